@@ -1,0 +1,85 @@
+import { readFile } from 'node:fs/promises';
+import { z } from 'zod';
+import { parseOrExplain } from '../config/schema.js';
+import { extend, type Extension } from '../serving/extender/extend.js';
+import { inlineFile, inlineListSchema, LIST_ROLES, resolveChoices } from '../serving/extender/request.js';
+import type { InlineList, Lists } from '../serving/extender/request.js';
+import { JobFolder } from '../serving/jobs/job-folder.js';
+import { jobOptionsSchema, type JobOptions } from '../serving/jobs/job.js';
+import { finishJob } from '../serving/jobs/run-job.js';
+import { KindredError } from '../shared/errors.js';
+import { expandPaths } from '../shared/input/paths.js';
+import { writeOutput } from '../shared/output.js';
+import type { OnProgress } from '../shared/progress.js';
+import type { System } from './system.js';
+
+/** Ids, with values or without; or files, folders and glob patterns that hold them. */
+export type IdSource = InlineList | { files: string | string[] };
+
+export interface ExtendOptions extends JobOptions {
+  seeds: IdSource;
+  /** Users the audience should not be like. They are never in it. */
+  negative?: IdSource;
+  /** Users to leave out. */
+  exclude?: IdSource;
+  /** A CSV file to write. With several sizes, each one's name goes before the extension. */
+  out?: string;
+  onProgress?: OnProgress;
+}
+
+export interface ExtendResult extends Extension {
+  /** The files written for `out`, one for each audience. */
+  files: string[];
+  /** Set when `name` or `refresh` had the audience kept as a job. */
+  jobId: string | null;
+}
+
+export async function extendAudience(system: System, options: ExtendOptions): Promise<ExtendResult> {
+  const { seeds, negative, exclude, out, onProgress, ...jobOptions } = options;
+  const { name, refresh, ...given } = parseOrExplain(jobOptionsSchema, jobOptions, 'INVALID_ARGUMENT');
+  const tenant = await system.tenant();
+  const lists: Lists = {
+    seeds: await readSource('seeds', seeds),
+    negative: await readSource('negative', negative),
+    exclude: await readSource('exclude', exclude),
+  };
+  if (lists.seeds.length === 0)
+    throw new KindredError('NO_SEEDS', 'Give seeds: a list of ids, or files that hold them.');
+  const choices = resolveChoices(given, tenant.settings);
+  const extension = await extend(tenant, await system.tables.active(tenant), { lists, choices, onProgress });
+
+  const files: string[] = [];
+  for (const audience of out === undefined ? [] : extension.audiences) {
+    const path = pathFor(out ?? '', audience.name, extension.audiences.length);
+    await writeOutput(path, audience.csv());
+    files.push(path);
+  }
+  if (name === undefined && !refresh) return { ...extension, files, jobId: null };
+
+  const job = new JobFolder(tenant.files);
+  for (const role of LIST_ROLES) {
+    for (const list of lists[role]) await job.addList(role, list.name, [list.bytes]);
+  }
+  await job.create(jobOptions);
+  await finishJob(tenant, job, extension);
+  return { ...extension, files, jobId: job.id };
+}
+
+async function readSource(role: string, source: IdSource | undefined): Promise<Lists['seeds']> {
+  if (source === undefined) return [];
+  if (typeof source === 'object' && 'files' in source) {
+    const paths = await expandPaths([source.files].flat());
+    return Promise.all(paths.map(async (name) => ({ name, bytes: await readFile(name) })));
+  }
+  const entries = parseOrExplain(
+    z.object({ [role]: inlineListSchema }),
+    { [role]: source },
+    'INVALID_ARGUMENT',
+  )[role];
+  return entries.length > 0 ? [inlineFile(role, entries)] : [];
+}
+
+/** `audience.csv` becomes `audience-1p.csv` and `audience-1-5p.csv`. */
+function pathFor(out: string, name: string, audienceCount: number): string {
+  return audienceCount === 1 ? out : out.replace(/(\.\w+)?$/, `${name.replace('extended-audience', '')}$1`);
+}

@@ -1,0 +1,22 @@
+export { openKindred, type Kindred, type OpenOptions } from './kindred.js';
+export { simulate, type SimulateOptions, type Simulation } from '../batch/simulate/simulate.js';
+export { ERRORS, KindredError, type ErrorCode } from '../shared/errors.js';
+
+export type { ExportKind, ExportResult } from '../batch/export/export.js';
+export type { ImportOptions, ImportResult, RowCounts } from '../batch/import/import.js';
+export type { RebuildOptions } from '../batch/rebuild/rebuild.js';
+export type { StepListeners } from '../batch/rebuild/steps.js';
+export type { Method, Settings, SettingsInput } from '../config/schema.js';
+export type { Audience, Member } from '../serving/extender/extend.js';
+export type { Report } from '../serving/extender/report.js';
+export type { JobStatus, JobSummary } from '../serving/jobs/job.js';
+export type { ListedGeneration } from '../shared/generation/list.js';
+export type { Manifest, Metrics, Step } from '../shared/generation/manifest.js';
+export type { OnProgress } from '../shared/progress.js';
+export type { RuntimeSettings } from '../shared/runtime-settings.js';
+export type { Demo } from './demo.js';
+export type { ExtendOptions, ExtendResult, IdSource } from './extend.js';
+export type { Role } from './names.js';
+export type { Published } from './publishing.js';
+export type { ServeOptions, Server } from './serve.js';
+export type { ValidateOptions, Validation } from './validate.js';

@@ -1,0 +1,96 @@
+import type { ExportKind, ExportResult } from '../batch/export/export.js';
+import { importFiles, type ImportOptions, type ImportResult } from '../batch/import/import.js';
+import type { RebuildOptions } from '../batch/rebuild/rebuild.js';
+import type { StepListeners } from '../batch/rebuild/steps.js';
+import { loadSettings, mergeLayers } from '../config/load.js';
+import type { SettingsInput } from '../config/schema.js';
+import { deleteJob, JobFolder, listJobs } from '../serving/jobs/job-folder.js';
+import type { JobStatus, JobSummary } from '../serving/jobs/job.js';
+import { KindredError } from '../shared/errors.js';
+import { listGenerations, type ListedGeneration } from '../shared/generation/list.js';
+import { writeOutput } from '../shared/output.js';
+import { patchSettings, runtimePart, type RuntimeSettings } from '../shared/runtime-settings.js';
+import { demo, type Demo } from './demo.js';
+import { extendAudience, type ExtendOptions, type ExtendResult } from './extend.js';
+import { EXPORT_KINDS } from './names.js';
+import { rebuildAndRefresh, rollbackAndRefresh, type Published } from './publishing.js';
+import type { ServeOptions, Server } from './serve.js';
+import { openSystem } from './system.js';
+import { validate, type ValidateOptions, type Validation } from './validate.js';
+
+export interface OpenOptions {
+  /** The data folder. */
+  data?: string;
+  client?: string;
+  /** A YAML or JSON file of settings. */
+  config?: string;
+  /** These win over the file and the environment. */
+  settings?: SettingsInput;
+}
+
+/** The operations of the command line, for one client. */
+export interface Kindred {
+  import(options: ImportOptions): Promise<ImportResult>;
+  rebuild(options?: RebuildOptions): Promise<Published>;
+  rollback(listeners?: StepListeners): Promise<Published>;
+  generations(): Promise<ListedGeneration[]>;
+  extend(options: ExtendOptions): Promise<ExtendResult>;
+  validate(options: ValidateOptions): Promise<Validation>;
+  export(kind: ExportKind, path: string): Promise<ExportResult>;
+  jobs(): Promise<JobSummary[]>;
+  job(id: string): Promise<JobStatus>;
+  /** Writes a finished job's audience to a file: the named one, or the first. */
+  download(id: string, path: string, name?: string): Promise<void>;
+  deleteJob(id: string): Promise<void>;
+  settings(): Promise<RuntimeSettings>;
+  /** Stores changes to the run-time settings. A null undoes one. */
+  changeSettings(patch: Record<string, unknown>): Promise<RuntimeSettings>;
+  demo(listeners?: StepListeners): Promise<Demo>;
+  serve(options?: ServeOptions): Promise<Server>;
+  /** Also stops any server that `serve` started. */
+  close(): Promise<void>;
+}
+
+export function openKindred({ data, client, config, settings = {} }: OpenOptions = {}): Kindred {
+  const system = openSystem(loadSettings(config, mergeLayers(settings, { data, client })));
+  const servers: Server[] = [];
+  const jobFolder = async (id: string): Promise<JobFolder> =>
+    new JobFolder((await system.tenant()).files, id);
+  return {
+    import: async (options) => importFiles(await system.tenant(), options),
+    rebuild: (options) => rebuildAndRefresh(system, options),
+    rollback: (listeners) => rollbackAndRefresh(system, listeners),
+    generations: async () => listGenerations(await system.tenant()),
+    extend: (options) => extendAudience(system, options),
+    validate: async (options) => validate(await system.tenant(), options),
+    async export(kind, path) {
+      if (!EXPORT_KINDS.includes(kind)) {
+        throw new KindredError(
+          'INVALID_ARGUMENT',
+          `"${kind}" cannot be exported. Choose from: ${EXPORT_KINDS.join(', ')}.`,
+        );
+      }
+      const { exportData } = await import('../batch/export/export.js');
+      return exportData(await system.tenant(), kind, path);
+    },
+    jobs: async () => listJobs((await system.tenant()).files),
+    job: async (id) => (await jobFolder(id)).status(),
+    download: async (id, path, name) => writeOutput(path, await (await jobFolder(id)).openAudience(name)),
+    deleteJob: async (id) => deleteJob((await system.tenant()).files, id),
+    settings: async () => runtimePart((await system.tenant()).settings),
+    changeSettings: async (patch) =>
+      runtimePart(await patchSettings((await system.tenant()).store, system.settings, patch)),
+    demo: (listeners) => demo(system, listeners),
+    async serve(options = {}) {
+      // The HTTP and queue libraries take a second to load, which no other command should pay.
+      const { serve } = await import('./serve.js');
+      const server = await serve(system, options);
+      servers.push(server);
+      return server;
+    },
+    async close() {
+      for (const server of servers.splice(0)) await server.close();
+      await system.close();
+    },
+  };
+}

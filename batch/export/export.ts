@@ -1,0 +1,145 @@
+import { createReadStream } from 'node:fs';
+import { writeFile } from 'node:fs/promises';
+import { join } from 'node:path';
+import { csvCell, inBlocks } from '../../shared/csv.js';
+import { GenerationFolder, readModel } from '../../shared/generation/folder.js';
+import type { Manifest } from '../../shared/generation/manifest.js';
+import { activeGeneration } from '../../shared/generation/registry.js';
+import { writeOutput } from '../../shared/output.js';
+import type { WarehouseSession } from '../../shared/ports/warehouse.js';
+import { stringAt } from '../../shared/profiles/strings.js';
+import { userCount } from '../../shared/profiles/users.js';
+import { literal, pathLiteral } from '../../shared/sql.js';
+import type { Tenant } from '../../shared/tenant.js';
+import { cleanLogs, cleanPersona, unify } from '../rebuild/clean.js';
+import { tfRecord } from './tfrecords.js';
+import { TRAIN_READY_TYPES, trainReadyRows, type TrainReadyRow } from './train-ready.js';
+
+interface Source {
+  tenant: Tenant;
+  folder: GenerationFolder;
+  manifest: Manifest;
+}
+
+/** Each writes one file and gives the number of rows in it. */
+const EXPORTERS = {
+  scores: exportScores,
+  'train-ready': exportTrainReady,
+  logs: exportLogs,
+  tfrecords: exportTfRecords,
+  model: exportModel,
+};
+
+export type ExportKind = keyof typeof EXPORTERS;
+
+export interface ExportResult {
+  kind: ExportKind;
+  path: string;
+  rows: number;
+  generation: string;
+}
+
+export async function exportData(tenant: Tenant, kind: ExportKind, path: string): Promise<ExportResult> {
+  const folder = new GenerationFolder(tenant.files, await activeGeneration(tenant.store));
+  const rows = await EXPORTERS[kind]({ tenant, folder, manifest: await folder.readManifest() }, path);
+  return { kind, path, rows, generation: folder.id };
+}
+
+async function exportScores({ tenant, folder, manifest }: Source, path: string): Promise<number> {
+  const { keywords } = (await readModel(tenant.files, manifest.model.id)).predictor.vocabulary;
+  async function* content(): AsyncGenerator<string> {
+    yield `${['did', ...keywords].map(csvCell).join(',')}\n`;
+    for (let shard = 0; shard < manifest.settings.didBuckets; shard++) {
+      const users = await folder.readShard(shard, 'users');
+      const scores = await folder.readShard(shard, 'scores');
+      const lines = function* (): Generator<string> {
+        for (let user = 0; user < userCount(users); user++) {
+          const row = scores.subarray(user * keywords.length, (user + 1) * keywords.length);
+          const cells = [csvCell(stringAt(users.ids, user)), ...Array.from(row, (score) => score.toFixed(8))];
+          yield `${cells.join(',')}\n`;
+        }
+      };
+      yield* inBlocks(lines());
+    }
+  }
+  await writeOutput(path, content());
+  return manifest.users;
+}
+
+/** Encodes the train-ready rows of all shards, a few hundred to a block. */
+async function* encodeRows(
+  { folder, manifest }: Source,
+  encode: (row: TrainReadyRow) => Buffer,
+): AsyncGenerator<Buffer> {
+  const catalog = await folder.read('catalog');
+  let firstUser = 0;
+  for (let shard = 0; shard < manifest.settings.didBuckets; shard++) {
+    const profiles = await folder.readProfiles(shard);
+    const block: Buffer[] = [];
+    for (const row of trainReadyRows(catalog, profiles, { shard, firstUser })) {
+      if (block.push(encode(row)) === 256) yield Buffer.concat(block.splice(0));
+    }
+    yield Buffer.concat(block);
+    firstUser += userCount(profiles.users);
+  }
+}
+
+async function exportTfRecords(source: Source, path: string): Promise<number> {
+  await writeOutput(path, encodeRows(source, tfRecord));
+  return source.manifest.users;
+}
+
+async function exportTrainReady(source: Source, path: string): Promise<number> {
+  const { tenant, manifest } = source;
+  const lines = encodeRows(source, (row) => Buffer.from(`${JSON.stringify(row)}\n`));
+  if (!isParquet(path)) {
+    await writeOutput(path, lines);
+    return manifest.users;
+  }
+  return tenant.warehouse.withSession(manifest.settings.didBuckets, async (session) => {
+    const staged = join(session.scratch, 'train-ready.jsonl');
+    await writeFile(staged, lines);
+    const types = Object.entries(TRAIN_READY_TYPES).map(([name, type]) => `${name}: '${type}'`);
+    const query = `FROM read_ndjson(${pathLiteral(staged)}, columns = {${types.join(', ')}}, hive_partitioning = false)`;
+    return exportQuery(session, query, path);
+  });
+}
+
+/** All that the warehouse holds now within the generation's window, a row for each event and keyword. */
+function exportLogs({ tenant, manifest }: Source, path: string): Promise<number> {
+  const { settings, window } = manifest;
+  const epoch = (time: string | null): number | null => (time === null ? null : Date.parse(time));
+  return tenant.warehouse.withSession(settings.didBuckets, async (session) => {
+    await cleanPersona(session);
+    await cleanLogs(session, settings, { from: epoch(window.from), to: epoch(window.to) });
+    await unify(session, settings, Date.now());
+    const query = `
+      SELECT did, is_click, event, strftime(epoch_ms(time), '%Y-%m-%dT%H:%M:%S.%gZ') AS action_time,
+        time // 1000 AS action_time_seconds, interval_starting_time, item, keyword, keyword_index, media_category,
+        age, gender, value, event_id, adv_id, adv_type, slot_id, device_name, net_type, adv_bill_mode_cd,
+        pixel_id, url, country, properties::JSON AS properties, day, did_bucket
+      FROM (SELECT *, unnest(coalesce(keyword_indexes, [NULL])) AS keyword_index FROM logs)
+      LEFT JOIN vocabulary USING (keyword_index)
+      ORDER BY did_index, time, event, item, keyword_index`;
+    return exportQuery(session, query, path);
+  });
+}
+
+async function exportModel({ tenant, manifest }: Source, path: string): Promise<number> {
+  await writeOutput(path, `${JSON.stringify(await readModel(tenant.files, manifest.model.id))}\n`);
+  return 1;
+}
+
+async function exportQuery(session: WarehouseSession, query: string, path: string): Promise<number> {
+  const staged = join(session.scratch, 'export');
+  const format = isParquet(path) ? 'parquet' : 'json';
+  const [{ Count }] = await session.rows<{ Count: number }>(
+    `COPY (${query}) TO ${literal(staged)} (FORMAT ${format})`,
+  );
+  await writeOutput(path, createReadStream(staged));
+  return Count;
+}
+
+function isParquet(path: string): boolean {
+  return /\.parquet$/i.test(path);
+}

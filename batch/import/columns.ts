@@ -1,0 +1,78 @@
+import {
+  findColumns,
+  matchKey,
+  namesOf,
+  storedName,
+  type ColumnMap,
+  type Field,
+} from '../../shared/events/fields.js';
+import { missingColumn } from '../../shared/input/missing-column.js';
+import type { Chunk } from './source.js';
+
+/** Finds the SQL for each field in a chunk, and keeps track of the columns that no field took. */
+export class ColumnFinder {
+  /** What is left of each column once fields have taken their part. */
+  private readonly leftOver: (string | undefined)[];
+  private readonly cells: string[];
+  private readonly names: string[];
+
+  constructor(
+    private readonly file: string,
+    private readonly chunk: Chunk,
+    private readonly mapped: ColumnMap,
+  ) {
+    // JSON objects may spell one name in several ways. Unnamed columns are a data frame's row numbers.
+    const spellings = new Map<string, number[]>();
+    chunk.columns.forEach((column, position) => {
+      const key = matchKey(column);
+      if (key !== '' && !/^unnamed:\d+$/.test(key))
+        spellings.set(key, [...(spellings.get(key) ?? []), position]);
+    });
+    const groups = [...spellings.values()];
+    this.names = groups.map(([first]) => chunk.columns[first]);
+    this.cells = groups.map((group) => firstPresent(group.map((position) => chunk.cells[position])));
+    this.leftOver = [...this.cells];
+  }
+
+  has(field: Field): boolean {
+    return findColumns(this.names, namesOf(field, this.mapped)).length > 0;
+  }
+
+  required(field: Field, preferred: string[] = []): string {
+    if (!this.has(field)) throw missingColumn(this.file, field, this.chunk.columns);
+    return this.optional(field, preferred);
+  }
+
+  /** In each row, the first of the field's columns that has a value. */
+  optional(field: Field, preferred: string[] = []): string {
+    const own = this.mapped[field] === undefined ? preferred : [];
+    return this.take([...own, ...namesOf(field, this.mapped)]);
+  }
+
+  take(names: string[]): string {
+    const taken: string[] = [];
+    for (const position of findColumns(this.names, names)) {
+      const rest = this.leftOver[position];
+      const isOutranked = taken.length > 0 && rest !== undefined;
+      this.leftOver[position] = isOutranked
+        ? `CASE WHEN ${firstPresent(taken)} IS NOT NULL THEN ${rest} END`
+        : undefined;
+      taken.push(this.cells[position]);
+    }
+    return firstPresent(taken);
+  }
+
+  /** The values that no field took, by stored name, in name order. */
+  others(): [name: string, cell: string][] {
+    return this.leftOver
+      .flatMap((cell, position): [string, string][] =>
+        cell === undefined ? [] : [[storedName(this.names[position]), cell]],
+      )
+      .sort(([a], [b]) => (a < b ? -1 : 1));
+  }
+}
+
+function firstPresent(cells: string[]): string {
+  if (cells.length === 0) return 'NULL::VARCHAR';
+  return cells.length === 1 ? cells[0] : `coalesce(${cells.join(', ')})`;
+}

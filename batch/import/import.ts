@@ -1,0 +1,124 @@
+import { createHash } from 'node:crypto';
+import { createReadStream } from 'node:fs';
+import { KindredError } from '../../shared/errors.js';
+import { expandPaths } from '../../shared/input/paths.js';
+import { withLock } from '../../shared/lock.js';
+import type { Files } from '../../shared/ports/files.js';
+import type { WarehouseChange, WarehouseSession } from '../../shared/ports/warehouse.js';
+import type { OnProgress } from '../../shared/progress.js';
+import type { Tenant } from '../../shared/tenant.js';
+import { eventReader, mergeEvents } from './events.js';
+import { keywordReader, mergeKeywords } from './keywords.js';
+import { mergePersona, personaReader } from './persona.js';
+import { Staging, type Reject } from './staging.js';
+import type { RowReader } from './table.js';
+
+/** Each is one or more files, folders or glob patterns. */
+export interface ImportOptions {
+  events?: string | string[];
+  shows?: string | string[];
+  clicks?: string | string[];
+  keywords?: string | string[];
+  persona?: string | string[];
+  onProgress?: OnProgress;
+}
+
+/** `read` is the sum of the other three. */
+export interface RowCounts {
+  read: number;
+  new: number;
+  repeated: number;
+  rejected: number;
+}
+
+type Table = keyof WarehouseChange;
+
+export interface ImportResult extends RowCounts {
+  tables: Partial<Record<Table, RowCounts>>;
+  /** JSON Lines of every rejected row, with its file, line, reason and text. */
+  rejectsFile: string | null;
+  firstRejects: Reject[];
+}
+
+interface Source {
+  table: Table;
+  reader: RowReader;
+  file: string;
+}
+
+const KINDS = [
+  ['keywords', 'keywords', keywordReader],
+  ['persona', 'persona', personaReader],
+  ['events', 'events', eventReader()],
+  ['shows', 'events', eventReader('show')],
+  ['clicks', 'events', eventReader('click')],
+] as const;
+
+const MERGES = { events: mergeEvents, persona: mergePersona, keywords: mergeKeywords };
+
+/** The share of an import's progress that reading the files stands for. */
+const READING_SHARE = 0.6;
+
+/** Loads files into the warehouse: all of them, or on any refusal none. */
+export async function importFiles(tenant: Tenant, options: ImportOptions): Promise<ImportResult> {
+  const sources: Source[] = [];
+  for (const [kind, table, reader] of KINDS) {
+    for (const file of await expandPaths([options[kind] ?? []].flat())) sources.push({ table, reader, file });
+  }
+  if (sources.length === 0) {
+    throw new KindredError(
+      'INVALID_ARGUMENT',
+      'Name files to import as events, shows, clicks, keywords or persona.',
+    );
+  }
+  return withLock(tenant.store, { name: 'import' }, () =>
+    tenant.warehouse.withSession(tenant.settings.didBuckets, (session) =>
+      importSources(tenant, session, sources, options.onProgress),
+    ),
+  );
+}
+
+async function importSources(
+  { settings, files }: Tenant,
+  session: WarehouseSession,
+  sources: Source[],
+  onProgress?: OnProgress,
+): Promise<ImportResult> {
+  const staging = new Staging(session, settings);
+  const tables = new Map<Table, RowCounts>();
+  for (const [position, { table, reader, file }] of sources.entries()) {
+    const { read, rejected } = await staging.addFile(table, reader, file, (done) =>
+      onProgress?.(`reading ${file}`, (READING_SHARE * (position + done)) / sources.length),
+    );
+    tables.set(table, addCounts({ read, rejected, new: 0, repeated: 0 }, tables.get(table)));
+  }
+
+  onProgress?.('finding repeats', READING_SHARE);
+  const change: WarehouseChange = {};
+  for (const [table, counts] of tables) {
+    const { newRows, query } = await MERGES[table](session, staging.relation(table), settings.didBuckets);
+    counts.new = newRows;
+    counts.repeated = counts.read - counts.rejected - newRows;
+    if (newRows > 0) change[table] = query;
+  }
+
+  onProgress?.('writing', 0.75);
+  const total = [...tables.values()].reduce((sum, counts) => addCounts(sum, counts));
+  const rejectsFile = total.rejected > 0 ? await keepRejects(files, staging.rejectsPath) : null;
+  if (total.new > 0) await session.commit(change);
+  return { ...total, tables: Object.fromEntries(tables), rejectsFile, firstRejects: staging.firstRejects };
+}
+
+function addCounts(a: RowCounts, b?: RowCounts): RowCounts {
+  const total = (key: keyof RowCounts): number => a[key] + (b?.[key] ?? 0);
+  return { read: total('read'), new: total('new'), repeated: total('repeated'), rejected: total('rejected') };
+}
+
+/** Named by its content, so that the same import twice keeps one file. */
+async function keepRejects(files: Files, path: string): Promise<string> {
+  const digest = createHash('sha256');
+  for await (const block of createReadStream(path)) digest.update(block as Buffer);
+  const key = `rejects/${digest.digest('hex').slice(0, 16)}.jsonl`;
+  await files.write(key, createReadStream(path));
+  return files.locate(key);
+}

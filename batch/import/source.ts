@@ -1,0 +1,184 @@
+// Presents any input file to DuckDB as chunks of text columns with line numbers.
+import { createReadStream } from 'node:fs';
+import { appendFile, rm, stat, writeFile } from 'node:fs/promises';
+import { join, resolve } from 'node:path';
+import { messageOf } from '../../shared/errors.js';
+import { candidateReadings, findHeader, scanInput } from '../../shared/input/delimited.js';
+import { openInput, unreadable, type Input } from '../../shared/input/open.js';
+import { BREAK_STAND_INS, CELL_SEPARATOR, type Dialect, type Fault } from '../../shared/input/scanner.js';
+import { countRows, type WarehouseSession } from '../../shared/ports/warehouse.js';
+import { identifier, literal, pathLiteral } from '../../shared/sql.js';
+
+const CHUNK_BYTES = 128 << 20;
+const CHUNK_FAULTS = 100_000;
+const PARQUET_CHUNK_ROWS = 2_000_000;
+
+export interface Chunk {
+  /** A query with `line`, and all that the expressions below refer to. */
+  relation: string;
+  columns: string[];
+  /** The expression for each column's text, null when empty. */
+  cells: string[];
+  /** The expression for the row as it was written. */
+  text: string;
+  /** The expression for why the row cannot be read, or null. */
+  problem: string;
+  /** Lines that did not make it into the relation. */
+  faults: Fault[];
+  /** Semicolons between cells are the mark of a locale that writes 1,5 for 1.5. */
+  hasDecimalCommas?: boolean;
+}
+
+/** `wanted` are the column names that tell the header from a title. A chunk is valid until the next. */
+export async function* readChunks(
+  session: WarehouseSession,
+  path: string,
+  wanted: string[],
+  onProgress: (done: number) => void,
+): AsyncGenerator<Chunk> {
+  const { size } = await stat(path);
+  const file = createReadStream(path, { highWaterMark: 1 << 20 });
+  const copy = join(session.scratch, 'chunk');
+  try {
+    const input = await openInput(path, file);
+    if (input.format === 'xlsx') throw unreadable(path, 'it is a workbook or a zip archive. Save it as CSV.');
+    if (input.format === 'parquet') {
+      if (input.wasGzipped) await writeFile(copy, input.blocks);
+      yield* parquetChunks(session, path, input.wasGzipped ? copy : resolve(path), onProgress);
+      return;
+    }
+    const readers = { delimited: delimitedChunks, jsonl: jsonLinesChunks, json: jsonArrayChunks };
+    for await (const chunk of readers[input.format]({ session, input, copy, wanted })) {
+      yield chunk;
+      onProgress(Math.min(1, file.bytesRead / size));
+    }
+  } finally {
+    file.destroy();
+    await rm(copy, { force: true });
+  }
+}
+
+interface TextSource {
+  session: WarehouseSession;
+  input: Input;
+  /** A scratch file for the reader's own use. */
+  copy: string;
+  wanted: string[];
+}
+
+async function* delimitedChunks({ input, copy, wanted }: TextSource): AsyncGenerator<Chunk> {
+  const header = findHeader(candidateReadings(input.head), wanted);
+  if (header === undefined) return;
+  const { columns, delimiter, firstLine } = header;
+  const dialect = { delimiter, firstLine, columnCount: columns.length };
+  for await (const { relation, faults, hasBreaks } of scannedChunks(input, copy, dialect)) {
+    const cells = columns.map((_, position) =>
+      hasBreaks ? `translate(c${position}, '${BREAK_STAND_INS}', '\n\r')` : `c${position}`,
+    );
+    const written = cells.map((cell) => csvCellSql(cell, delimiter));
+    const text = `concat_ws(${literal(delimiter)}, ${written.join(', ')})`;
+    yield { relation, columns, cells, text, problem: 'NULL', faults, hasDecimalCommas: delimiter === ';' };
+  }
+}
+
+function csvCellSql(cell: string, delimiter: string): string {
+  return `CASE WHEN contains(${cell}, ${literal(delimiter)}) OR regexp_matches(${cell}, '["\\r\\n]')
+    THEN '"' || replace(${cell}, '"', '""') || '"' ELSE coalesce(${cell}, '') END`;
+}
+
+async function* scannedChunks(
+  input: Input,
+  copy: string,
+  dialect: Dialect & { columnCount: number },
+): AsyncGenerator<{ relation: string; faults: Fault[]; hasBreaks: boolean }> {
+  const types = Array.from({ length: dialect.columnCount }, (_, position) => `c${position}: 'VARCHAR'`);
+  const relation = `FROM read_csv(${pathLiteral(copy)}, delim = '${CELL_SEPARATOR}', quote = '', escape = '',
+    header = false, auto_detect = false, new_line = '\\n', hive_partitioning = false,
+    columns = {line: 'BIGINT', ${types.join(', ')}})`;
+  let chunk = { relation, faults: [] as Fault[], hasBreaks: false };
+  let bytes = 0;
+  for await (const scanned of scanInput(input, dialect)) {
+    await (bytes === 0 ? writeFile : appendFile)(copy, scanned.rows);
+    bytes += scanned.rows.length;
+    chunk.faults = chunk.faults.concat(scanned.faults);
+    chunk.hasBreaks ||= scanned.hasBreaks;
+    if (bytes >= CHUNK_BYTES || chunk.faults.length >= CHUNK_FAULTS) {
+      yield chunk;
+      chunk = { relation, faults: [], hasBreaks: false };
+      bytes = 0;
+    }
+  }
+  if (bytes === 0) await writeFile(copy, '');
+  yield chunk;
+}
+
+async function* jsonLinesChunks({ session, input, copy }: TextSource): AsyncGenerator<Chunk> {
+  const columns = new Set<string>();
+  for await (const { relation, faults } of scannedChunks(input, copy, { firstLine: 1, columnCount: 1 })) {
+    yield await jsonChunk(session, `SELECT line, c0 AS json ${relation}`, columns, faults);
+  }
+}
+
+/** An array has no lines to speak of, so `line` is the position in it. */
+async function* jsonArrayChunks({ session, input, copy }: TextSource): AsyncGenerator<Chunk> {
+  await writeFile(copy, input.blocks);
+  await session
+    .run(
+      `CREATE OR REPLACE TABLE json_array AS SELECT ordinality AS line, json::VARCHAR AS json
+       FROM read_json_objects(${pathLiteral(copy)}, format = 'auto', hive_partitioning = false) WITH ORDINALITY`,
+    )
+    .catch((error) => {
+      throw unreadable(input.name, engineReason(error, copy, input.name));
+    });
+  yield await jsonChunk(session, 'FROM json_array', new Set(), []);
+  await session.run('DROP TABLE json_array');
+}
+
+/** Objects need not share their keys, so `known` grows from chunk to chunk. */
+async function jsonChunk(
+  session: WarehouseSession,
+  lines: string,
+  known: Set<string>,
+  faults: Fault[],
+): Promise<Chunk> {
+  const relation = `SELECT line, json, CASE WHEN starts_with(json, '{') AND json_valid(json)
+    THEN from_json(json, '"MAP(VARCHAR, VARCHAR)"') END AS object FROM (${lines})`;
+  const keys = await session.rows<{ key: string }>(
+    `SELECT DISTINCT unnest(map_keys(object)) AS key FROM (${relation}) ORDER BY key`,
+  );
+  for (const { key } of keys) known.add(key);
+  const columns = [...known];
+  const cells = columns.map((key) => `nullif(object[${literal(key)}], '')`);
+  const problem = `CASE WHEN object IS NULL THEN 'the line is not a JSON object' END`;
+  return { relation, columns, cells, text: 'json', problem, faults };
+}
+
+async function* parquetChunks(
+  session: WarehouseSession,
+  name: string,
+  path: string,
+  onProgress: (done: number) => void,
+): AsyncGenerator<Chunk> {
+  const table = `read_parquet(${pathLiteral(path)}, hive_partitioning = false)`;
+  const described = await session.rows<{ column_name: string }>(`DESCRIBE FROM ${table}`).catch((error) => {
+    throw unreadable(name, engineReason(error, path, name));
+  });
+  const columns = described.map((column) => column.column_name);
+  const selected = columns.map(
+    (column, position) => `nullif(${identifier(column)}::VARCHAR, '') AS c${position}`,
+  );
+  const cells = columns.map((_, position) => `c${position}`);
+  const text = `json_object(${columns.map((column, position) => `${literal(column)}, c${position}`).join(', ')})`;
+  const rowCount = await countRows(session, table);
+  for (let first = 0; first === 0 || first < rowCount; first += PARQUET_CHUNK_ROWS) {
+    const relation = `SELECT file_row_number + 1 AS line, ${selected.join(', ')} FROM ${table}
+      WHERE file_row_number >= ${first} AND file_row_number < ${first + PARQUET_CHUNK_ROWS}`;
+    yield { relation, columns, cells, text: `${text}::VARCHAR`, problem: 'NULL', faults: [] };
+    onProgress(Math.min(1, (first + PARQUET_CHUNK_ROWS) / rowCount));
+  }
+}
+
+function engineReason(error: unknown, path: string, name: string): string {
+  const [firstLine] = messageOf(error).split('\n');
+  return firstLine.replace(/^[\w ]+ Error: /, '').replaceAll(path, name);
+}

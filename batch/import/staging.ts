@@ -1,0 +1,93 @@
+import { appendFile, mkdir } from 'node:fs/promises';
+import { join } from 'node:path';
+import type { Settings } from '../../config/schema.js';
+import { KindredError } from '../../shared/errors.js';
+import { namesOf } from '../../shared/events/fields.js';
+import type { Fault } from '../../shared/input/scanner.js';
+import type { WarehouseSession } from '../../shared/ports/warehouse.js';
+import { formatCount } from '../../shared/progress.js';
+import { literal, pathLiteral } from '../../shared/sql.js';
+import { ColumnFinder } from './columns.js';
+import { readChunks, type Chunk } from './source.js';
+import type { RowReader } from './table.js';
+
+/** A row's `place` is its file's number times this, plus its line. */
+const LINES_PER_FILE = 2n ** 40n;
+
+export interface Reject extends Fault {
+  file: string;
+}
+
+/** Typed rows, held in the session's scratch folder until every file has been read. */
+export class Staging {
+  readonly rejectsPath: string;
+  readonly firstRejects: Reject[] = [];
+  private fileCount = 0;
+  private chunkCount = 0;
+
+  constructor(
+    private readonly session: WarehouseSession,
+    private readonly settings: Settings,
+  ) {
+    this.rejectsPath = join(session.scratch, 'rejects.jsonl');
+  }
+
+  /** The accepted rows of a table, each with its `place` in the input. */
+  relation(table: string): string {
+    const files = pathLiteral(join(this.session.scratch, table), '/*.parquet');
+    return `(SELECT * EXCLUDE (problem, text) FROM read_parquet(${files}, hive_partitioning = false)
+      WHERE problem IS NULL)`;
+  }
+
+  async addFile(
+    table: string,
+    reader: RowReader,
+    file: string,
+    onProgress: (done: number) => void,
+  ): Promise<{ read: number; rejected: number }> {
+    const { session, settings } = this;
+    await mkdir(join(session.scratch, table), { recursive: true });
+    const firstPlace = BigInt(this.fileCount++) * LINES_PER_FILE;
+    const wanted = reader.fields.flatMap((field) => namesOf(field, settings.columns));
+    let accepted = 0;
+    let rejected = 0;
+    let firstFault: Fault | undefined;
+
+    for await (const chunk of readChunks(session, file, wanted, onProgress)) {
+      const parsed = reader.parse(new ColumnFinder(file, chunk, settings.columns), chunk, settings);
+      const path = join(session.scratch, table, `${this.chunkCount++}.parquet`);
+      const [{ Count: rows }] = await session.rows<{ Count: number }>(`
+        COPY (
+          SELECT ${reader.columns.join(', ')}, ${firstPlace} + line AS place, reason AS problem,
+            CASE WHEN reason IS NOT NULL THEN ${chunk.text} END AS text
+          FROM (SELECT *, coalesce(${chunk.problem}, problem) AS reason FROM (${parsed}))
+        ) TO ${literal(path)} (FORMAT parquet)`);
+      const faults = await this.keepRejects(file, chunk, path);
+      accepted += rows + chunk.faults.length - faults.length;
+      rejected += faults.length;
+      firstFault ??= faults.at(0);
+    }
+    if (accepted === 0) throw noUsableRows(file, rejected, firstFault);
+    return { read: accepted + rejected, rejected };
+  }
+
+  private async keepRejects(file: string, chunk: Chunk, stagedPath: string): Promise<Fault[]> {
+    const invalid = await this.session.rows<Fault>(`
+      SELECT place % ${LINES_PER_FILE} AS line, problem AS reason, text
+      FROM read_parquet(${pathLiteral(stagedPath)}, hive_partitioning = false) WHERE problem IS NOT NULL`);
+    const faults = chunk.faults.concat(invalid).sort((a, b) => a.line - b.line);
+    for (let start = 0; start < faults.length; start += 10_000) {
+      const rejects = faults.slice(start, start + 10_000).map((fault) => ({ file, ...fault }));
+      await appendFile(this.rejectsPath, rejects.map((reject) => `${JSON.stringify(reject)}\n`).join(''));
+      this.firstRejects.push(...rejects.slice(0, 5 - this.firstRejects.length));
+    }
+    return faults;
+  }
+}
+
+function noUsableRows(file: string, rejected: number, first: Fault | undefined): KindredError {
+  const cause = first
+    ? `All ${formatCount(rejected)} were rejected; the first, on line ${first.line}, because ${first.reason}.`
+    : 'It holds no data.';
+  return new KindredError('NO_USABLE_ROWS', `${file} has no usable row, so nothing was imported. ${cause}`);
+}

@@ -1,0 +1,87 @@
+import { KindredError } from '../../shared/errors.js';
+import {
+  GenerationFolder,
+  GENERATIONS_FOLDER,
+  modelKey,
+  MODELS_FOLDER,
+} from '../../shared/generation/folder.js';
+import type { Manifest } from '../../shared/generation/manifest.js';
+import { readRegistry, REGISTRY_KEY, type Registry } from '../../shared/generation/registry.js';
+import { withLock } from '../../shared/lock.js';
+import type { Model } from '../../shared/model/model.js';
+import { updateRecord } from '../../shared/ports/store.js';
+import type { Tenant } from '../../shared/tenant.js';
+import type { StepLog } from './steps.js';
+
+/** How far back rollbacks can go. */
+const KEPT_MODELS = 20;
+
+export interface Draft {
+  manifest: Omit<Manifest, 'steps' | 'warnings'>;
+  /** The registry's list of models from now on. */
+  models: string[];
+}
+
+/**
+ * Lets `build` fill the next generation's folder, then makes it the active one with a single write.
+ * Until that write nothing refers to the folder, so a failure or a kill leaves no trace that matters.
+ */
+export function publishGeneration(
+  tenant: Tenant,
+  log: StepLog,
+  build: (folder: GenerationFolder, registry: Registry) => Promise<Draft>,
+): Promise<Manifest> {
+  const refusal = 'Another rebuild or rollback is running for this client. Try again when it has ended.';
+  return withLock(tenant.store, { name: 'rebuild', refusal }, async () => {
+    const registry = await readRegistry(tenant.store);
+    const id = String(Number(registry.generations.at(-1) ?? 0) + 1).padStart(6, '0');
+    const folder = new GenerationFolder(tenant.files, id);
+    await prune(tenant);
+    try {
+      const draft = await build(folder, registry);
+      const manifest = { ...draft.manifest, steps: log.steps, warnings: log.warnings };
+      await log.run('publish', async () => {
+        await folder.writeManifest(manifest);
+        await activate(tenant, registry, id, draft.models);
+        return { rows: manifest.users };
+      });
+      // Again, now that the last step's time is known.
+      await folder.writeManifest(manifest);
+      return manifest;
+    } finally {
+      await prune(tenant);
+    }
+  });
+}
+
+async function activate(
+  { store, settings }: Tenant,
+  before: Registry,
+  id: string,
+  models: string[],
+): Promise<void> {
+  await updateRecord<Registry>(store, REGISTRY_KEY, (current = before) => {
+    if (current.generations.at(-1) !== before.generations.at(-1)) {
+      throw new KindredError('BUSY', 'Another generation was published while this one was being built.');
+    }
+    const generations = [...current.generations, id].slice(-settings.keepGenerations);
+    return { ...current, generations, models: models.slice(-KEPT_MODELS) };
+  });
+}
+
+/** Removes the generations and models that the registry no longer names, or never did. */
+async function prune({ files, store }: Tenant): Promise<void> {
+  const { generations, models } = await readRegistry(store);
+  for (const id of await files.list(GENERATIONS_FOLDER)) {
+    if (!generations.includes(id)) await files.remove(`${GENERATIONS_FOLDER}/${id}`);
+  }
+  // A job that began before a rollback may still be loading that generation's model.
+  const kept = [...models, ...generations].map(modelKey);
+  for (const name of await files.list(MODELS_FOLDER)) {
+    if (!kept.includes(`${MODELS_FOLDER}/${name}`)) await files.remove(`${MODELS_FOLDER}/${name}`);
+  }
+}
+
+export function summaryOf({ id, predictor }: Model): Manifest['model'] {
+  return { id, kind: predictor.kind, keywords: predictor.vocabulary.keywords.length };
+}

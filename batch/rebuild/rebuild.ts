@@ -1,0 +1,134 @@
+import { FORMAT_VERSION } from '../../shared/format.js';
+import { modelKey, readModel, type GenerationFolder } from '../../shared/generation/folder.js';
+import type { Comparison, Manifest } from '../../shared/generation/manifest.js';
+import type { Model } from '../../shared/model/model.js';
+import type { Tenant } from '../../shared/tenant.js';
+import type { Trained } from '../training/train.js';
+import { cleanLogs, cleanPersona, unify } from './clean.js';
+import { compareModels } from './gate.js';
+import { publishGeneration, summaryOf } from './publish.js';
+import { rebuildTasks } from './run-task.js';
+import { writeScoreTable } from './score-table.js';
+import { StepLog, type StepListeners } from './steps.js';
+import { writeTrainReady, type TrainReady } from './train-ready.js';
+import { readWindow, type Time, type Window } from './window.js';
+
+const STEP_COUNT = 8;
+
+export interface RebuildOptions extends StepListeners {
+  /** Events before this time are left out. */
+  from?: Time;
+  /** Events at or after this time are left out. */
+  to?: Time;
+}
+
+interface Prepared extends TrainReady {
+  window: Window;
+  events: number;
+  anchor: number;
+}
+
+/** Runs the batch layer over the warehouse, and publishes the result as the active generation. */
+export function rebuild(tenant: Tenant, options: RebuildOptions = {}): Promise<Manifest> {
+  const { settings, threads } = tenant;
+  const log = new StepLog(STEP_COUNT, options);
+  return publishGeneration(tenant, log, async (folder, { models }) => {
+    const prepared = await prepareProfiles(tenant, folder, log, options);
+    const { trained } = await log.run('train', () => trainCandidate(tenant, prepared));
+    const { model, comparison } = await log.run('compare', () =>
+      chooseModel(tenant, prepared, trained, { newId: folder.id, deployedId: models.at(-1) }),
+    );
+    const { catalog, window } = prepared;
+    await log.run('score table', (onProgress) =>
+      writeScoreTable(threads, folder, { model, catalog, shards: settings.didBuckets, onProgress }),
+    );
+
+    const { intervalSeconds, didBuckets, slots, timezone, randomSeed, training } = settings;
+    const iso = (time: number | null): string | null => (time === null ? null : new Date(time).toISOString());
+    const manifest = {
+      formatVersion: FORMAT_VERSION,
+      id: folder.id,
+      createdAt: new Date().toISOString(),
+      anchorTime: new Date(prepared.anchor).toISOString(),
+      window: { from: iso(window.from), to: iso(window.to) },
+      settings: { intervalSeconds, didBuckets, slots, timezone, randomSeed, training },
+      users: prepared.rows,
+      events: prepared.events,
+      model: summaryOf(model),
+      training: trained.training,
+      comparison,
+    };
+    return { manifest, models: comparison.outcome === 'deployed' ? [...models, model.id] : models };
+  });
+}
+
+function prepareProfiles(
+  { settings, warehouse }: Tenant,
+  folder: GenerationFolder,
+  log: StepLog,
+  options: RebuildOptions,
+): Promise<Prepared> {
+  return warehouse.withSession(settings.didBuckets, async (sql) => {
+    const window = await readWindow(sql, options, settings);
+    await log.run('clean persona', () => cleanPersona(sql));
+    await log.run('clean logs', () => cleanLogs(sql, settings, window));
+    const { rows: events, anchor } = await log.run('unify', () => unify(sql, settings, Date.now()));
+    const trainReady = await log.run('train-ready', (onProgress) =>
+      writeTrainReady(sql, folder, {
+        shards: settings.didBuckets,
+        sampleUsers: settings.training.maxUsers,
+        onProgress,
+      }),
+    );
+    return { ...trainReady, window, events, anchor };
+  });
+}
+
+async function trainCandidate(
+  { settings, threads }: Tenant,
+  { catalog, sample, anchor }: Prepared,
+): Promise<{ trained: Trained; rows: number; warnings: string[] }> {
+  const trained = await rebuildTasks(threads)('train', {
+    catalog,
+    profiles: sample,
+    anchor: anchor / 1000,
+    settings,
+  });
+  if (trained.training !== null) return { trained, rows: trained.training.trainingSamples, warnings: [] };
+  return {
+    trained,
+    rows: 0,
+    warnings: [`There is too little history to train a network: ${trained.shortage}.`],
+  };
+}
+
+async function chooseModel(
+  { files, threads }: Tenant,
+  { catalog, sample }: Prepared,
+  trained: Trained,
+  { newId, deployedId }: { newId: string; deployedId?: string },
+): Promise<{ model: Model; comparison: Comparison; rows: number; warnings: string[] }> {
+  const run = rebuildTasks(threads);
+  const deployed = deployedId === undefined ? undefined : await readModel(files, deployedId);
+  let measured = null;
+  if (deployed !== undefined && trained.training !== null) {
+    const dataset = { catalog, profiles: sample, samples: trained.samples };
+    const previous = await run('measure', {
+      predictor: deployed.predictor,
+      dataset,
+      chosen: trained.heldOut,
+    });
+    measured = { candidate: trained.training.model, previous };
+  }
+  const comparison = compareModels(deployed, measured);
+
+  let model = deployed;
+  if (model === undefined || comparison.outcome === 'deployed') {
+    const { predictor } = trained;
+    const normalisation = await run('normalise', { predictor, catalog, sample });
+    model = { formatVersion: FORMAT_VERSION, id: newId, predictor, normalisation };
+    await files.write(modelKey(newId), JSON.stringify(model));
+  }
+  const warnings = model.predictor.kind === 'shares' ? ['Scores come from smoothed keyword shares.'] : [];
+  return { model, comparison, warnings, rows: trained.training?.heldOutSamples ?? 0 };
+}

@@ -1,0 +1,49 @@
+import { KindredError } from '../../shared/errors.js';
+import { GenerationFolder, readModel } from '../../shared/generation/folder.js';
+import type { Manifest } from '../../shared/generation/manifest.js';
+import { activeGeneration } from '../../shared/generation/registry.js';
+import type { Tenant } from '../../shared/tenant.js';
+import { publishGeneration, summaryOf } from './publish.js';
+import { writeScoreTable } from './score-table.js';
+import { StepLog, type StepListeners } from './steps.js';
+
+/** Publishes the model before the deployed one over the current profiles, so that no event is lost. */
+export function rollback(tenant: Tenant, listeners: StepListeners = {}): Promise<Manifest> {
+  const { files, store, threads } = tenant;
+  const log = new StepLog(3, listeners);
+  return publishGeneration(tenant, log, async (folder, { models }) => {
+    const active = new GenerationFolder(files, await activeGeneration(store));
+    const current = await active.readManifest();
+    const previousId = models.at(-2);
+    if (previousId === undefined) {
+      throw new KindredError(
+        'NO_PREVIOUS_MODEL',
+        `There is no model before the deployed one, ${current.model.id}.`,
+      );
+    }
+    const model = await readModel(files, previousId);
+    const catalog = await active.read('catalog');
+    const shards = current.settings.didBuckets;
+
+    await log.run('copy profiles', async () => {
+      await folder.write('catalog', catalog);
+      for (let shard = 0; shard < shards; shard++)
+        await folder.writeProfiles(shard, await active.readProfiles(shard));
+      return { rows: current.users };
+    });
+    await log.run('score table', (onProgress) =>
+      writeScoreTable(threads, folder, { model, catalog, shards, onProgress }),
+    );
+
+    const reason = `Model ${model.id} takes the place of model ${current.model.id}.`;
+    const manifest: Manifest = {
+      ...current,
+      id: folder.id,
+      createdAt: new Date().toISOString(),
+      model: summaryOf(model),
+      training: null,
+      comparison: { outcome: 'rolled back', reason, previous: null },
+    };
+    return { manifest, models: models.slice(0, -1) };
+  });
+}

@@ -1,0 +1,65 @@
+import type { ImportResult, ListedGeneration, Manifest, Metrics, Published } from '../app/index.js';
+import { formatCount } from '../shared/progress.js';
+import { table } from './terminal.js';
+
+export function importText(result: ImportResult): string {
+  const lines = Object.entries(result.tables).map(([name, counts]) => {
+    const figures = (['read', 'new', 'repeated', 'rejected'] as const).map(
+      (key) => `${formatCount(counts[key])} ${key}`,
+    );
+    return `${name}: ${figures.join(', ')}`;
+  });
+  if (result.rejectsFile !== null) lines.push(`The rejected rows are in ${result.rejectsFile}`);
+  return lines.join('\n');
+}
+
+export function manifestText(manifest: Manifest): string {
+  const { steps, training, model } = manifest;
+  const stepRows = steps.map(({ name, rows, seconds }) => [
+    name,
+    formatCount(rows),
+    `${seconds.toFixed(2)} s`,
+  ]);
+  const parts = [table(['step', 'rows', 'time'], stepRows)];
+  if (training !== null) {
+    const row = (name: string, { auc, logLoss }: Metrics): string[] => [
+      name,
+      auc.toFixed(4),
+      logLoss.toFixed(4),
+    ];
+    const rows = [
+      row('Deep Interest Network', training.model),
+      row('keyword popularity baseline', training.baseline),
+    ];
+    parts.push(table([`held out from ${training.heldOutFrom}`, 'AUC', 'log loss'], rows));
+  }
+  parts.push(
+    `Published generation ${manifest.id}: ${formatCount(manifest.users)} users and ${model.keywords} keywords, ` +
+      `scored by model ${model.id}.\n${manifest.comparison.reason}`,
+  );
+  return parts.join('\n\n');
+}
+
+export function publishedText(published: Published): string {
+  const count = published.refreshed.filter(({ error }) => error === null).length;
+  return manifestText(published) + (count > 0 ? `\nSaved audiences refreshed: ${count}.` : '');
+}
+
+export function generationsText(generations: ListedGeneration[]): string {
+  if (generations.length === 0) return 'There is no generation yet. Run "kindred rebuild".';
+  const rows = generations.map(({ id, active, createdAt, users, events, model, comparison, training }) => [
+    active ? `${id} (active)` : id,
+    createdAt.replace(/\.\d+/, ''),
+    formatCount(users),
+    formatCount(events),
+    `${model.id} ${model.kind}`,
+    comparison.outcome,
+    training?.model.auc.toFixed(4) ?? '',
+    training?.model.logLoss.toFixed(4) ?? '',
+    training?.baseline.auc.toFixed(4) ?? '',
+  ]);
+  return table(
+    ['generation', 'created', 'users', 'events', 'model', 'outcome', 'AUC', 'log loss', 'baseline AUC'],
+    rows,
+  );
+}

@@ -1,0 +1,47 @@
+#!/usr/bin/env node
+import { Command, CommanderError } from 'commander';
+import { codeOf, toKindredError } from '../shared/errors.js';
+import { packageVersion } from '../shared/version.js';
+import { addAudienceCommands } from './audience-commands.js';
+import { addDataCommands } from './data-commands.js';
+import { addServerCommands } from './server-commands.js';
+import { clearProgress } from './terminal.js';
+
+const EXIT = { done: 0, failed: 1, usage: 2 };
+
+const program = new Command('kindred')
+  .description('Lookalike audiences from behaviour logs')
+  .version(packageVersion())
+  .option('--data <dir>', 'the data folder (default: ./kindred-data)')
+  .option('--config <file>', 'settings, as YAML or JSON')
+  .option('--client <name>', 'whose data to use (default: default)')
+  .option('--json', 'print the result as JSON')
+  .configureHelp({ showGlobalOptions: true })
+  .showHelpAfterError('Add --help for usage.')
+  .exitOverride();
+addServerCommands(program);
+addDataCommands(program);
+addAudienceCommands(program);
+
+// A reader such as `head` may stop early, which is no failure.
+process.stdout.on('error', (error) => {
+  if (codeOf(error) !== 'EPIPE') throw error;
+  process.exit(EXIT.done);
+});
+
+try {
+  await program.parseAsync();
+} catch (cause) {
+  process.exitCode =
+    cause instanceof CommanderError ? (cause.exitCode === 0 ? EXIT.done : EXIT.usage) : explain(cause);
+}
+
+function explain(cause: unknown): number {
+  const error = toKindredError(cause);
+  const { code, message } = error;
+  clearProgress();
+  if (program.opts().json) console.error(JSON.stringify({ code, message }));
+  else console.error(`error: ${message} [${code}]`);
+  if (process.env.KINDRED_DEBUG) console.error(cause);
+  return error.isUsersFault ? EXIT.usage : EXIT.failed;
+}

@@ -1,0 +1,57 @@
+import type { Command } from 'commander';
+import type { Kindred, Role } from '../app/index.js';
+import { ROLES } from '../app/names.js';
+import { demoText } from './audience-text.js';
+import { globalFlags, print, wholeNumber, withKindred } from './command.js';
+import { showProgress as onProgress, warn } from './terminal.js';
+
+interface ServeFlags {
+  host?: string;
+  port?: number;
+  roles?: string;
+}
+
+function withAddressFlags(command: Command): Command {
+  return command
+    .option('--port <n>', 'the port; 0 takes any free one (default: 8080)', wholeNumber)
+    .option('--host <host>', 'the address to listen on (default: 127.0.0.1)');
+}
+
+export function addServerCommands(program: Command): void {
+  withAddressFlags(program.command('demo'))
+    .description('simulate, import, rebuild and extend, in ./kindred-demo unless --data is given')
+    .option('--serve', 'then serve the result')
+    .action(({ serve, host, port }: ServeFlags & { serve?: boolean }, command: Command) => {
+      const data = globalFlags(command).data ?? (process.env.KINDRED_DATA || './kindred-demo');
+      const run = async (kindred: Kindred): Promise<void> => {
+        const demo = await kindred.demo({ onProgress });
+        warn(demo.report.warnings);
+        print(command, demo, demoText);
+        if (serve) await serveUntilStopped(kindred, command);
+      };
+      return withKindred(command, run, { data, settings: { server: { host, port } } });
+    });
+
+  withAddressFlags(program.command('serve'))
+    .description('run the API, the workers and the nightly rebuild')
+    .option('--roles <roles>', `some of ${ROLES.join(',')} (default: all)`)
+    .action(({ host, port, roles }: ServeFlags, command: Command) => {
+      const chosen = roles?.split(',').map((role) => role.trim() as Role);
+      const run = (kindred: Kindred): Promise<void> => serveUntilStopped(kindred, command, chosen);
+      return withKindred(command, run, { settings: { server: { host, port } } });
+    });
+}
+
+/** The first signal stops in good order. A second one ends the process at once. */
+async function serveUntilStopped(kindred: Kindred, command: Command, roles?: Role[]): Promise<void> {
+  const stopped = new Promise<void>((resolve) => {
+    const stop = (): void => {
+      process.off('SIGINT', stop).off('SIGTERM', stop);
+      resolve();
+    };
+    process.on('SIGINT', stop).on('SIGTERM', stop);
+  });
+  const { url } = await kindred.serve({ roles });
+  print(command, { url }, () => (url === null ? 'Kindred is running.' : `Kindred is listening on ${url}`));
+  await stopped;
+}

@@ -1,0 +1,92 @@
+import { readFileSync } from 'node:fs';
+import { parse as parseYaml } from 'yaml';
+import { z } from 'zod';
+import { codeOf, KindredError, messageOf } from '../shared/errors.js';
+import { decodeText } from '../shared/input/encoding.js';
+import { parseOrExplain, settingsSchema, type Settings } from './schema.js';
+
+export type Layer = Record<string, unknown>;
+
+/** Settings in rising order of force: defaults, the file, `KINDRED_*` variables, `overrides`. */
+export function loadSettings(file: string | undefined, overrides: Layer, env = process.env): Settings {
+  const path = file ?? (env.KINDRED_CONFIG || undefined);
+  const layers = [path === undefined ? {} : readSettingsFile(path), readEnvironment(env), overrides];
+  return parseOrExplain(settingsSchema, layers.reduce(mergeLayers), 'INVALID_SETTING');
+}
+
+/** Groups such as `extend` merge key by key. Any other value, maps included, is replaced whole. */
+export function mergeLayers(base: Layer, over: Layer): Layer {
+  const merged = { ...base, ...withoutUndefined(over) };
+  for (const [group, schema] of Object.entries(settingsSchema.shape)) {
+    const changes = over[group];
+    if (groupShape(schema) !== undefined && isLayer(changes)) {
+      merged[group] = { ...(base[group] as Layer | undefined), ...withoutUndefined(changes) };
+    }
+  }
+  return merged;
+}
+
+export function withoutUndefined<T extends object>(layer: T): Partial<T> {
+  return Object.fromEntries(Object.entries(layer).filter(([, value]) => value !== undefined)) as Partial<T>;
+}
+
+export function isLayer(value: unknown): value is Layer {
+  return typeof value === 'object' && value !== null && !Array.isArray(value);
+}
+
+function groupShape(schema: z.ZodType): Record<string, z.ZodType> | undefined {
+  const inner = schema instanceof z.ZodPrefault ? schema.unwrap() : undefined;
+  return inner instanceof z.ZodObject ? inner.shape : undefined;
+}
+
+function readSettingsFile(path: string): Layer {
+  let content: unknown;
+  try {
+    // Slot ids such as 007 are map keys, and must stay as they are written.
+    content = parseYaml(decodeText(readFileSync(path)), { stringKeys: true, merge: true }) ?? {};
+  } catch (error) {
+    if (codeOf(error) === 'ENOENT') {
+      throw new KindredError('FILE_NOT_FOUND', `The config file ${path} does not exist.`);
+    }
+    throw new KindredError('INVALID_SETTING', `The config file ${path} cannot be read: ${messageOf(error)}`);
+  }
+  if (!isLayer(content)) {
+    throw new KindredError('INVALID_SETTING', `The config file ${path} must hold keys and values.`);
+  }
+  return nestDottedKeys(content);
+}
+
+/** Lets `extend.size` stand for `size` inside `extend`. */
+export function nestDottedKeys(layer: Layer): Layer {
+  return Object.entries(layer)
+    .map(([path, value]): Layer => {
+      const [group, key, ...rest] = path.split('.');
+      return key === undefined || rest.length > 0 ? { [path]: value } : { [group]: { [key]: value } };
+    })
+    .reduce(mergeLayers, {});
+}
+
+/** `extend.topN` is `KINDRED_EXTEND_TOP_N`. */
+function readEnvironment(
+  env: NodeJS.ProcessEnv,
+  shape: Record<string, z.ZodType> = settingsSchema.shape,
+  prefix = 'KINDRED',
+): Layer {
+  const layer: Layer = {};
+  for (const [key, schema] of Object.entries(shape)) {
+    const name = `${prefix}_${key.replace(/[A-Z]/g, '_$&').toUpperCase()}`;
+    const group = groupShape(schema);
+    const text = env[name];
+    if (group !== undefined) layer[key] = readEnvironment(env, group, name);
+    else if (text) layer[key] = text !== 'null' && schema.safeParse(text).success ? text : typed(text);
+  }
+  return layer;
+}
+
+function typed(text: string): unknown {
+  try {
+    return parseYaml(text, { stringKeys: true });
+  } catch {
+    return text;
+  }
+}

@@ -1,0 +1,90 @@
+import { z } from 'zod';
+import { KindredError } from '../shared/errors.js';
+import { FIELD_NAMES, type Field } from '../shared/events/fields.js';
+import { parseSizes } from './size.js';
+
+export const METHODS = ['auto', 'similarity', 'classifier'] as const;
+export type Method = (typeof METHODS)[number];
+
+const whole = (least: number, most: number): z.ZodInt => z.int().min(least).max(most);
+
+export const clientName = z
+  .string()
+  .regex(/^[A-Za-z0-9][\w.-]{0,63}$/, 'use 1 to 64 letters, digits, dots, dashes or underscores');
+
+export const sizeText = z
+  .union([z.string(), z.number()])
+  .refine((size) => parseSizes(String(size)) !== undefined, {
+    error: 'use a count (5000), a share (1%) or a band (1-5%); separate up to 10 with commas',
+  });
+
+function isTimeZone(timeZone: string): boolean {
+  try {
+    new Intl.DateTimeFormat('en', { timeZone });
+    return !/^[+-]/.test(timeZone);
+  } catch {
+    return false;
+  }
+}
+
+export const extendSettings = z.strictObject({
+  size: sizeText.default('1%'),
+  method: z.enum(METHODS).default('auto'),
+  clusters: whole(0, 1024).default(16),
+  topN: whole(1, 1000).default(10),
+  includeMinors: z.boolean().default(false),
+  minSeeds: whole(1, 1e9).default(10),
+});
+
+const trainingSettings = z.strictObject({
+  maxKeywords: whole(1, 1024).default(256),
+  maxUsers: whole(100, 1e7).default(50_000),
+  maxSamples: whole(1000, 1e8).default(400_000),
+  maxSteps: whole(1, 1e7).default(1000),
+});
+
+const serverSettings = z.strictObject({
+  host: z.string().min(1).default('127.0.0.1'),
+  port: whole(0, 65535).default(8080),
+  maxUploadMegabytes: whole(1, 4000).default(1024),
+  keepJobsDays: z.number().positive().default(30),
+  rebuildSchedule: z.string().min(1).nullable().default('0 3 * * *'),
+});
+
+export const settingsSchema = z.strictObject({
+  data: z.string().min(1).default('./kindred-data'),
+  client: clientName.default('default'),
+  columns: z.partialRecord(z.enum(Object.keys(FIELD_NAMES) as Field[]), z.string().min(1)).default({}),
+  timezone: z.string().refine(isTimeZone, 'use a zone name such as Europe/Berlin').default('UTC'),
+  dateOrder: z.enum(['dmy', 'mdy']).nullable().default(null),
+  intervalSeconds: whole(1, 366 * 86_400).default(86_400),
+  didBuckets: whole(1, 4096).default(8),
+  slots: z.record(z.string(), z.string()).nullable().default(null),
+  keepGenerations: whole(2, 1000).default(5),
+  randomSeed: whole(0, 2 ** 31 - 1).default(1),
+  threads: whole(1, 1024).nullable().default(null),
+  training: trainingSettings.prefault({}),
+  extend: extendSettings.prefault({}),
+  server: serverSettings.prefault({}),
+});
+
+export type Settings = z.output<typeof settingsSchema>;
+export type SettingsInput = z.input<typeof settingsSchema>;
+
+/** Parses, or throws one error that lists every fault by its key. */
+export function parseOrExplain<T>(
+  schema: z.ZodType<T>,
+  value: unknown,
+  code: 'INVALID_SETTING' | 'INVALID_ARGUMENT',
+): T {
+  const result = schema.safeParse(value, { reportInput: true });
+  if (result.success) return result.data;
+  const faults = result.error.issues.map((issue) => {
+    if (issue.code === 'unrecognized_keys') {
+      return `Unknown key ${issue.keys.map((key) => [...issue.path, key].join('.')).join(', ')}`;
+    }
+    const given = issue.input === undefined ? '' : ` (given: ${JSON.stringify(issue.input).slice(0, 80)})`;
+    return [issue.path.join('.'), issue.message + given].filter(Boolean).join(': ');
+  });
+  throw new KindredError(code, `${faults.slice(0, 10).join('; ')}.`);
+}

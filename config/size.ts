@@ -1,0 +1,40 @@
+/** A stretch of the ranking: the best `to`, less the best `from`. */
+export interface Size {
+  from: number;
+  to: number;
+  unit: 'users' | 'percent';
+}
+
+const MOST_SIZES = 10;
+const SIZE = /^(?:(\d*\.?\d+)\s*%?\s*-\s*)?(\d*\.?\d+)\s*(%?)$/;
+
+/** Reads `5000`, `1%` or `0-1%,1-5%`. Undefined when the text is none of these. */
+export function parseSizes(text: string): Size[] | undefined {
+  const parts = text.split(',');
+  // "1,500" and "0,5%" are one number to the person who typed them, never two sizes.
+  if (parts.length > MOST_SIZES || /^\d{1,3}(,\d{3})+$|^\d+,\d+\s*%$/.test(text.trim())) return undefined;
+  const sizes = parts.map((part) => parseSize(part.trim()));
+  return sizes.every((size) => size !== undefined) ? sizes : undefined;
+}
+
+function parseSize(text: string): Size | undefined {
+  const match = SIZE.exec(text);
+  if (match === null) return undefined;
+  const from = Number(match[1] ?? 0);
+  const to = Number(match[2]);
+  if (from >= to) return undefined;
+  if (match[3] === '%') return { from, to, unit: 'percent' };
+  return Number.isSafeInteger(from) && Number.isSafeInteger(to) ? { from, to, unit: 'users' } : undefined;
+}
+
+/** The ranks that a size covers. A share is of all users, and is at least one user. */
+export function ranksOf({ from, to, unit }: Size, population: number): { from: number; to: number } {
+  if (unit === 'users') return { from, to };
+  const rank = (percent: number): number =>
+    percent === 0 ? 0 : Math.max(1, Math.round((population * percent) / 100));
+  return { from: rank(from), to: rank(to) };
+}
+
+export function audienceName({ from, to, unit }: Size): string {
+  return `extended-audience-${from > 0 ? `${from}-` : ''}${to}${unit === 'percent' ? 'p' : ''}`;
+}

@@ -1,0 +1,43 @@
+import js from '@eslint/js';
+import { defineConfig } from 'eslint/config';
+import globals from 'globals';
+import typescript from 'typescript-eslint';
+
+const LAYERS = ['stream', 'batch', 'serving'];
+
+/** Forbids static and dynamic imports from `folder` into the `forbidden` top-level folders. */
+function layerRule(folder, forbidden) {
+  const names = forbidden.join('|');
+  const message = `${folder}/ may not import ${forbidden.join(', ')}. Let app/ pass in what it needs.`;
+  const dynamicImport = `ImportExpression[source.value=/^(\\.\\.\\u002F)+(${names})\\u002F/]`;
+  return {
+    files: [`${folder}/**/*.ts`],
+    rules: {
+      'no-restricted-imports': ['error', { patterns: [{ regex: `^(\\.\\./)+(${names})/`, message }] }],
+      'no-restricted-syntax': ['error', { selector: dynamicImport, message }],
+    },
+  };
+}
+
+export default defineConfig(
+  { ignores: ['dist', 'kindred-data', 'kindred-demo'] },
+  js.configs.recommended,
+  { languageOptions: { globals: globals.node } },
+  {
+    files: ['**/*.ts'],
+    extends: [typescript.configs.strict],
+  },
+  {
+    files: ['{app,batch,cli,config,serving,shared,stream}/**/*.ts'],
+    ignores: ['shared/kernels/assembly/**'],
+    extends: [typescript.configs.recommendedTypeChecked],
+    languageOptions: { parserOptions: { projectService: true } },
+    rules: {
+      '@typescript-eslint/explicit-function-return-type': ['error', { allowExpressions: true }],
+    },
+  },
+  ...LAYERS.map((layer) => layerRule(layer, ['app', 'cli', ...LAYERS.filter((other) => other !== layer)])),
+  layerRule('shared', ['app', 'cli', ...LAYERS]),
+  layerRule('config', ['app', 'cli', ...LAYERS]),
+  layerRule('cli', LAYERS),
+);

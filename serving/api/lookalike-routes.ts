@@ -1,0 +1,94 @@
+import type { FastifyInstance } from 'fastify';
+import { z } from 'zod';
+import { activeGeneration } from '../../shared/generation/registry.js';
+import { deleteJob, JobFolder, listJobs } from '../jobs/job-folder.js';
+import { statusSchema, summarySchema } from '../jobs/job.js';
+import { tenantOf, type ApiContext } from './context.js';
+import { describe, json } from './describe.js';
+import { BODIES, MAX_FIELD_BYTES, receiveUpload } from './upload.js';
+
+const tag = 'Lookalike';
+
+type JobRoute = { Params: { jobId: string; name: string } };
+
+export function lookalikeRoutes(app: FastifyInstance, context: ApiContext): void {
+  const submit = describe({
+    tag,
+    summary: 'Start a job that extends a seed list',
+    body: BODIES,
+    answer: {
+      status: 202,
+      description: 'The job is stored',
+      media: json(z.object({ 'job-id': z.string() })),
+    },
+  });
+  app.post(
+    '/lookalike/extend-audience',
+    { schema: submit, bodyLimit: MAX_FIELD_BYTES },
+    async (request, reply) => {
+      const { files, store, settings } = await tenantOf(context, request);
+      const job = new JobFolder(files);
+      try {
+        const options = await receiveUpload(request, job, settings.server.maxUploadMegabytes * 2 ** 20);
+        await job.create(options);
+        await activeGeneration(store);
+        await context.enqueue({ client: settings.client, id: job.id });
+      } catch (error) {
+        await job.remove();
+        throw error;
+      }
+      return reply.status(202).header('location', `/lookalike/status/${job.id}`).send({ 'job-id': job.id });
+    },
+  );
+
+  const status = describe({
+    tag,
+    summary: "A job's progress, or its result and report",
+    params: ['jobId'],
+    answer: { status: 200, description: 'The status', media: json(statusSchema) },
+  });
+  app.get<JobRoute>('/lookalike/status/:jobId', { schema: status }, async (request) => {
+    const { files } = await tenantOf(context, request);
+    return new JobFolder(files, request.params.jobId).status();
+  });
+
+  const download = describe({
+    tag,
+    summary: 'Download an audience',
+    params: ['jobId', 'name'],
+    answer: { status: 200, description: 'did,score with the best first', media: { 'text/csv': z.string() } },
+  });
+  app.get<JobRoute>(
+    '/lookalike/extended-audience/:jobId/:name',
+    { schema: download },
+    async (request, reply) => {
+      const { files } = await tenantOf(context, request);
+      const name = request.params.name.replace(/\.csv$/, '');
+      const audience = await new JobFolder(files, request.params.jobId).openAudience(name);
+      return reply
+        .type('text/csv; charset=utf-8')
+        .header('content-disposition', `attachment; filename="${name}.csv"`)
+        .send(audience);
+    },
+  );
+
+  const list = describe({
+    tag,
+    summary: 'List jobs, newest first',
+    answer: { status: 200, description: 'The jobs', media: json(z.array(summarySchema)) },
+  });
+  app.get('/lookalike/jobs', { schema: list }, async (request) =>
+    listJobs((await tenantOf(context, request)).files),
+  );
+
+  const remove = describe({
+    tag,
+    summary: 'Cancel a job, or delete it with its lists and audiences',
+    params: ['jobId'],
+    answer: { status: 204, description: 'It is gone' },
+  });
+  app.delete<JobRoute>('/lookalike/jobs/:jobId', { schema: remove }, async (request, reply) => {
+    await deleteJob((await tenantOf(context, request)).files, request.params.jobId);
+    return reply.status(204).send();
+  });
+}

@@ -1,0 +1,37 @@
+import multipart from '@fastify/multipart';
+import swagger from '@fastify/swagger';
+import swaggerUi from '@fastify/swagger-ui';
+import fastify, { type FastifyBaseLogger, type FastifyInstance } from 'fastify';
+import { KindredError } from '../../shared/errors.js';
+import { packageVersion } from '../../shared/version.js';
+import type { ApiContext } from './context.js';
+import { lookalikeRoutes } from './lookalike-routes.js';
+import { sendProblem } from './problems.js';
+import { systemRoutes } from './system-routes.js';
+import { MAX_FIELD_BYTES } from './upload.js';
+
+export async function createApi(context: ApiContext, logger: FastifyBaseLogger): Promise<FastifyInstance> {
+  const app = fastify({ loggerInstance: logger, frameworkErrors: sendProblem });
+  // Route schemas only describe the API. The handlers check input, with messages that say what to fix.
+  app.setValidatorCompiler(() => () => true);
+  app.setSerializerCompiler(() => (body) => JSON.stringify(body));
+  app.addContentTypeParser(
+    'application/merge-patch+json',
+    { parseAs: 'string' },
+    app.getDefaultJsonParser('error', 'error'),
+  );
+  app.setErrorHandler(sendProblem);
+  app.setNotFoundHandler((request) => {
+    throw new KindredError('NOT_FOUND', `There is no route ${request.method} ${request.url}. See /docs.`);
+  });
+
+  // The plugin would cut a file short at its own limit, so the upload counts bytes itself.
+  await app.register(multipart, { limits: { fileSize: Infinity, fieldSize: MAX_FIELD_BYTES, parts: 1000 } });
+  await app.register(swagger, { openapi: { info: { title: 'Kindred', version: packageVersion() } } });
+  await app.register(swaggerUi, { routePrefix: '/docs', theme: { title: 'Kindred API' } });
+  app.get('/openapi.json', { schema: { hide: true } }, () => app.swagger());
+  app.get('/', { schema: { hide: true } }, (_, reply) => reply.redirect('/docs'));
+  lookalikeRoutes(app, context);
+  systemRoutes(app, context);
+  return app;
+}

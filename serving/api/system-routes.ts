@@ -1,0 +1,68 @@
+import type { FastifyInstance } from 'fastify';
+import { z } from 'zod';
+import { KindredError, messageOf } from '../../shared/errors.js';
+import { listGenerations } from '../../shared/generation/list.js';
+import { readRegistry } from '../../shared/generation/registry.js';
+import { patchSettings, runtimePart, runtimeSchema } from '../../shared/runtime-settings.js';
+import { tenantOf, type ApiContext } from './context.js';
+import { describe, json } from './describe.js';
+
+const tag = 'System';
+
+export function systemRoutes(app: FastifyInstance, context: ApiContext): void {
+  const inForce = { status: 200, description: 'The settings in force', media: json(runtimeSchema) };
+  const read = describe({ tag, summary: 'Run-time settings', answer: inForce });
+  app.get('/settings', { schema: read }, async (request) =>
+    runtimePart((await tenantOf(context, request)).settings),
+  );
+
+  const patch = describe({
+    tag,
+    summary: 'Change settings; null undoes a change',
+    body: json(runtimeSchema),
+    answer: inForce,
+  });
+  app.patch('/settings', { schema: patch }, async (request) => {
+    const { store } = await tenantOf(context, request);
+    return runtimePart(await patchSettings(store, context.settings, request.body));
+  });
+
+  const generations = describe({
+    tag,
+    summary: 'List generations, newest first',
+    answer: {
+      status: 200,
+      description: 'Their manifests',
+      media: json(z.array(z.looseObject({ id: z.string(), active: z.boolean() }))),
+    },
+  });
+  app.get('/generations', { schema: generations }, async (request) =>
+    listGenerations(await tenantOf(context, request)),
+  );
+
+  const health = describe({
+    tag,
+    summary: 'Whether the process is alive',
+    answer: { status: 200, description: 'It is', media: json(z.object({ status: z.literal('ok') })) },
+  });
+  app.get('/healthz', { schema: health, logLevel: 'warn' }, () => ({ status: 'ok' }));
+
+  const ready = describe({
+    tag,
+    summary: 'Whether every backend answers',
+    answer: {
+      status: 200,
+      description: 'They do',
+      media: json(z.object({ status: z.literal('ready'), generation: z.string().nullable() })),
+    },
+  });
+  app.get('/readyz', { schema: ready, logLevel: 'warn' }, async (request) => {
+    for (const [name, check] of Object.entries(context.checks)) {
+      await check().catch((error) => {
+        throw new KindredError('NOT_READY', `The ${name} is not ready: ${messageOf(error)}`);
+      });
+    }
+    const { generations } = await readRegistry((await tenantOf(context, request)).store);
+    return { status: 'ready', generation: generations.at(-1) ?? null };
+  });
+}

@@ -1,0 +1,118 @@
+// Turns the body of an extend-audience request into a job's lists and options.
+import type { Multipart } from '@fastify/multipart';
+import type { FastifyRequest } from 'fastify';
+import { z } from 'zod';
+import { parseFilters } from '../../config/filters.js';
+import { isLayer } from '../../config/load.js';
+import { METHODS, parseOrExplain } from '../../config/schema.js';
+import { KindredError, messageOf } from '../../shared/errors.js';
+import { inlineFile, inlineListSchema, LIST_ROLES } from '../extender/request.js';
+import type { JobFolder } from '../jobs/job-folder.js';
+import { jobOptionsSchema } from '../jobs/job.js';
+
+export const MAX_FIELD_BYTES = 32 << 20;
+
+const binary = z.string().meta({ format: 'binary' });
+
+/** For the OpenAPI page. */
+export const BODIES = {
+  'multipart/form-data': z.object({
+    seeds: binary.describe('A seed list. Files under any name but the next two are seeds too.'),
+    negative: binary.optional().describe('Users the audience should not be like'),
+    exclude: binary.optional().describe('Users to leave out'),
+    size: z.string().optional().describe('5000, 1%, or bands: 0-1%,1-5%'),
+    method: z.enum(METHODS).optional(),
+    clusters: z.int().optional(),
+    'top-n': z.int().optional(),
+    filter: z.string().optional().describe('country=DE,FR. It may be repeated.'),
+    'keep-mix': z.string().optional(),
+    'include-minors': z.boolean().optional(),
+    name: z.string().optional(),
+    refresh: z.boolean().optional(),
+  }),
+  'application/json': jobOptionsSchema.extend({
+    seeds: inlineListSchema,
+    negative: inlineListSchema.optional(),
+    exclude: inlineListSchema.optional(),
+  }),
+};
+
+type Options = Record<string, unknown>;
+
+export async function receiveUpload(
+  request: FastifyRequest,
+  job: JobFolder,
+  maxBytes: number,
+): Promise<Options> {
+  if (request.isMultipart()) return receiveForm(request, job, maxBytes);
+  if (!isLayer(request.body)) {
+    throw new KindredError(
+      'NO_SEEDS',
+      'Send seed files as multipart/form-data, or a JSON object with "seeds".',
+    );
+  }
+  const options = new Map(Object.entries(request.body).map(([name, value]) => [camelCase(name), value]));
+  for (const role of LIST_ROLES) {
+    const schema = z.object({ [role]: inlineListSchema.default([]) });
+    const entries = parseOrExplain(schema, { [role]: options.get(role) }, 'INVALID_ARGUMENT')[role];
+    if (entries.length > 0) await job.addList(role, role, [inlineFile(role, entries).bytes]);
+    options.delete(role);
+  }
+  return Object.fromEntries(options);
+}
+
+async function receiveForm(request: FastifyRequest, job: JobFolder, maxBytes: number): Promise<Options> {
+  const options = new Map<string, unknown>();
+  const filters: string[] = [];
+  let received = 0;
+  async function* limited(blocks: AsyncIterable<Buffer>): AsyncGenerator<Buffer> {
+    for await (const block of readable(blocks)) {
+      received += block.length;
+      if (received > maxBytes) {
+        throw new KindredError(
+          'TOO_LARGE',
+          `The upload is over server.maxUploadMegabytes, ${maxBytes / 2 ** 20} MiB.`,
+        );
+      }
+      yield block;
+    }
+  }
+
+  for await (const part of readable<Multipart>(request.parts())) {
+    const role = LIST_ROLES.find((name) => name === part.fieldname);
+    if (part.type === 'file') {
+      await job.addList(role ?? 'seeds', part.filename || part.fieldname, limited(part.file));
+      continue;
+    }
+    if (part.valueTruncated)
+      throw new KindredError('TOO_LARGE', `The field ${part.fieldname} is over 32 MiB. Send it as a file.`);
+    const text = typeof part.value === 'string' ? part.value : JSON.stringify(part.value);
+    if (text === '') continue;
+    if (role !== undefined) await job.addList(role, role, text);
+    else if (part.fieldname === 'filter') filters.push(text);
+    else options.set(camelCase(part.fieldname), typedField(camelCase(part.fieldname), text));
+  }
+  if (filters.length > 0) options.set('filters', parseFilters(filters));
+  return Object.fromEntries(options);
+}
+
+/** A body that breaks off or is malformed is the sender's fault, which the parser's errors do not say. */
+async function* readable<T>(source: AsyncIterable<T>): AsyncGenerator<T> {
+  try {
+    yield* source;
+  } catch (error) {
+    if (isLayer(error) && 'statusCode' in error) throw error;
+    throw new KindredError('INVALID_ARGUMENT', `The multipart body cannot be read: ${messageOf(error)}.`);
+  }
+}
+
+function camelCase(name: string): string {
+  return name.replace(/[-_](\w)/g, (_, letter: string) => letter.toUpperCase());
+}
+
+/** Form fields are all text. One that does not convert stays so, for the schema to explain. */
+function typedField(name: string, text: string): unknown {
+  if (['clusters', 'topN'].includes(name) && /^-?\d+$/.test(text.trim())) return Number(text);
+  if (['includeMinors', 'refresh'].includes(name) && /^(true|false)$/.test(text)) return text === 'true';
+  return text;
+}

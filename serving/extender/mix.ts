@@ -1,0 +1,61 @@
+// Keeps the seeds' mix of one attribute: each value gets its share of the places, filled with its best users.
+import { sum } from '../../shared/arrays.js';
+import { LEFT_OUT, selectTop, sortByScore, type CompareIds } from './selection.js';
+
+/** A value that no seed has gets places only once all the others have run out of users. */
+const LAST_RESORT_SHARE = 1e-12;
+
+/** Gives the users from rank `from` up to `to`, best first. A larger audience holds every smaller one. */
+export function mixedSelector(
+  scores: Float32Array,
+  codes: Uint16Array,
+  seedsByCode: Float64Array,
+  compareIds: CompareIds,
+): (from: number, to: number) => Uint32Array {
+  const groups = groupByCode(scores, codes, seedsByCode.length);
+  const available = groups.map((group) => group.length);
+  const shares = Array.from(seedsByCode, (seeds) => seeds || LAST_RESORT_SHARE);
+  return (from, to) => {
+    const [skipped, taken] = [from, to].map((places) => apportion(shares, available, places));
+    const chosen = new Uint32Array(sum(taken) - sum(skipped));
+    let filled = 0;
+    groups.forEach((group, code) => {
+      if (taken[code] === skipped[code]) return;
+      chosen.set(selectTop(scores, taken[code], compareIds, group).subarray(skipped[code]), filled);
+      filled += taken[code] - skipped[code];
+    });
+    return sortByScore(chosen, scores, compareIds);
+  };
+}
+
+function groupByCode(scores: Float32Array, codes: Uint16Array, codeCount: number): Uint32Array[] {
+  const sizes = new Uint32Array(codeCount);
+  for (let user = 0; user < scores.length; user++) if (scores[user] !== LEFT_OUT) sizes[codes[user]]++;
+  const groups = Array.from(sizes, (size) => new Uint32Array(size));
+  sizes.fill(0);
+  for (let user = 0; user < scores.length; user++) {
+    if (scores[user] !== LEFT_OUT) groups[codes[user]][sizes[codes[user]]++] = user;
+  }
+  return groups;
+}
+
+/** Sainte-Laguë's method, under which more places never cost a group one. */
+export function apportion(shares: number[], available: number[], places: number): number[] {
+  const wanted = Math.min(places, sum(available));
+  const quotasAt = (scale: number): number[] =>
+    shares.map((share, group) => Math.min(available[group], Math.floor(share * scale + 0.5)));
+  let [low, high] = [1e-15, 1e25];
+  for (let step = 0; step < 80; step++) {
+    const middle = Math.sqrt(low * high);
+    if (sum(quotasAt(middle)) <= wanted) low = middle;
+    else high = middle;
+  }
+  // Groups that reach their next place at the same scale get it in order.
+  const [quotas, next] = [quotasAt(low), quotasAt(high)];
+  let missing = wanted - sum(quotas);
+  return quotas.map((quota, group) => {
+    const extra = Math.min(missing, next[group] - quota);
+    missing -= extra;
+    return quota + extra;
+  });
+}

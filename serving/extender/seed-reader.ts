@@ -1,0 +1,139 @@
+import { ArrayBuilder, sum } from '../../shared/arrays.js';
+import { withoutFormulaGuard } from '../../shared/csv.js';
+import type { ColumnMap } from '../../shared/events/fields.js';
+import { unreadable } from '../../shared/input/open.js';
+import type { UserIndex } from '../../shared/profiles/users.js';
+import { mix } from '../../shared/random.js';
+import { readIdList, type ListFile } from './id-list.js';
+import type { ListCounts } from './report.js';
+
+/** No one customer outweighs this many average ones, so that a single huge order does not become the audience. */
+const LARGEST_WEIGHT = 10;
+const EXAMPLES = 3;
+
+export interface MatchedList {
+  /** In hash order, whatever the order of the files. */
+  users: Uint32Array;
+  /** For each of `users`. They average 1. */
+  weights: Float32Array;
+  isWeighted: boolean;
+  counts: ListCounts;
+  unknownExamples: string[];
+  /** Where the first unreadable row is, and why. */
+  firstFault?: string;
+}
+
+export async function matchList(
+  files: ListFile[],
+  index: UserIndex,
+  columns: ColumnMap,
+): Promise<MatchedList> {
+  const found = new ArrayBuilder<Uint32Array>(Uint32Array);
+  const values = new ArrayBuilder<Float64Array>(Float64Array);
+  const unknown = new ArrayBuilder<Float64Array>(Float64Array);
+  const unknownExamples = new Set<string>();
+  let rejected = 0;
+  let firstFault: string | undefined;
+
+  for (const file of files) {
+    await readIdList(file, columns, {
+      entry(id, value, line) {
+        const user = findUser(index, id);
+        if (user >= 0) {
+          found.push(user);
+          values.push(parseValue(value, file.name, line));
+        } else {
+          unknown.push(fingerprint(id));
+          if (unknownExamples.size < EXAMPLES) unknownExamples.add(id.slice(0, 80));
+        }
+      },
+      fault({ line, reason }) {
+        rejected++;
+        firstFault ??= `${file.name}, line ${line}: ${reason}`;
+      },
+    });
+  }
+
+  const rows = found.finish();
+  const users = index.inHashOrder(distinct(rows.slice()));
+  const unknownCount = distinct(unknown.finish()).length;
+  const read = rows.length + unknown.length + rejected;
+  const counts = {
+    read,
+    matched: users.length,
+    unknown: unknownCount,
+    repeated: read - rejected - users.length - unknownCount,
+    rejected,
+    matchRate: users.length / Math.max(1, users.length + unknownCount),
+  };
+  const weights = weightsOf(users, rows, values.finish(), index.count);
+  return {
+    users,
+    weights: weights ?? new Float32Array(users.length).fill(1),
+    isWeighted: weights !== undefined,
+    counts,
+    unknownExamples: [...unknownExamples],
+    firstFault,
+  };
+}
+
+function findUser(index: UserIndex, id: string): number {
+  const user = index.find(id);
+  return user < 0 && id.startsWith("'") ? index.find(withoutFormulaGuard(id)) : user;
+}
+
+/** 52 bits that stand for an unknown id, so that millions of them can be counted without being kept. */
+function fingerprint(id: string): number {
+  let [low, high] = [1, 2];
+  for (let at = 0; at < id.length; at++) {
+    low = mix(low + id.charCodeAt(at));
+    high = mix(high + low);
+  }
+  return (high >>> 12) * 2 ** 32 + low;
+}
+
+function distinct<T extends Uint32Array | Float64Array>(values: T): T {
+  values.sort();
+  return values.filter((value: number, position: number) => value !== values[position - 1]) as T;
+}
+
+/** In whole ten-thousandths, which add up the same in any order. NaN when there is no value. */
+function parseValue(text: string | undefined, file: string, line: number): number {
+  if (text === undefined || /^(|null|na|n\/a|none)$/i.test(text)) return NaN;
+  let plain = text.replace(/[\s$€£¥]/g, '');
+  if (/^-?(\d+,(\d\d?|\d{4,})|\d{1,3}(\.\d{3})+,\d+)$/.test(plain))
+    plain = plain.replaceAll('.', '').replace(',', '.');
+  else if (/^-?\d{1,3}((,\d{3})+\.\d+|(,\d{3}){2,})$/.test(plain)) plain = plain.replaceAll(',', '');
+  if (!/^[+-]?(\d+\.?\d*|\.\d+)(e[+-]?\d\d?)?$/i.test(plain)) {
+    throw unreadable(
+      file,
+      `on line ${line}, the value "${text.slice(0, 60)}" is not a plain number such as 1234.5.`,
+    );
+  }
+  return Math.round(Number(plain) * 10_000);
+}
+
+/** A user's rows add up. One with no value counts as the median. Undefined when no user has a positive value. */
+function weightsOf(
+  users: Uint32Array,
+  rows: Uint32Array,
+  values: Float64Array,
+  population: number,
+): Float32Array | undefined {
+  if (!values.some((value) => value > 0)) return undefined;
+  const totals = new Float64Array(population);
+  for (const user of users) totals[user] = NaN;
+  rows.forEach((user, row) => {
+    if (!Number.isNaN(values[row])) totals[user] = (totals[user] || 0) + values[row];
+  });
+  const given = Float64Array.from(users, (user) => Math.max(0, totals[user]));
+  const known = given.filter((value) => !Number.isNaN(value)).sort();
+  const filled = given.map((value) => (Number.isNaN(value) ? known[known.length >> 1] : value));
+  const positive = filled.filter((value) => value > 0).sort();
+  if (positive.length === 0) return undefined;
+  const usual = positive.subarray(0, Math.ceil(positive.length * 0.95));
+  const ceiling = (LARGEST_WEIGHT * sum(usual)) / usual.length;
+  const capped = filled.map((value) => Math.min(value, ceiling));
+  const mean = sum(capped) / capped.length;
+  return Float32Array.from(capped, (value) => value / mean);
+}

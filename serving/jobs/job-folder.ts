@@ -1,0 +1,180 @@
+import { randomBytes } from 'node:crypto';
+import type { Readable } from 'node:stream';
+import { parseOrExplain } from '../../config/schema.js';
+import { KindredError } from '../../shared/errors.js';
+import { checkFormat, FORMAT_VERSION } from '../../shared/format.js';
+import { readJson, writeJson, type Content, type Files } from '../../shared/ports/files.js';
+import type { ListRole, Lists } from '../extender/request.js';
+import {
+  jobOptionsSchema,
+  type JobRequest,
+  type JobStatus,
+  type JobSummary,
+  type StoredList,
+} from './job.js';
+
+const JOBS_FOLDER = 'jobs';
+/** The time in milliseconds as 12 hex digits, so that ids sort by age, then 128 random bits. */
+const JOB_ID = /^[0-9a-f]{44}$/;
+
+/** The truth about one job: its request, its lists, its status and its audiences. */
+export class JobFolder {
+  private readonly key: string;
+  private readonly lists: StoredList[] = [];
+
+  constructor(
+    private readonly files: Files,
+    readonly id = Date.now().toString(16).padStart(12, '0') + randomBytes(16).toString('hex'),
+  ) {
+    if (!JOB_ID.test(id)) throw unknownJob(id);
+    this.key = `${JOBS_FOLDER}/${id}`;
+  }
+
+  /** Newest first. Some may be uploads that never became jobs. */
+  static async all(files: Files): Promise<JobFolder[]> {
+    const ids = (await files.list(JOBS_FOLDER)).filter((name) => JOB_ID.test(name));
+    return ids.reverse().map((id) => new JobFolder(files, id));
+  }
+
+  get startedAt(): number {
+    return parseInt(this.id.slice(0, 12), 16);
+  }
+
+  async addList(role: ListRole, name: string, content: Content): Promise<void> {
+    await this.files.write(`${this.key}/lists/${this.lists.length}`, content);
+    this.lists.push({ role, name });
+  }
+
+  /** Turns the lists added so far into a job. */
+  async create(options: unknown): Promise<JobRequest> {
+    const {
+      name = null,
+      refresh = false,
+      ...choices
+    } = parseOrExplain(jobOptionsSchema, options, 'INVALID_ARGUMENT');
+    if (!this.lists.some((list) => list.role === 'seeds')) {
+      throw new KindredError(
+        'NO_SEEDS',
+        'The request has no seeds. Send a file of ids, or JSON with "seeds".',
+      );
+    }
+    const createdAt = new Date(this.startedAt).toISOString();
+    const request = { formatVersion: FORMAT_VERSION, createdAt, name, refresh, choices, lists: this.lists };
+    await writeJson(this.files, `${this.key}/request.json`, request);
+    return request;
+  }
+
+  async request(): Promise<JobRequest | undefined> {
+    const request = await readJson<JobRequest>(this.files, `${this.key}/request.json`);
+    if (request !== undefined) checkFormat(request, `Job ${this.id}`);
+    return request;
+  }
+
+  async readLists(request: JobRequest): Promise<Lists> {
+    const lists: Lists = { seeds: [], negative: [], exclude: [] };
+    for (const [position, { role, name }] of request.lists.entries()) {
+      const bytes = await this.files.read(`${this.key}/lists/${position}`);
+      if (bytes === undefined)
+        throw new KindredError('DAMAGED_DATA', `The uploaded list ${name} is gone. Upload it again.`);
+      lists[role].push({ name, bytes });
+    }
+    return lists;
+  }
+
+  async status(): Promise<JobStatus> {
+    const status = await readJson<JobStatus>(this.files, `${this.key}/status.json`);
+    if ((await this.request()) === undefined) throw unknownJob(this.id);
+    return status ?? { status: 'Running', stage: 'queued', progress: 0 };
+  }
+
+  /** Throws once the job has been deleted, which is how a running one learns that it is cancelled. */
+  async setStatus(status: JobStatus): Promise<void> {
+    await writeJson(this.files, `${this.key}/status.json`, status);
+    if ((await this.request()) !== undefined) return;
+    await this.remove();
+    throw new KindredError('CANCELLED', `Job ${this.id} was cancelled.`);
+  }
+
+  /** Counts one more start, and gives how many there have been. */
+  async countStart(): Promise<number> {
+    const starts = ((await readJson<number>(this.files, `${this.key}/starts.json`)) ?? 0) + 1;
+    await writeJson(this.files, `${this.key}/starts.json`, starts);
+    return starts;
+  }
+
+  async summary(): Promise<JobSummary | undefined> {
+    const status = await this.status().catch(ifUnknownJob);
+    const request = await this.request();
+    if (status === undefined || request === undefined) return undefined;
+    const { name, createdAt, refresh } = request;
+    const summary = { 'job-id': this.id, status: status.status, name, createdAt, refresh };
+    if (status.status !== 'Finished') return summary;
+    return {
+      ...summary,
+      url: status.url,
+      size: status.report.audiences[0].size,
+      generation: status.report.generation,
+    };
+  }
+
+  /** Each generation's audiences have a folder of their own, so that a refresh switches all at once. */
+  audienceKey(generation: string, name: string): string {
+    return `${this.key}/audiences/${generation}/${name}.csv`;
+  }
+
+  /** The named audience, or the first. */
+  async openAudience(wanted?: string): Promise<Readable> {
+    const status = await this.status();
+    if (status.status !== 'Finished') {
+      throw new KindredError(
+        'JOB_NOT_FINISHED',
+        `Job ${this.id} has no audience, because its status is ${status.status}.`,
+      );
+    }
+    const names = status.report.audiences.map((audience) => audience.name);
+    const name = wanted ?? names[0];
+    const stream =
+      names.includes(name) && (await this.files.stream(this.audienceKey(status.report.generation, name)));
+    if (!stream)
+      throw new KindredError('NOT_FOUND', `Job ${this.id} has these audiences: ${names.join(', ')}.`);
+    return stream;
+  }
+
+  /** Keeps the one before the newest too, for a download that began as the status changed. */
+  async removeOldAudiences(): Promise<void> {
+    const generations = await this.files.list(`${this.key}/audiences`);
+    for (const generation of generations.slice(0, -2))
+      await this.files.remove(`${this.key}/audiences/${generation}`);
+  }
+
+  async remove(): Promise<void> {
+    await this.files.remove(`${this.key}/request.json`);
+    await this.files.remove(this.key);
+  }
+}
+
+export async function listJobs(files: Files): Promise<JobSummary[]> {
+  const summaries: JobSummary[] = [];
+  for (const job of await JobFolder.all(files)) {
+    const summary = await job.summary();
+    if (summary !== undefined) summaries.push(summary);
+  }
+  return summaries;
+}
+
+/** Cancels a job if it is running, and removes all that it stored. */
+export async function deleteJob(files: Files, id: string): Promise<void> {
+  const job = new JobFolder(files, id);
+  if ((await job.request()) === undefined) throw unknownJob(id);
+  await job.remove();
+}
+
+function unknownJob(id: string): KindredError {
+  return new KindredError('NOT_FOUND', `There is no job "${id.slice(0, 80)}".`);
+}
+
+export function ifUnknownJob(error: unknown): undefined {
+  if (error instanceof KindredError && (error.code === 'NOT_FOUND' || error.code === 'CANCELLED'))
+    return undefined;
+  throw error;
+}

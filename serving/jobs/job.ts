@@ -1,0 +1,58 @@
+import { z } from 'zod';
+import { reportSchema } from '../extender/report.js';
+import { choicesSchema, type Choices, type ListRole } from '../extender/request.js';
+
+export const jobOptionsSchema = choicesSchema.extend({
+  name: z.string().min(1).max(200).optional(),
+  /** Makes it a saved audience, built anew after each rebuild. */
+  refresh: z.boolean().optional(),
+});
+
+export type JobOptions = z.input<typeof jobOptionsSchema>;
+
+export interface StoredList {
+  role: ListRole;
+  /** The name it was uploaded under. It is shown in messages, and never used as a path. */
+  name: string;
+}
+
+/** What was asked for. It never changes, and a job exists for as long as this record does. */
+export interface JobRequest {
+  formatVersion: number;
+  createdAt: string;
+  name: string | null;
+  refresh: boolean;
+  choices: Choices;
+  lists: StoredList[];
+}
+
+export const statusSchema = z.discriminatedUnion('status', [
+  z.object({ status: z.literal('Running'), stage: z.string(), progress: z.number().describe('From 0 to 1') }),
+  z.object({
+    status: z.literal('Finished'),
+    url: z.string().describe('The first audience'),
+    urls: z.array(z.string()).describe('One for each size'),
+    finishedAt: z.string(),
+    report: reportSchema,
+    refreshError: z
+      .string()
+      .optional()
+      .describe('Why the last refresh failed. The audience before it stays.'),
+  }),
+  z.object({ status: z.literal('Failed'), error: z.string(), code: z.string() }),
+]);
+
+export type JobStatus = z.infer<typeof statusSchema>;
+
+export const summarySchema = z.object({
+  'job-id': z.string(),
+  status: z.enum(['Running', 'Finished', 'Failed']),
+  name: z.string().nullable(),
+  createdAt: z.string(),
+  refresh: z.boolean(),
+  url: z.string().optional(),
+  size: z.int().optional(),
+  generation: z.string().optional(),
+});
+
+export type JobSummary = z.infer<typeof summarySchema>;

@@ -1,0 +1,109 @@
+import { KindredError, toKindredError } from '../../shared/errors.js';
+import type { Tenant } from '../../shared/tenant.js';
+import { extend, type ExtendInput, type Extension } from '../extender/extend.js';
+import { resolveChoices } from '../extender/request.js';
+import type { TableCache } from '../extender/table.js';
+import { ifUnknownJob, JobFolder } from './job-folder.js';
+import type { JobRequest } from './job.js';
+
+/** A job that has taken its process down this often is not tried again. */
+const MOST_STARTS = 5;
+const DAY_MS = 86_400_000;
+
+/** Runs a queued job to its end, and gives the error that it failed with, if any. Safe to repeat. */
+export async function runJob(
+  tenant: Tenant,
+  tables: TableCache,
+  id: string,
+): Promise<KindredError | undefined> {
+  const job = new JobFolder(tenant.files, id);
+  const request = await job.request();
+  if (request === undefined || (await job.status().catch(ifUnknownJob))?.status !== 'Running')
+    return undefined;
+  try {
+    if ((await job.countStart()) > MOST_STARTS) {
+      throw new KindredError(
+        'INTERNAL',
+        `The worker stopped ${MOST_STARTS} times during this job. Check its memory.`,
+      );
+    }
+    const onProgress = (stage: string, progress: number): Promise<void> =>
+      job.setStatus({ status: 'Running', stage, progress });
+    await buildAudiences(tenant, tables, job, request, onProgress);
+    return undefined;
+  } catch (cause) {
+    const error = toKindredError(cause);
+    await job.setStatus({ status: 'Failed', error: error.message, code: error.code }).catch(ifUnknownJob);
+    return error;
+  }
+}
+
+async function buildAudiences(
+  tenant: Tenant,
+  tables: TableCache,
+  job: JobFolder,
+  request: JobRequest,
+  onProgress?: ExtendInput['onProgress'],
+): Promise<void> {
+  const lists = await job.readLists(request);
+  const choices = resolveChoices(request.choices, tenant.settings);
+  await finishJob(
+    tenant,
+    job,
+    await extend(tenant, await tables.active(tenant), { lists, choices, onProgress }),
+  );
+}
+
+export async function finishJob(
+  { files }: Tenant,
+  job: JobFolder,
+  { report, audiences }: Extension,
+): Promise<void> {
+  for (const audience of audiences)
+    await files.write(job.audienceKey(report.generation, audience.name), audience.csv());
+  const urls = audiences.map(({ name }) => `/lookalike/extended-audience/${job.id}/${name}`);
+  await job.setStatus({
+    status: 'Finished',
+    url: urls[0],
+    urls,
+    finishedAt: new Date().toISOString(),
+    report,
+  });
+  await job.removeOldAudiences();
+}
+
+export interface Refresh {
+  jobId: string;
+  name: string | null;
+  /** Null when it was refreshed. */
+  error: string | null;
+}
+
+/** Builds every saved audience anew from the active generation. One that fails keeps its last audience. */
+export async function refreshSavedAudiences(tenant: Tenant, tables: TableCache): Promise<Refresh[]> {
+  const refreshes: Refresh[] = [];
+  for (const job of await JobFolder.all(tenant.files)) {
+    const request = await job.request();
+    const status = request?.refresh ? await job.status().catch(ifUnknownJob) : undefined;
+    if (request === undefined || status?.status !== 'Finished') continue;
+    let error: string | null = null;
+    try {
+      await buildAudiences(tenant, tables, job, request);
+    } catch (cause) {
+      error = toKindredError(cause).message;
+      await job.setStatus({ ...status, refreshError: error }).catch(ifUnknownJob);
+    }
+    refreshes.push({ jobId: job.id, name: request.name, error });
+  }
+  return refreshes;
+}
+
+/** Removes old jobs, and uploads that broke off. Saved audiences stay until they are deleted. */
+export async function removeExpiredJobs({ files, settings }: Tenant, now = Date.now()): Promise<void> {
+  for (const job of await JobFolder.all(files)) {
+    const summary = await job.summary();
+    const keptDays = summary === undefined ? 1 : settings.server.keepJobsDays;
+    const isWanted = summary?.status === 'Running' || (summary?.status === 'Finished' && summary.refresh);
+    if (!isWanted && now - job.startedAt > keptDays * DAY_MS) await job.remove();
+  }
+}

@@ -1,0 +1,59 @@
+import { totalmem } from 'node:os';
+import { join } from 'node:path';
+import { setImmediate as yieldToEventLoop } from 'node:timers/promises';
+import type { DuckDBConnection } from '@duckdb/node-api';
+import type { Sql } from '../ports/warehouse.js';
+
+/** Past this DuckDB spills to its scratch folder. */
+const MEMORY_LIMIT = 3 * 2 ** 30;
+
+/** Lends `work` an in-memory DuckDB. The driver loads on first use, as most commands need none. */
+export async function withDuckDb<T>(
+  { scratch, threads }: { scratch: string; threads: number },
+  work: (sql: Sql) => Promise<T>,
+): Promise<T> {
+  const { DuckDBInstance } = await import('@duckdb/node-api');
+  const available = Math.min(totalmem(), process.constrainedMemory() || Infinity);
+  const limit = Math.min(Math.max(MEMORY_LIMIT, threads * 2 ** 30), available / 2);
+  const instance = await DuckDBInstance.create(':memory:', {
+    threads: String(threads),
+    memory_limit: `${Math.floor(limit / 2 ** 20)}MiB`,
+    temp_directory: join(scratch, 'spill'),
+    preserve_insertion_order: 'false',
+    autoinstall_known_extensions: 'false',
+  });
+  const connection = await instance.connect();
+  try {
+    await connection.run("SET TimeZone = 'UTC'");
+    return await work(sqlOver(connection));
+  } finally {
+    connection.closeSync();
+    instance.closeSync();
+  }
+}
+
+function sqlOver(connection: DuckDBConnection): Sql {
+  return {
+    async run(sql) {
+      await connection.run(sql);
+    },
+    async rows<Row>(sql: string) {
+      const rows = (await connection.runAndReadAll(sql)).getRowObjectsJS();
+      return rows.map((row) => {
+        const cells = Object.entries(row).map(([name, cell]) => [
+          name,
+          typeof cell === 'bigint' ? Number(cell) : cell,
+        ]);
+        return Object.fromEntries(cells) as Row;
+      });
+    },
+    async *columns<Columns extends unknown[][]>(sql: string) {
+      // Not stream(): a streamed query that fails midway ends as if it had run out of rows.
+      const result = await connection.run(sql);
+      for (let index = 0; index < result.chunkCount; index++) {
+        yield result.getChunk(index).getColumns() as Columns;
+        await yieldToEventLoop();
+      }
+    },
+  };
+}

@@ -1,0 +1,64 @@
+/** Every error Kindred raises on purpose. A status under 500 is the user's to fix. */
+export const ERRORS = {
+  INVALID_ARGUMENT: { status: 400, title: 'Invalid argument' },
+  INVALID_SETTING: { status: 400, title: 'Invalid setting' },
+  FILE_NOT_FOUND: { status: 400, title: 'File not found' },
+  UNREADABLE_FILE: { status: 400, title: 'Unreadable file' },
+  MISSING_COLUMN: { status: 400, title: 'Missing column' },
+  NO_USABLE_ROWS: { status: 400, title: 'No usable rows' },
+  KEYWORD_INDEX_CONFLICT: { status: 400, title: 'Keyword indexes conflict' },
+  UNKNOWN_KEYWORD: { status: 400, title: 'Unknown keyword' },
+  NO_SEEDS: { status: 400, title: 'No seeds' },
+  NO_MATCHING_SEEDS: { status: 422, title: 'No matching seeds' },
+  TOO_FEW_SEEDS: { status: 422, title: 'Too few seeds' },
+  NOT_FOUND: { status: 404, title: 'Not found' },
+  NO_EVENTS: { status: 409, title: 'No events' },
+  NO_GENERATION: { status: 409, title: 'No generation yet' },
+  NO_PREVIOUS_MODEL: { status: 409, title: 'No previous model' },
+  JOB_NOT_FINISHED: { status: 409, title: 'Job not finished' },
+  CANCELLED: { status: 409, title: 'Cancelled' },
+  BUSY: { status: 409, title: 'Already running' },
+  ADDRESS_UNAVAILABLE: { status: 409, title: 'Address unavailable' },
+  NEWER_FORMAT: { status: 409, title: 'Data from a newer version' },
+  TOO_LARGE: { status: 413, title: 'Too large' },
+  UNSUPPORTED_MEDIA_TYPE: { status: 415, title: 'Unsupported media type' },
+  DAMAGED_DATA: { status: 500, title: 'Damaged data' },
+  INTERNAL: { status: 500, title: 'Internal error' },
+  NOT_READY: { status: 503, title: 'Not ready' },
+} as const;
+
+export type ErrorCode = keyof typeof ERRORS;
+
+export class KindredError extends Error {
+  override readonly name = 'KindredError';
+
+  constructor(
+    readonly code: ErrorCode,
+    message: string,
+    options?: ErrorOptions,
+  ) {
+    super(message, options);
+  }
+
+  get isUsersFault(): boolean {
+    return ERRORS[this.code].status < 500;
+  }
+}
+
+export function messageOf(error: unknown): string {
+  return error instanceof Error ? error.message : String(error);
+}
+
+/** The `code` that Node and most libraries put on their errors. */
+export function codeOf(error: unknown): string | undefined {
+  const code = (error as { code?: unknown } | null)?.code;
+  return typeof code === 'string' ? code : undefined;
+}
+
+/** Also restores a Kindred error that lost its class on the way from another thread or process. */
+export function toKindredError(error: unknown): KindredError {
+  if (error instanceof KindredError) return error;
+  const code = codeOf(error);
+  const known = code !== undefined && Object.hasOwn(ERRORS, code);
+  return new KindredError(known ? (code as ErrorCode) : 'INTERNAL', messageOf(error), { cause: error });
+}

@@ -1,0 +1,70 @@
+/** The names each input field goes by, in order of preference. */
+export const FIELD_NAMES = {
+  did: ['did', 'user_id', 'visitor_id', 'client_userid'],
+  time: ['time', 'show_time', 'click_time', 'action_time', 'timestamp', 'timestamp_utc'],
+  event: ['event', 'action', 'type'],
+  item: ['item', 'spread_app_id', 'item_id', 'client_itemid', 'adv_id'],
+  event_id: ['event_id'],
+  value: ['value'],
+  adv_id: ['adv_id'],
+  adv_type: ['adv_type'],
+  slot_id: ['slot_id'],
+  device_name: ['device_name'],
+  net_type: ['net_type'],
+  adv_bill_mode_cd: ['adv_bill_mode_cd'],
+  pixel_id: ['pixel_id'],
+  url: ['url'],
+  country: ['country'],
+  client: ['client'],
+  keyword: ['keyword'],
+  keyword_index: ['keyword_index'],
+  gender: ['gender', 'gender_new_dev'],
+  age: ['age', 'forecast_age_dev'],
+} as const;
+
+export type Field = keyof typeof FIELD_NAMES;
+
+/** The `columns` setting: a field, and the user's own name for its column. */
+export type ColumnMap = Partial<Record<Field, string>>;
+
+/** Optional fields of an event that are stored as given. */
+export const EVENT_TEXT_FIELDS = [
+  'event_id',
+  'adv_id',
+  'adv_type',
+  'slot_id',
+  'device_name',
+  'net_type',
+  'adv_bill_mode_cd',
+  'pixel_id',
+  'url',
+  'country',
+] as const;
+
+/** The stored columns of an event. `time` is in epoch milliseconds and `properties` is JSON text. */
+export const EVENT_COLUMNS = ['did', 'time', 'event', 'item', 'value', ...EVENT_TEXT_FIELDS, 'properties'];
+
+/** The name a column is stored under: `Net Type ` becomes `net_type`. */
+export function storedName(column: string): string {
+  return column
+    .trim()
+    .toLowerCase()
+    .replace(/[\s-]+/g, '_');
+}
+
+/** Column names match when their keys do, so `userId`, `User ID` and `user_id` are one name. */
+export function matchKey(column: string): string {
+  return storedName(column).replaceAll('_', '');
+}
+
+export function namesOf(field: Field, mapped: ColumnMap): string[] {
+  const own = mapped[field];
+  return own === undefined ? [...FIELD_NAMES[field]] : [own, ...FIELD_NAMES[field]];
+}
+
+/** The positions of the columns that go by any of `names`, the preferred one first. */
+export function findColumns(columns: readonly string[], names: readonly string[]): number[] {
+  const keys = columns.map(matchKey);
+  const positions = names.map((name) => keys.indexOf(matchKey(name)));
+  return [...new Set(positions)].filter((position) => position >= 0);
+}

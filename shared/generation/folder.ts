@@ -1,0 +1,98 @@
+import { checkFormat } from '../format.js';
+import type { Model } from '../model/model.js';
+import { readJson, writeJson, type Files } from '../ports/files.js';
+import type { Catalog } from '../profiles/catalog.js';
+import type { Activity, Profiles } from '../profiles/profiles.js';
+import type { Users } from '../profiles/users.js';
+import type { Manifest } from './manifest.js';
+import { damaged, pack, unpack } from './pack.js';
+
+export const GENERATIONS_FOLDER = 'generations';
+export const MODELS_FOLDER = 'models';
+
+interface WholeParts {
+  catalog: Catalog;
+}
+
+interface ShardParts {
+  users: Users;
+  activity: Activity;
+  /** One row for each user, one column for each of the model's keywords. */
+  scores: Float32Array;
+}
+
+/** The files of one generation. */
+export class GenerationFolder {
+  readonly key: string;
+
+  constructor(
+    private readonly files: Files,
+    readonly id: string,
+  ) {
+    this.key = `${GENERATIONS_FOLDER}/${id}`;
+  }
+
+  readManifest(): Promise<Manifest> {
+    return readVersioned(this.files, `${this.key}/manifest.json`);
+  }
+
+  writeManifest(manifest: Manifest): Promise<void> {
+    return writeJson(this.files, `${this.key}/manifest.json`, manifest);
+  }
+
+  read<Part extends keyof WholeParts>(part: Part): Promise<WholeParts[Part]> {
+    return this.readPacked(`${this.key}/${part}.bin`);
+  }
+
+  write<Part extends keyof WholeParts>(part: Part, value: WholeParts[Part]): Promise<void> {
+    return this.files.write(`${this.key}/${part}.bin`, pack(value));
+  }
+
+  readShard<Part extends keyof ShardParts>(shard: number, part: Part): Promise<ShardParts[Part]> {
+    return this.readPacked(this.shardKey(shard, part));
+  }
+
+  writeShard<Part extends keyof ShardParts>(
+    shard: number,
+    part: Part,
+    value: ShardParts[Part],
+  ): Promise<void> {
+    return this.files.write(this.shardKey(shard, part), pack(value));
+  }
+
+  async readProfiles(shard: number): Promise<Profiles> {
+    return { users: await this.readShard(shard, 'users'), activity: await this.readShard(shard, 'activity') };
+  }
+
+  async writeProfiles(shard: number, { users, activity }: Profiles): Promise<void> {
+    await this.writeShard(shard, 'users', users);
+    await this.writeShard(shard, 'activity', activity);
+  }
+
+  private shardKey(shard: number, part: string): string {
+    return `${this.key}/did_bucket=${shard}/${part}.bin`;
+  }
+
+  private async readPacked<T>(key: string): Promise<T> {
+    const bytes = await this.files.read(key);
+    if (bytes === undefined) throw damaged(key);
+    return unpack<T>(bytes, key);
+  }
+}
+
+export function modelKey(id: string): string {
+  return `${MODELS_FOLDER}/${id}.json`;
+}
+
+export function readModel(files: Files, id: string): Promise<Model> {
+  return readVersioned(files, modelKey(id));
+}
+
+async function readVersioned<T extends { formatVersion: number }>(files: Files, key: string): Promise<T> {
+  const record = await readJson<T>(files, key).catch((cause) => {
+    throw cause instanceof SyntaxError ? damaged(key, cause) : cause;
+  });
+  if (record === undefined) throw damaged(key);
+  checkFormat(record, key);
+  return record;
+}

@@ -1,0 +1,58 @@
+import type { Settings } from '../../config/schema.js';
+import type { Predictor } from '../model/model.js';
+
+export interface Metrics {
+  auc: number;
+  logLoss: number;
+}
+
+export interface Training {
+  /** Whether negatives were shows without a click, or sampled. */
+  negatives: 'shown' | 'sampled';
+  trainingSamples: number;
+  heldOutSamples: number;
+  /** The first held-out day. */
+  heldOutFrom: string;
+  steps: number;
+  /** The step whose weights were kept. */
+  bestStep: number;
+  model: Metrics;
+  /** Keyword popularity alone, on the same samples. */
+  baseline: Metrics;
+}
+
+export interface Comparison {
+  outcome: 'deployed' | 'kept' | 'rolled back';
+  reason: string;
+  /** The model that was deployed before, on this rebuild's held-out samples. */
+  previous: Metrics | null;
+}
+
+export interface Step {
+  name: string;
+  rows: number;
+  seconds: number;
+}
+
+/** What a generation is and how it came about. Times are ISO 8601. */
+export interface Manifest {
+  formatVersion: number;
+  id: string;
+  createdAt: string;
+  /** The newest event that was not in the future. */
+  anchorTime: string;
+  window: { from: string | null; to: string | null };
+  settings: Pick<
+    Settings,
+    'intervalSeconds' | 'didBuckets' | 'slots' | 'timezone' | 'randomSeed' | 'training'
+  >;
+  users: number;
+  events: number;
+  /** The model behind the score table. */
+  model: { id: string; kind: Predictor['kind']; keywords: number };
+  /** Null when there was too little history to train, and after a rollback. */
+  training: Training | null;
+  comparison: Comparison;
+  steps: Step[];
+  warnings: string[];
+}

@@ -1,0 +1,31 @@
+import { KindredError } from '../errors.js';
+import { checkFormat, FORMAT_VERSION } from '../format.js';
+import { readRecord, type Store } from '../ports/store.js';
+
+export const REGISTRY_KEY = 'registry';
+
+/** Publishing is the one write of this record. */
+export interface Registry {
+  formatVersion: number;
+  /** The kept generations, oldest first. The last is active. */
+  generations: string[];
+  /** The models to roll back through, oldest first. The last is deployed. */
+  models: string[];
+}
+
+export async function readRegistry(store: Store): Promise<Registry> {
+  const registry = await readRecord<Registry>(store, REGISTRY_KEY);
+  if (registry !== undefined) checkFormat(registry, 'The data folder');
+  return registry ?? { formatVersion: FORMAT_VERSION, generations: [], models: [] };
+}
+
+export async function activeGeneration(store: Store): Promise<string> {
+  const id = (await readRegistry(store)).generations.at(-1);
+  if (id === undefined) {
+    throw new KindredError(
+      'NO_GENERATION',
+      'There is no generation yet. Load logs with "kindred import", then run "kindred rebuild".',
+    );
+  }
+  return id;
+}

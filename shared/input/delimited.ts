@@ -1,0 +1,81 @@
+import { findColumns } from '../events/fields.js';
+import { unreadable, type Input } from './open.js';
+import { BREAK_STAND_INS, CELL_SEPARATOR, Scanner, type Dialect, type Scanned } from './scanner.js';
+
+const DELIMITERS = [',', '\t', ';', '|'];
+const NEWLINE = Buffer.from('\n');
+const MAX_LINE_BYTES = 64 << 20;
+const HEADER_SEARCH_BYTES = 256 << 10;
+const HEADER_SEARCH_ROWS = 50;
+
+export interface Row {
+  line: number;
+  cells: string[];
+}
+
+export async function* scanInput(input: Input, dialect: Dialect): AsyncGenerator<Scanned> {
+  const scanner = new Scanner(dialect);
+  let pending: Buffer = Buffer.alloc(0);
+  for await (const block of input.blocks) {
+    pending = Buffer.concat([pending, block]);
+    // A final CR may be half of a CRLF, so it waits for the next block.
+    const end = pending.lastIndexOf('\n') + 1 || pending.subarray(0, -1).lastIndexOf('\r') + 1;
+    const scanned = scanner.scan(pending.subarray(0, end), false);
+    pending = pending.subarray(scanned.used);
+    if (pending.length > MAX_LINE_BYTES) throw unreadable(input.name, 'it has a line longer than 64 MiB.');
+    yield scanned;
+  }
+  yield scanner.scan(Buffer.concat([pending, NEWLINE]), true);
+}
+
+export function rowsOf({ rows, hasBreaks }: Scanned): Row[] {
+  const lines = rows.toString().split('\n').slice(0, -1);
+  return lines.map((text) => {
+    const restored = hasBreaks
+      ? text.replaceAll(BREAK_STAND_INS[0], '\n').replaceAll(BREAK_STAND_INS[1], '\r')
+      : text;
+    const [line, ...cells] = restored.split(CELL_SEPARATOR);
+    return { line: Number(line), cells };
+  });
+}
+
+export interface Reading {
+  delimiter: string;
+  rows: Row[];
+}
+
+/** The file's first rows under each delimiter it may have. A `sep=` line leaves only one. */
+export function candidateReadings(head: Buffer): Reading[] {
+  const start = Buffer.concat([head.subarray(0, HEADER_SEARCH_BYTES), NEWLINE]);
+  const declared = /^"?sep=([\t -~])"?[,;\t]*[\r\n]/i.exec(start.toString('latin1', 0, 200))?.[1];
+  return (declared === undefined ? DELIMITERS : [declared]).map((delimiter) => {
+    const scanner = new Scanner({ delimiter, firstLine: declared === undefined ? 1 : 2 });
+    return { delimiter, rows: rowsOf(scanner.scan(start, true)).slice(0, HEADER_SEARCH_ROWS) };
+  });
+}
+
+export interface Header {
+  delimiter: string;
+  columns: string[];
+  /** The first line of data. */
+  firstLine: number;
+  /** How many of the wanted names it has. */
+  matches: number;
+}
+
+/** The row with the most `wanted` names, so a title above it does no harm; failing that, the widest. */
+export function findHeader(readings: Reading[], wanted: readonly string[]): Header | undefined {
+  let best: Header | undefined;
+  for (const { delimiter, rows } of readings) {
+    for (const { line, cells } of rows) {
+      const matches = findColumns(cells, wanted).length;
+      const columns = cells.slice(0, cells.findLastIndex((cell) => cell !== '') + 1);
+      const isWider = matches === 0 && best?.matches === 0 && columns.length > best.columns.length;
+      if (best === undefined || matches > best.matches || isWider) {
+        const breaks = cells.join('').match(/\r\n|\r|\n/g)?.length ?? 0;
+        best = { delimiter, columns, firstLine: line + 1 + breaks, matches };
+      }
+    }
+  }
+  return best;
+}

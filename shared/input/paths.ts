@@ -1,0 +1,30 @@
+import { access, constants, stat } from 'node:fs/promises';
+import { join } from 'node:path';
+import { glob, isDynamicPattern } from 'tinyglobby';
+import { KindredError } from '../errors.js';
+import { unreadable } from './open.js';
+
+/** Turns files, folders and glob patterns into a list of files. */
+export async function expandPaths(paths: readonly string[]): Promise<string[]> {
+  const files: string[] = [];
+  for (const path of paths) {
+    const found = await expandPath(path);
+    if (found.length === 0) throw new KindredError('FILE_NOT_FOUND', `No file found at ${path}.`);
+    for (const file of found.sort()) {
+      await access(file, constants.R_OK).catch(() => {
+        throw unreadable(file, 'permission is denied.');
+      });
+      files.push(file);
+    }
+  }
+  return files;
+}
+
+async function expandPath(path: string): Promise<string[]> {
+  const status = await stat(path).catch(() => undefined);
+  if (status === undefined) return isDynamicPattern(path) ? glob(path) : [];
+  if (!status.isDirectory()) return [path];
+  // Spark and Hadoop leave markers such as _SUCCESS beside their data.
+  const names = await glob('**/*', { cwd: path, ignore: ['**/_*'] });
+  return names.map((name) => join(path, name));
+}

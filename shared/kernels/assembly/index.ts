@@ -1,0 +1,3 @@
+// AssemblyScript, compiled to WebAssembly with 128-bit SIMD. Every `usize` argument is a byte address.
+export { networkLogits } from './network';
+export { topMean } from './top-mean';

@@ -1,0 +1,41 @@
+import { roundUp } from '../arrays.js';
+import { createWorkspace } from './workspace.js';
+
+const TILE_ROWS = 512;
+
+/** Rows of equal width, one after the other. */
+export interface Matrix {
+  values: Float32Array;
+  rows: number;
+  width: number;
+}
+
+/** Writes, for each row, the mean of its `topN` highest dot products with the centres. */
+export function topMean(matrix: Matrix, centres: Matrix, topN: number, means: Float32Array): void {
+  const { width } = matrix;
+  const kept = Math.min(topN, centres.rows);
+  const space = createWorkspace({
+    tile: [Float32Array, TILE_ROWS * width],
+    centres: [Float32Array, roundUp(centres.rows, 2) * width],
+    block: [Float32Array, 16 * width],
+    top: [Float32Array, 16 * kept],
+    means: [Float32Array, TILE_ROWS],
+  });
+  space.centres.set(centres.values);
+  for (let first = 0; first < matrix.rows; first += TILE_ROWS) {
+    const rows = Math.min(TILE_ROWS, matrix.rows - first);
+    space.tile.set(matrix.values.subarray(first * width, (first + rows) * width));
+    space.kernels.topMean(
+      space.tile.byteOffset,
+      rows,
+      width,
+      space.centres.byteOffset,
+      centres.rows,
+      kept,
+      space.block.byteOffset,
+      space.top.byteOffset,
+      space.means.byteOffset,
+    );
+    means.set(space.means.subarray(0, rows), first);
+  }
+}

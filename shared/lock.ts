@@ -1,0 +1,63 @@
+import { randomUUID } from 'node:crypto';
+import { setTimeout as sleep } from 'node:timers/promises';
+import { KindredError } from './errors.js';
+import type { Store } from './ports/store.js';
+import { isAlive, thisProcess, type Owner } from './processes.js';
+
+const LEASE_MS = 60_000;
+const RETRY_MS = 200;
+
+interface Lease {
+  owner: Owner;
+  token: string;
+  expires: number;
+}
+
+export type Release = () => Promise<void>;
+
+/** Takes a lock, or gives undefined while it is held. A dead holder's lock is free at once. */
+export async function tryLock(store: Store, name: string): Promise<Release | undefined> {
+  const key = `lock/${name}`;
+  const current = await store.get(key);
+  if (current !== undefined && isHeld(JSON.parse(current) as Lease)) return undefined;
+
+  const holder = { owner: thisProcess(), token: randomUUID() };
+  const freshLease = (): string => JSON.stringify({ ...holder, expires: Date.now() + LEASE_MS });
+  let held = freshLease();
+  if (!(await store.swap(key, current, held))) return undefined;
+
+  let renewal = Promise.resolve();
+  const renew = async (): Promise<void> => {
+    const next = freshLease();
+    if (await store.swap(key, held, next).catch(() => false)) held = next;
+  };
+  const timer = setInterval(() => (renewal = renewal.then(renew)), LEASE_MS / 4).unref();
+  return async () => {
+    clearInterval(timer);
+    await renewal;
+    await store.swap(key, held, undefined);
+  };
+}
+
+/** Runs `work` under a lock. While another holds it, this waits, or with `refusal` throws that. */
+export async function withLock<T>(
+  store: Store,
+  lock: { name: string; refusal?: string },
+  work: () => Promise<T>,
+): Promise<T> {
+  let release = await tryLock(store, lock.name);
+  while (release === undefined) {
+    if (lock.refusal !== undefined) throw new KindredError('BUSY', lock.refusal);
+    await sleep(RETRY_MS);
+    release = await tryLock(store, lock.name);
+  }
+  try {
+    return await work();
+  } finally {
+    await release();
+  }
+}
+
+function isHeld(lease: Lease): boolean {
+  return isAlive(lease.owner) ?? lease.expires > Date.now();
+}

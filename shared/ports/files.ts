@@ -1,0 +1,27 @@
+import type { Readable } from 'node:stream';
+
+export type Content = string | Iterable<Uint8Array | string> | AsyncIterable<Uint8Array | string>;
+
+/** Where generations, uploads and audiences are kept. Keys are relative paths with `/`. */
+export interface Files {
+  /** Durable once it resolves. A reader sees the old content or the new, never a part. */
+  write(key: string, content: Content): Promise<void>;
+  /** The whole file in shared memory, or undefined when there is none. */
+  read(key: string): Promise<Uint8Array | undefined>;
+  stream(key: string): Promise<Readable | undefined>;
+  /** The sorted names directly under a folder. */
+  list(folder: string): Promise<string[]>;
+  /** Removes a file, or a folder with all in it. */
+  remove(key: string): Promise<void>;
+  /** Where a person finds the file. */
+  locate(key: string): string;
+}
+
+export async function readJson<T>(files: Files, key: string): Promise<T | undefined> {
+  const bytes = await files.read(key);
+  return bytes === undefined ? undefined : (JSON.parse(Buffer.from(bytes).toString()) as T);
+}
+
+export function writeJson(files: Files, key: string, value: unknown): Promise<void> {
+  return files.write(key, `${JSON.stringify(value, null, 2)}\n`);
+}

@@ -1,0 +1,30 @@
+import type { Strings } from './strings.js';
+
+/** The item of an event that names none. */
+export const NO_ITEM = 0;
+export const UNKNOWN_CODE = 0;
+
+export interface Attribute {
+  name: string;
+  /** By code, commonest first. The first, `UNKNOWN_CODE`, is empty. */
+  values: Strings;
+}
+
+/** The names behind the numbers in a generation's profiles. */
+export interface Catalog {
+  /** In byte order, after an empty `NO_ITEM`. */
+  items: Strings;
+  /** In `keywordIndexes` order. */
+  keywords: Strings;
+  keywordIndexes: Uint32Array;
+  keywordClicks: Float64Array;
+  /** Item `i` has the keywords from `itemKeywords[itemOffsets[i]]` up to the next offset. */
+  itemOffsets: Uint32Array;
+  itemKeywords: Uint32Array;
+  attributes: Attribute[];
+}
+
+/** -1 when the generation has no such attribute. */
+export function attributePosition(catalog: Catalog, name: string): number {
+  return catalog.attributes.findIndex((attribute) => attribute.name === name);
+}

@@ -1,0 +1,70 @@
+import { ArrayBuilder, sharedArray } from '../arrays.js';
+import { UNKNOWN_CODE } from './catalog.js';
+import type { Users } from './users.js';
+
+/**
+ * Users' counts, one entry per interval and item. User `u` has the entries from `offsets[u]`
+ * up to `offsets[u + 1]`, newest interval first, then by item.
+ */
+export interface Activity {
+  offsets: Uint32Array;
+  /** The interval's start, in epoch seconds. */
+  interval: Uint32Array;
+  item: Uint32Array;
+  shows: Uint32Array;
+  clicks: Uint32Array;
+  value: Float32Array;
+}
+
+export interface Profiles {
+  users: Users;
+  activity: Activity;
+}
+
+export class ActivityBuilder {
+  private readonly offsets = new ArrayBuilder<Uint32Array>(Uint32Array);
+  readonly interval = new ArrayBuilder<Uint32Array>(Uint32Array);
+  readonly item = new ArrayBuilder<Uint32Array>(Uint32Array);
+  readonly shows = new ArrayBuilder<Uint32Array>(Uint32Array);
+  readonly clicks = new ArrayBuilder<Uint32Array>(Uint32Array);
+  readonly value = new ArrayBuilder<Float32Array>(Float32Array);
+
+  /** `firstEntry` may lie ahead of the entries added so far. */
+  startUser(firstEntry = this.item.length): void {
+    this.offsets.push(firstEntry);
+  }
+
+  copyUser(source: Activity, user: number): void {
+    this.startUser();
+    for (const column of ['interval', 'item', 'shows', 'clicks', 'value'] as const) {
+      this[column].append(source[column].subarray(source.offsets[user], source.offsets[user + 1]));
+    }
+  }
+
+  finish(): Activity {
+    this.offsets.push(this.item.length);
+    return {
+      offsets: this.offsets.finish(),
+      interval: this.interval.finish(),
+      item: this.item.finish(),
+      shows: this.shows.finish(),
+      clicks: this.clicks.finish(),
+      value: this.value.finish(),
+    };
+  }
+}
+
+export function attributeCode(users: Users, position: number, user: number): number {
+  return position < 0 ? UNKNOWN_CODE : users.attributes[position][user];
+}
+
+/** The entry after the last one in the interval of `entry`. `end` is the end of the user's entries. */
+export function intervalEnd(activity: Activity, entry: number, end: number): number {
+  let next = entry + 1;
+  while (next < end && activity.interval[next] === activity.interval[entry]) next++;
+  return next;
+}
+
+export function emptyAttributes(attributeCount: number, userCount: number): Uint16Array[] {
+  return Array.from({ length: attributeCount }, () => sharedArray(Uint16Array, userCount));
+}

@@ -1,0 +1,59 @@
+import { ArrayBuilder, bytesOf } from '../arrays.js';
+
+/** Many strings as UTF-8 in one array, so that none of them is a JavaScript object. */
+export interface Strings {
+  offsets: Uint32Array;
+  bytes: Uint8Array;
+}
+
+export class StringsBuilder {
+  private readonly offsets = new ArrayBuilder<Uint32Array>(Uint32Array);
+  private readonly bytes = new ArrayBuilder<Uint8Array>(Uint8Array);
+
+  constructor() {
+    this.offsets.push(0);
+  }
+
+  push(text: string | Uint8Array): void {
+    this.bytes.append(typeof text === 'string' ? Buffer.from(text) : text);
+    this.offsets.push(this.bytes.length);
+  }
+
+  finish(): Strings {
+    return { offsets: this.offsets.finish(), bytes: this.bytes.finish() };
+  }
+}
+
+export function packStrings(texts: Iterable<string>): Strings {
+  const builder = new StringsBuilder();
+  for (const text of texts) builder.push(text);
+  return builder.finish();
+}
+
+export function stringCount(strings: Strings): number {
+  return strings.offsets.length - 1;
+}
+
+export function bytesAt({ offsets, bytes }: Strings, index: number): Uint8Array {
+  return bytes.subarray(offsets[index], offsets[index + 1]);
+}
+
+export function stringAt(strings: Strings, index: number): string {
+  return bytesOf(bytesAt(strings, index)).toString();
+}
+
+export function unpackStrings(strings: Strings): string[] {
+  return Array.from({ length: stringCount(strings) }, (_, index) => stringAt(strings, index));
+}
+
+/** Byte order, which is also SQL's. */
+export function compareStrings(a: Strings, aIndex: number, b: Strings, bIndex: number): number {
+  const aEnd = a.offsets[aIndex + 1];
+  const bEnd = b.offsets[bIndex + 1];
+  let aAt = a.offsets[aIndex];
+  let bAt = b.offsets[bIndex];
+  for (; aAt < aEnd && bAt < bEnd; aAt++, bAt++) {
+    if (a.bytes[aAt] !== b.bytes[bAt]) return a.bytes[aAt] - b.bytes[bAt];
+  }
+  return aEnd - aAt - (bEnd - bAt);
+}

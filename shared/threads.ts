@@ -1,0 +1,76 @@
+import { createRequire } from 'node:module';
+import { Piscina } from 'piscina';
+import { toKindredError } from './errors.js';
+
+/** The compiled form of a project file, also when the caller itself runs from source. */
+export function builtFile(path: string): string {
+  return createRequire(import.meta.url).resolve(`#built/${path}`);
+}
+
+type TaskModule = Record<string, (input: never) => unknown>;
+
+/** Calls one of a task module's exports on a worker thread. Shared arrays are not copied. */
+export type RunTask<Tasks extends TaskModule> = <Name extends keyof Tasks & string>(
+  name: Name,
+  input: Parameters<Tasks[Name]>[0],
+) => Promise<Awaited<ReturnType<Tasks[Name]>>>;
+
+export interface Threads {
+  readonly count: number;
+  tasksOf<Tasks extends TaskModule>(modulePath: string): RunTask<Tasks>;
+  close(): Promise<void>;
+}
+
+export function openThreads(count: number): Threads {
+  let pool: Piscina | undefined;
+  return {
+    count,
+    tasksOf<Tasks extends TaskModule>(modulePath: string): RunTask<Tasks> {
+      const filename = builtFile(modulePath);
+      return async <Result>(name: string, input: unknown): Promise<Result> => {
+        // Flags of the host program, such as --input-type, would stop a worker from starting.
+        pool ??= new Piscina({ minThreads: count, maxThreads: count, execArgv: [] });
+        try {
+          return (await pool.run(input, { filename, name })) as Result;
+        } catch (error) {
+          throw toKindredError(error);
+        }
+      };
+    },
+    async close() {
+      await pool?.destroy();
+      pool = undefined;
+    },
+  };
+}
+
+/** Maps with at most `limit` calls under way, and settles only once none is. */
+export async function mapConcurrently<T, R>(
+  values: readonly T[],
+  limit: number,
+  work: (value: T, index: number) => Promise<R>,
+): Promise<R[]> {
+  const results = new Array<R>(values.length);
+  const errors: unknown[] = [];
+  let next = 0;
+  const lane = async (): Promise<void> => {
+    while (next < values.length && errors.length === 0) {
+      const index = next++;
+      try {
+        results[index] = await work(values[index], index);
+      } catch (error) {
+        errors.push(error);
+      }
+    }
+  };
+  await Promise.all(Array.from({ length: limit }, lane));
+  if (errors.length > 0) throw errors[0];
+  return results;
+}
+
+/** Cuts 0 up to `count` into at most `parts` even stretches, none of them empty. */
+export function splitRange(count: number, parts: number): { from: number; to: number }[] {
+  const edge = (part: number): number => Math.floor((part * count) / parts);
+  const stretches = Array.from({ length: parts }, (_, part) => ({ from: edge(part), to: edge(part + 1) }));
+  return stretches.filter(({ from, to }) => to > from);
+}
