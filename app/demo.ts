@@ -5,7 +5,7 @@ import { importFiles } from '../batch/import/import.js';
 import { rebuild } from '../batch/rebuild/rebuild.js';
 import type { StepListeners } from '../batch/rebuild/steps.js';
 import { simulate } from '../batch/simulate/simulate.js';
-import type { Report } from '../serving/extender/report.js';
+import type { Report } from '../serving/extender/report/schema.js';
 import { KindredError } from '../shared/errors.js';
 import type { Manifest } from '../shared/generation/manifest.js';
 import { writeOutput } from '../shared/output.js';

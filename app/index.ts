@@ -7,8 +7,8 @@ export type { ImportOptions, ImportResult, RowCounts } from '../batch/import/imp
 export type { RebuildOptions } from '../batch/rebuild/rebuild.js';
 export type { StepListeners } from '../batch/rebuild/steps.js';
 export type { Method, Settings, SettingsInput } from '../config/schema.js';
-export type { Audience, Member } from '../serving/extender/extend.js';
-export type { Report } from '../serving/extender/report.js';
+export type { Audience, Member } from '../serving/extender/audience.js';
+export type { Report } from '../serving/extender/report/schema.js';
 export type { JobStatus, JobSummary } from '../serving/jobs/job.js';
 export type { ListedGeneration } from '../shared/generation/list.js';
 export type { Manifest, Metrics, Step } from '../shared/generation/manifest.js';

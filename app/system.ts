@@ -3,7 +3,7 @@ import { availableParallelism } from 'node:os';
 import { join, resolve } from 'node:path';
 import { z } from 'zod';
 import { clientName, parseOrExplain, type Settings } from '../config/schema.js';
-import { TableCache } from '../serving/extender/table.js';
+import { TableCache } from '../serving/extender/table-cache.js';
 import { folderFiles } from '../shared/adapters/folder-files.js';
 import { openLmdbStores } from '../shared/adapters/lmdb-store.js';
 import { parquetWarehouse } from '../shared/adapters/parquet-warehouse.js';

@@ -5,7 +5,7 @@ import { rebuild } from '../batch/rebuild/rebuild.js';
 import { parseOrExplain } from '../config/schema.js';
 import { extend, type Extension } from '../serving/extender/extend.js';
 import { choicesSchema, inlineFile, resolveChoices } from '../serving/extender/request.js';
-import { loadTable } from '../serving/extender/table.js';
+import { loadTable } from '../serving/extender/table-cache.js';
 import { folderFiles } from '../shared/adapters/folder-files.js';
 import { openLmdbStores } from '../shared/adapters/lmdb-store.js';
 import { KindredError } from '../shared/errors.js';
@@ -66,7 +66,7 @@ export function validate(tenant: Tenant, { onProgress, ...options }: ValidateOpt
     try {
       const { id } = await rebuild(past, { to: new Date(cut), onProgress });
       const lists = { seeds: [inlineFile('seeds', seeds)], negative: [], exclude: [] };
-      extension = await extend(past, await loadTable(past.files, id), { lists, choices });
+      extension = await extend(past, await loadTable(past, id), { lists, choices });
     } finally {
       await stores.close();
     }

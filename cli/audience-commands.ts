@@ -3,8 +3,9 @@ import type { ExtendOptions, ValidateOptions } from '../app/index.js';
 import { parseFilters } from '../config/filters.js';
 import { METHODS } from '../config/schema.js';
 import { KindredError } from '../shared/errors.js';
-import { jobsText, jobText, reportText, validationText } from './audience-text.js';
+import { jobsText, jobText, validationText } from './audience-text.js';
 import { collect, globalFlags, print, wholeNumber, withKindred } from './command.js';
+import { reportText } from './report-text.js';
 import { note, showProgress as onProgress, warn } from './terminal.js';
 
 type ExtendFlags = Omit<ExtendOptions, 'seeds' | 'negative' | 'exclude'> & {

@@ -1,12 +1,8 @@
-import type { Demo, JobStatus, JobSummary, Report, Validation } from '../app/index.js';
+import type { Demo, JobStatus, JobSummary, Validation } from '../app/index.js';
 import { formatCount } from '../shared/progress.js';
 import { manifestText } from './data-text.js';
+import { reportText } from './report-text.js';
 import { percent, table } from './terminal.js';
-
-export function reportText(report: Report): string {
-  const { seeds } = report;
-  return `Seeds: ${formatCount(seeds.matched)} matched, ${seeds.unknown} unknown, ${seeds.repeated} repeated`;
-}
 
 export function validationText({ keyword, cutAt, seeds, size, audience, random, lift }: Validation): string {
   const rows = [

@@ -36,7 +36,7 @@ export function printable(text: string): string {
 export function table(header: string[], rows: string[][]): string {
   const columns = header.map((title, column) => ({
     width: Math.max(title.length, ...rows.map((row) => row[column].length)),
-    isFigures: rows.every((row) => /^([\d.,%x()+ -]*| ?\d[\d.]* s)$/.test(row[column])),
+    isFigures: rows.every((row) => column > 0 && /^([\d.,%x() -]*|[\d.]+ s)$/.test(row[column])),
   }));
   const pad = (cell: string, column: number): string =>
     columns[column].isFigures ? cell.padStart(columns[column].width) : cell.padEnd(columns[column].width);

@@ -30,7 +30,7 @@ function isTimeZone(timeZone: string): boolean {
 export const extendSettings = z.strictObject({
   size: sizeText.default('1%'),
   method: z.enum(METHODS).default('auto'),
-  clusters: whole(0, 1024).default(16),
+  clusters: whole(0, 1024).default(10),
   topN: whole(1, 1000).default(10),
   includeMinors: z.boolean().default(false),
   minSeeds: whole(1, 1e9).default(10),

@@ -31,7 +31,7 @@ export async function tryLock(store: Store, name: string): Promise<Release | und
     const next = freshLease();
     if (await store.swap(key, held, next).catch(() => false)) held = next;
   };
-  const timer = setInterval(() => (renewal = renewal.then(renew)), LEASE_MS / 4).unref();
+  const timer = setInterval(() => void (renewal = renewal.then(renew)), LEASE_MS / 4).unref();
   return async () => {
     clearInterval(timer);
     await renewal;

@@ -5,6 +5,7 @@ import type { Model } from '../../shared/model/model.js';
 import type { Tenant } from '../../shared/tenant.js';
 import type { Trained } from '../training/train.js';
 import { cleanLogs, cleanPersona, unify } from './clean.js';
+import { writeFeatures } from './features.js';
 import { compareModels } from './gate.js';
 import { publishGeneration, summaryOf } from './publish.js';
 import { rebuildTasks } from './run-task.js';
@@ -13,7 +14,7 @@ import { StepLog, type StepListeners } from './steps.js';
 import { writeTrainReady, type TrainReady } from './train-ready.js';
 import { readWindow, type Time, type Window } from './window.js';
 
-const STEP_COUNT = 8;
+const STEP_COUNT = 9;
 
 export interface RebuildOptions extends StepListeners {
   /** Events before this time are left out. */
@@ -42,6 +43,8 @@ export function rebuild(tenant: Tenant, options: RebuildOptions = {}): Promise<M
     await log.run('score table', (onProgress) =>
       writeScoreTable(threads, folder, { model, catalog, shards: settings.didBuckets, onProgress }),
     );
+
+    await log.run('features', (onProgress) => writeFeatures(tenant, folder, prepared, onProgress));
 
     const { intervalSeconds, didBuckets, slots, timezone, randomSeed, training } = settings;
     const iso = (time: number | null): string | null => (time === null ? null : new Date(time).toISOString());

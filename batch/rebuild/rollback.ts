@@ -27,8 +27,11 @@ export function rollback(tenant: Tenant, listeners: StepListeners = {}): Promise
 
     await log.run('copy profiles', async () => {
       await folder.write('catalog', catalog);
-      for (let shard = 0; shard < shards; shard++)
+      await folder.write('feature-space', await active.read('feature-space'));
+      for (let shard = 0; shard < shards; shard++) {
         await folder.writeProfiles(shard, await active.readProfiles(shard));
+        await folder.writeShard(shard, 'features', await active.readShard(shard, 'features'));
+      }
       return { rows: current.users };
     });
     await log.run('score table', (onProgress) =>

@@ -7,6 +7,8 @@ import type { Catalog } from '../../shared/profiles/catalog.js';
 import type { Profiles } from '../../shared/profiles/profiles.js';
 import { evaluate, type Dataset } from '../training/metrics.js';
 
+export { fitFeatureSpace } from '../features/fit.js';
+export { featuresOf } from '../../shared/features/features.js';
 export { preparePredictor };
 export { train } from '../training/train.js';
 

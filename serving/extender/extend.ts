@@ -1,31 +1,20 @@
 import { audienceName, parseSizes, ranksOf } from '../../config/size.js';
-import { bytesOf, sharedArray } from '../../shared/arrays.js';
+import { sharedArray } from '../../shared/arrays.js';
 import { formatCount } from '../../shared/progress.js';
 import type { Tenant } from '../../shared/tenant.js';
-import { mapConcurrently, splitRange, type RunTask } from '../../shared/threads.js';
-import { AUDIENCE_HEADER } from './audience-file.js';
-import { findAttribute, requirementsOf } from './eligibility.js';
-import type { Report } from './report.js';
+import { mapConcurrently, type Threads } from '../../shared/threads.js';
+import { audienceOf, type Audience } from './audience.js';
+import { fitScorer } from './fit.js';
+import type { Report } from './report/schema.js';
+import { qualityWarnings } from './report/verdict.js';
 import type { Lists, ResolvedChoices } from './request.js';
-import { checkSeeds, listWarnings } from './seed-checks.js';
+import { extenderTasks } from './run-task.js';
+import type { Scorer } from './scoring/scorer.js';
+import { checkSeeds, listWarnings } from './seeds/seed-checks.js';
+import type { MatchedList } from './seeds/seed-reader.js';
+import { findAttribute, requirementsOf } from './selection/eligibility.js';
+import type { LoadedTable } from './table-cache.js';
 import { indexOf, type Table } from './table.js';
-import type * as tasks from './tasks.js';
-
-const LINES_PER_TASK = 50_000;
-
-export interface Member {
-  did: string;
-  score: number;
-}
-
-export interface Audience {
-  name: string;
-  size: number;
-  /** Best first. */
-  members(): Generator<Member>;
-  /** The same as CSV, in blocks. */
-  csv(): AsyncGenerator<Uint8Array>;
-}
 
 export interface Extension {
   report: Report;
@@ -39,91 +28,108 @@ export interface ExtendInput {
   onProgress?: (stage: string, done: number) => void | Promise<void>;
 }
 
+/** Reads the seeds, fits a scorer to them, scores every user, and selects the best who are not seeds. */
 export async function extend(
-  { settings, threads }: Tenant,
-  table: Table,
-  input: ExtendInput,
+  tenant: Tenant,
+  loaded: LoadedTable,
+  { lists, choices, onProgress }: ExtendInput,
 ): Promise<Extension> {
-  const { lists, choices, onProgress } = input;
   const started = performance.now();
-  const run = threads.tasksOf<typeof tasks>('serving/extender/tasks.js');
-  const index = indexOf(table);
-  const sizes = [...new Map(parseSizes(String(choices.size))?.map((size) => [audienceName(size), size]))];
+  const { threads } = tenant;
+  const { table, population } = loaded;
+  const userCount = indexOf(table).count;
+  const sizes = new Map(
+    parseSizes(String(choices.size))?.map((size) => [audienceName(size), ranksOf(size, userCount)]),
+  );
   const { requirements, warnings } = requirementsOf(table.catalog, choices.filters, choices.includeMinors);
   const mixAttribute =
     choices.keepMix === undefined ? undefined : findAttribute(table.catalog, choices.keepMix);
 
   await onProgress?.('reading seeds', 0);
-  const { columns } = settings;
-  const seeds = await run('match', { table, files: lists.seeds, columns });
-  warnings.push(...checkSeeds(seeds, choices.minSeeds, bytesOf(index.idBytes(0)).toString()));
-  const [negative, exclude] = await Promise.all(
-    [lists.negative, lists.exclude].map(async (files) =>
-      files.length > 0 ? run('match', { table, files, columns }) : undefined,
-    ),
-  );
-  if (negative) warnings.push(...listWarnings('negative seed', negative));
-  if (exclude) warnings.push(...listWarnings('exclusion', exclude));
+  const { seeds, negative, exclude } = await matchLists(tenant, table, lists, choices, warnings);
 
   await onProgress?.('fitting', 0.1);
-  const centres = await run('fit', { table, seeds: seeds.users });
+  const { scorer, ...evidence } = await fitScorer(threads, loaded, { seeds, negative, choices });
 
-  await onProgress?.('scoring', 0.5);
-  const scores = sharedArray(Float32Array, index.count);
-  await mapConcurrently(table.shards, threads.count, (_, shard) =>
-    run('scan', { table, shard, centres, topN: choices.topN, scores }),
+  await onProgress?.('scoring', 0.6);
+  const scores = await scoreEveryone(threads, table, scorer);
+
+  await onProgress?.('selecting', 0.85);
+  const ranks = [...sizes.values()];
+  const barred = [negative, exclude].flatMap((list) => (list ? [list.users] : []));
+  const selection = {
+    table,
+    population,
+    scores,
+    seeds: seeds.users,
+    barred,
+    requirements,
+    ranks,
+    mixAttribute,
+  };
+  const { eligible, composition, ...chosen } = await extenderTasks(threads)('chooseAudiences', selection);
+  const audiences = [...sizes.keys()].map((name, at) =>
+    audienceOf(name, threads, { table, scores, users: chosen.audiences[at] }),
   );
 
-  await onProgress?.('selecting', 0.9);
-  const ranks = sizes.map(([, size]) => ranksOf(size, index.count));
-  const barred = [seeds, negative, exclude].flatMap((list) => (list ? [list.users] : []));
-  const mix = mixAttribute === undefined ? undefined : { attribute: mixAttribute, seeds: seeds.users };
-  const chosen = await run('chooseAudiences', { table, scores, barred, requirements, ranks, mix });
-  const largest = Math.max(...ranks.map(({ to }) => to));
-  if (largest > chosen.eligible) {
-    warnings.push(
-      `The size of ${formatCount(largest)} is more than the ${formatCount(chosen.eligible)} eligible users, so everyone eligible is returned.`,
-    );
-  }
-
-  const audiences = sizes.map(([name], position) =>
-    audienceOf(run, table, name, chosen.audiences[position], scores),
-  );
   const report: Report = {
     generation: table.generation,
     method: choices.method,
-    population: index.count,
-    eligible: chosen.eligible,
+    population: userCount,
+    eligible,
     seeds: { ...seeds.counts, weighted: seeds.isWeighted },
     negative: negative?.counts,
     exclude: exclude?.counts,
     audiences: audiences.map(({ name, size }) => ({ name, size })),
-    clusters: [],
-    warnings,
+    topN: scorer.kind === 'similarity' ? scorer.topN : undefined,
+    ...evidence,
+    composition,
+    warnings: [...warnings, ...qualityWarnings(evidence), ...sizeWarnings(ranks, eligible)],
     seconds: Math.round(performance.now() - started) / 1000,
   };
   return { report, audiences };
 }
 
-function audienceOf(
-  run: RunTask<typeof tasks>,
+async function matchLists(
+  { settings, threads }: Tenant,
   table: Table,
-  name: string,
-  users: Uint32Array,
-  scores: Float32Array,
-): Audience {
-  return {
-    name,
-    size: users.length,
-    *members() {
-      const index = indexOf(table);
-      for (const user of users) yield { did: bytesOf(index.idBytes(user)).toString(), score: scores[user] };
-    },
-    async *csv() {
-      yield Buffer.from(AUDIENCE_HEADER);
-      for (const { from, to } of splitRange(users.length, Math.ceil(users.length / LINES_PER_TASK))) {
-        yield await run('formatAudience', { table, users: users.subarray(from, to), scores });
-      }
-    },
+  lists: Lists,
+  choices: ResolvedChoices,
+  warnings: string[],
+): Promise<{ seeds: MatchedList; negative?: MatchedList; exclude?: MatchedList }> {
+  const match = (files: Lists['seeds']): Promise<MatchedList> =>
+    extenderTasks(threads)('matchList', { table, files, columns: settings.columns });
+  const seeds = await match(lists.seeds);
+  warnings.push(...checkSeeds(seeds, choices.minSeeds, indexOf(table).idOf(0)));
+  if (seeds.isWeighted && choices.method === 'similarity' && choices.clusters === 0) {
+    warnings.push("Without clusters every seed counts the same, so the seeds' values are not used.");
+  }
+  const matchOptional = async (name: string, files: Lists['seeds']): Promise<MatchedList | undefined> => {
+    const list = files.length > 0 ? await match(files) : undefined;
+    if (list !== undefined) warnings.push(...listWarnings(name, list));
+    return list;
   };
+  return {
+    seeds,
+    negative: await matchOptional('negative seed', lists.negative),
+    exclude: await matchOptional('exclusion', lists.exclude),
+  };
+}
+
+async function scoreEveryone(threads: Threads, table: Table, scorer: Scorer): Promise<Float32Array> {
+  const index = indexOf(table);
+  const scores = sharedArray(Float32Array, index.count);
+  await mapConcurrently(table.shards, threads.count, (rows, shard) => {
+    const out = scores.subarray(index.startOf(shard), index.startOf(shard + 1));
+    return extenderTasks(threads)('scoreShard', { scorer, rows, out });
+  });
+  return scores;
+}
+
+function sizeWarnings(ranks: { to: number }[], eligible: number): string[] {
+  const largest = Math.max(...ranks.map(({ to }) => to));
+  if (largest <= eligible) return [];
+  return [
+    `The size of ${formatCount(largest)} is more than the ${formatCount(eligible)} eligible users, so everyone eligible is returned.`,
+  ];
 }

@@ -1,7 +1,7 @@
 import { z } from 'zod';
 import { extendSettings, parseOrExplain, type Settings } from '../../config/schema.js';
 import { csvCell } from '../../shared/csv.js';
-import type { ListFile } from './id-list.js';
+import type { ListFile } from './seeds/id-list.js';
 
 const { size, method, clusters, topN, includeMinors } = extendSettings.shape;
 const filterValue = z.union([z.string(), z.number().transform(String)]);
@@ -22,12 +22,22 @@ export const choicesSchema = z.strictObject({
 });
 
 export type Choices = z.input<typeof choicesSchema>;
-export type ResolvedChoices = Settings['extend'] & { filters: Record<string, string[]>; keepMix?: string };
+export type ResolvedChoices = Settings['extend'] & {
+  /** The request named `topN` itself, so it is never lowered. */
+  isTopNFixed: boolean;
+  filters: Record<string, string[]>;
+  keepMix?: string;
+};
 
 export function resolveChoices(given: Choices, settings: Settings): ResolvedChoices {
   const parsed = parseOrExplain(choicesSchema, given, 'INVALID_ARGUMENT');
   const chosen = Object.entries(parsed).filter(([, value]) => value !== undefined);
-  return { ...settings.extend, filters: {}, ...Object.fromEntries(chosen) };
+  return {
+    ...settings.extend,
+    filters: {},
+    isTopNFixed: parsed.topN !== undefined,
+    ...Object.fromEntries(chosen),
+  };
 }
 
 export const LIST_ROLES = ['seeds', 'negative', 'exclude'] as const;

@@ -1,5 +1,5 @@
 import { z } from 'zod';
-import { reportSchema } from '../extender/report.js';
+import { reportSchema } from '../extender/report/schema.js';
 import { choicesSchema, type Choices, type ListRole } from '../extender/request.js';
 
 export const jobOptionsSchema = choicesSchema.extend({

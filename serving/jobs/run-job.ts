@@ -2,7 +2,7 @@ import { KindredError, toKindredError } from '../../shared/errors.js';
 import type { Tenant } from '../../shared/tenant.js';
 import { extend, type ExtendInput, type Extension } from '../extender/extend.js';
 import { resolveChoices } from '../extender/request.js';
-import type { TableCache } from '../extender/table.js';
+import type { TableCache } from '../extender/table-cache.js';
 import { ifUnknownJob, JobFolder } from './job-folder.js';
 import type { JobRequest } from './job.js';
 

@@ -11,10 +11,9 @@ const FORGET = { removeOnComplete: true, removeOnFail: true };
 /** BullMQ on an in-process Postgres. Tasks start out empty: the caller adds again those still to do. */
 export async function openPgliteQueue(folder: string, onError: (error: Error) => void): Promise<Queue> {
   const connection = await openPglitePool(folder);
-  const openQueue = (name: string) =>
-    new BullQueue(name, { connection }, createPostgresBackend).on('error', onError);
-  const tasks = openQueue('extend');
-  const scheduled = openQueue('rebuild');
+  const [tasks, scheduled] = ['extend', 'rebuild'].map((name) =>
+    new BullQueue(name, { connection }, createPostgresBackend).on('error', onError),
+  );
   // This process alone owns the queue, so whatever looks active died with the last one.
   await tasks.obliterate({ force: true });
   await tasks.resume();

@@ -1,3 +1,4 @@
+import type { Features, FeatureSpace } from '../features/space.js';
 import { checkFormat } from '../format.js';
 import type { Model } from '../model/model.js';
 import { readJson, writeJson, type Files } from '../ports/files.js';
@@ -12,6 +13,7 @@ export const MODELS_FOLDER = 'models';
 
 interface WholeParts {
   catalog: Catalog;
+  'feature-space': FeatureSpace;
 }
 
 interface ShardParts {
@@ -19,6 +21,7 @@ interface ShardParts {
   activity: Activity;
   /** One row for each user, one column for each of the model's keywords. */
   scores: Float32Array;
+  features: Features;
 }
 
 /** The files of one generation. */

@@ -5,7 +5,10 @@ import { builtFile } from '../threads.js';
 const PAGE_BYTES = 65_536;
 
 /** The exports of assembly/index.ts. An array is passed as its `byteOffset`. */
-type Kernels = Record<'networkLogits' | 'topMean', (...values: number[]) => void>;
+type Kernels = Record<
+  'addDenseProducts' | 'addDenseRows' | 'addSparseProducts' | 'addSparseRows' | 'networkLogits' | 'topMean',
+  (...values: number[]) => void
+>;
 
 type Layout = Record<string, readonly [type: ArrayType<NumberArray>, length: number]>;
 

@@ -22,40 +22,43 @@ export function inputSize(vocabulary: Vocabulary): number {
   return 2 * vocabulary.keywords.length + contextSize(vocabulary);
 }
 
-/** The rows and columns of each of the Deep Interest Network's matrices. */
-export function weightShapes(vocabulary: Vocabulary) {
-  const [first, second] = ATTENTION_UNITS;
-  const keywords = vocabulary.keywords.length;
-  const shape = (rows: number, columns: number): [number, number] => [rows, columns];
+const [FIRST_UNITS, SECOND_UNITS] = ATTENTION_UNITS;
+
+/** The rows and columns of the Deep Interest Network's matrices, where they are the same for every model. */
+const FIXED_SHAPES = {
+  // The first attention layer, split by what it reads: query, key, their difference, their product.
+  attentionQuery: [EMBEDDING_SIZE, FIRST_UNITS],
+  attentionKey: [EMBEDDING_SIZE, FIRST_UNITS],
+  attentionDifference: [EMBEDDING_SIZE, FIRST_UNITS],
+  attentionProduct: [EMBEDDING_SIZE, FIRST_UNITS],
+  attentionBias: [1, FIRST_UNITS],
+  attentionSecond: [FIRST_UNITS, SECOND_UNITS],
+  attentionSecondBias: [1, SECOND_UNITS],
+  // Clicks and shows each get an attention weight, an interest vector and its match with the candidate.
+  clickAttention: [SECOND_UNITS, 1],
+  clickInterest: [EMBEDDING_SIZE, HIDDEN_UNITS],
+  clickMatch: [EMBEDDING_SIZE, HIDDEN_UNITS],
+  clickOwn: [1, HIDDEN_UNITS],
+  showAttention: [SECOND_UNITS, 1],
+  showInterest: [EMBEDDING_SIZE, HIDDEN_UNITS],
+  showMatch: [EMBEDDING_SIZE, HIDDEN_UNITS],
+  showOwn: [1, HIDDEN_UNITS],
+  candidate: [EMBEDDING_SIZE, HIDDEN_UNITS],
+  hiddenBias: [1, HIDDEN_UNITS],
+  output: [HIDDEN_UNITS, 1],
+};
+
+export type WeightName = keyof typeof FIXED_SHAPES | 'embeddings' | 'context' | 'keywordBias';
+export type Weights = Record<WeightName, number[]>;
+
+export function weightShapes(vocabulary: Vocabulary): Record<WeightName, number[]> {
   return {
-    embeddings: shape(keywords, EMBEDDING_SIZE),
-    // The first attention layer, split by what it reads: query, key, their difference, their product.
-    attentionQuery: shape(EMBEDDING_SIZE, first),
-    attentionKey: shape(EMBEDDING_SIZE, first),
-    attentionDifference: shape(EMBEDDING_SIZE, first),
-    attentionProduct: shape(EMBEDDING_SIZE, first),
-    attentionBias: shape(1, first),
-    attentionSecond: shape(first, second),
-    attentionSecondBias: shape(1, second),
-    // Clicks and shows each get an attention weight, an interest vector and its match with the candidate.
-    clickAttention: shape(second, 1),
-    clickInterest: shape(EMBEDDING_SIZE, HIDDEN_UNITS),
-    clickMatch: shape(EMBEDDING_SIZE, HIDDEN_UNITS),
-    clickOwn: shape(1, HIDDEN_UNITS),
-    showAttention: shape(second, 1),
-    showInterest: shape(EMBEDDING_SIZE, HIDDEN_UNITS),
-    showMatch: shape(EMBEDDING_SIZE, HIDDEN_UNITS),
-    showOwn: shape(1, HIDDEN_UNITS),
-    candidate: shape(EMBEDDING_SIZE, HIDDEN_UNITS),
-    context: shape(contextSize(vocabulary), HIDDEN_UNITS),
-    hiddenBias: shape(1, HIDDEN_UNITS),
-    output: shape(HIDDEN_UNITS, 1),
-    keywordBias: shape(keywords, 1),
+    ...FIXED_SHAPES,
+    embeddings: [vocabulary.keywords.length, EMBEDDING_SIZE],
+    context: [contextSize(vocabulary), HIDDEN_UNITS],
+    keywordBias: [vocabulary.keywords.length, 1],
   };
 }
-
-export type WeightName = keyof ReturnType<typeof weightShapes>;
-export type Weights = Record<WeightName, number[]>;
 
 /** The two kinds of history, in the order of their inputs. */
 export const CHANNELS = ['click', 'show'] as const;
@@ -66,12 +69,15 @@ export type Predictor =
   /** For logs too short to train on: each user's click shares, smoothed toward everyone's. */
   | { kind: 'shares'; vocabulary: Vocabulary; populationShares: number[] };
 
-/** Per keyword, the population's mean and spread of what goes into a score row. */
+/** What puts the parts of a score row on one scale. It is measured on the population. */
 export interface Normalisation {
+  /** What a show counts for, beside a click's 1. */
+  showWeight: number;
+  /** The root mean square of the log counts. */
+  countScale: number;
   logitMeans: number[];
-  logitSpreads: number[];
-  clickMeans: number[];
-  clickSpreads: number[];
+  /** The root mean square of the logits around their keyword's mean. */
+  logitScale: number;
 }
 
 export interface Model {

@@ -1,3 +1,5 @@
+// A row of the score table is what the user did, plus what the model expects of them, scaled to unit length.
+import { sum } from '../arrays.js';
 import type { Catalog } from '../profiles/catalog.js';
 import { KeywordCounter } from '../profiles/keyword-counts.js';
 import type { Profiles } from '../profiles/profiles.js';
@@ -6,25 +8,35 @@ import { History } from './history.js';
 import { createPredict, type PreparedPredictor } from './inference.js';
 import type { Normalisation } from './model.js';
 
-const NETWORK_WEIGHT = 0.3;
+/** The model's part. It decides the row of a user with little history, and refines that of one with much. */
+const MODEL_WEIGHT = Number(process.env.MW ?? 0.15);
+/**
+ * Taken off every column. Without it, one click and a hundred on the same keyword would give the same
+ * unit row; with it, the amount of evidence shows in the row's direction.
+ */
+const EVIDENCE_SHIFT = 0.2;
+/** All of a log's shows together weigh at most half of what its clicks do, and one show at most a quarter of a click. */
+const SHOWS_SHARE = 0.5;
+const LARGEST_SHOW_WEIGHT = 0.25;
 
-/** What is known of one user's taste for each keyword. The arrays are reused by the next call. */
-type ReadEvidence = (profiles: Profiles, user: number) => { logits: Float32Array; clicks: Float64Array };
+/** The arrays are reused by the next call. */
+type ReadEvidence = (profiles: Profiles, user: number) => { logits: Float32Array; logCounts: Float64Array };
 
-function evidenceReader(predictor: PreparedPredictor, catalog: Catalog): ReadEvidence {
+function evidenceReader(predictor: PreparedPredictor, catalog: Catalog, showWeight: number): ReadEvidence {
   const history = new History(predictor.vocabulary, catalog);
   const predict = createPredict(predictor);
   const counter = new KeywordCounter(catalog, predictor.vocabulary.keywords);
-  const clicks = new Float64Array(predictor.vocabulary.keywords.length);
+  const logCounts = new Float64Array(predictor.vocabulary.keywords.length);
   return (profiles, user) => {
     const { activity } = profiles;
     history.read(profiles, user);
     counter.clear();
     counter.add(activity, activity.offsets[user], activity.offsets[user + 1]);
-    clicks.fill(0);
-    for (const keyword of counter.keywords())
-      clicks[keyword] = Math.log1p(counter.clicks[keyword] + 0.5 * counter.shows[keyword]);
-    return { logits: predict(history), clicks };
+    logCounts.fill(0);
+    for (const keyword of counter.keywords()) {
+      logCounts[keyword] = Math.log1p(counter.clicks[keyword] + showWeight * counter.shows[keyword]);
+    }
+    return { logits: predict(history), logCounts };
   };
 }
 
@@ -33,23 +45,34 @@ export function fitNormalisation(
   catalog: Catalog,
   sample: Profiles,
 ): Normalisation {
-  const read = evidenceReader(predictor, catalog);
-  const width = predictor.vocabulary.keywords.length;
-  const [logits, clicks] = [new Moments(width), new Moments(width)];
-  for (let user = 0; user < userCount(sample.users); user++) {
-    const evidence = read(sample, user);
-    logits.add(evidence.logits);
-    clicks.add(evidence.clicks);
+  const clicksPerShow = (1 + sum(sample.activity.clicks)) / (1 + sum(sample.activity.shows));
+  const showWeight = Math.min(LARGEST_SHOW_WEIGHT, SHOWS_SHARE * clicksPerShow);
+  const read = evidenceReader(predictor, catalog, showWeight);
+  const users = userCount(sample.users);
+  const logitSums = new Float64Array(predictor.vocabulary.keywords.length);
+  let [logitSquares, countSquares] = [0, 0];
+  for (let user = 0; user < users; user++) {
+    const { logits, logCounts } = read(sample, user);
+    for (let keyword = 0; keyword < logitSums.length; keyword++) {
+      logitSums[keyword] += logits[keyword];
+      logitSquares += logits[keyword] ** 2;
+      countSquares += logCounts[keyword] ** 2;
+    }
   }
+  const logitMeans = Array.from(logitSums, (total) => total / users);
+  const logitVariation = logitSquares - users * sum(logitMeans.map((mean) => mean ** 2));
+  const rootMean = (squares: number): number =>
+    Math.sqrt(Math.max(0, squares) / Math.max(1, users * logitSums.length));
   return {
-    logitMeans: logits.means(),
-    logitSpreads: logits.spreads(),
-    clickMeans: clicks.means(),
-    clickSpreads: clicks.spreads(),
+    showWeight,
+    countScale: rootMean(countSquares) || 1,
+    logitMeans,
+    // The floor keeps a model that learned nothing from having its noise blown up.
+    logitScale: Math.max(0.1, rootMean(logitVariation)),
   };
 }
 
-/** Writes a user's row of the score table, which has unit length, into `table` from `start` on. */
+/** Writes a user's row into `table`, from `start` on. */
 export type WriteScoreRow = (profiles: Profiles, user: number, table: Float32Array, start: number) => void;
 
 export function scoreRowWriter(
@@ -57,50 +80,20 @@ export function scoreRowWriter(
   normalisation: Normalisation,
   catalog: Catalog,
 ): WriteScoreRow {
-  const read = evidenceReader(predictor, catalog);
-  const { logitMeans, logitSpreads, clickMeans, clickSpreads } = normalisation;
+  const { showWeight, countScale, logitMeans, logitScale } = normalisation;
+  const read = evidenceReader(predictor, catalog, showWeight);
   const row = new Float64Array(logitMeans.length);
   return (profiles, user, table, start) => {
-    const { logits, clicks } = read(profiles, user);
+    const { logits, logCounts } = read(profiles, user);
     let squares = 0;
     for (let keyword = 0; keyword < row.length; keyword++) {
-      const predicted = (logits[keyword] - logitMeans[keyword]) / (logitSpreads[keyword] + 1e-3);
-      const observed = (clicks[keyword] - clickMeans[keyword]) / (clickSpreads[keyword] + 0.1);
-      row[keyword] = NETWORK_WEIGHT * predicted + observed;
+      const expected = (logits[keyword] - logitMeans[keyword]) / logitScale;
+      row[keyword] = logCounts[keyword] / countScale + MODEL_WEIGHT * expected - EVIDENCE_SHIFT;
       squares += row[keyword] ** 2;
     }
     const length = Math.sqrt(squares);
     for (let keyword = 0; keyword < row.length; keyword++) {
-      table[start + keyword] = length > 1e-9 ? row[keyword] / length : 1 / Math.sqrt(row.length);
+      table[start + keyword] = length > 0 ? row[keyword] / length : -1 / Math.sqrt(row.length);
     }
   };
-}
-
-class Moments {
-  private count = 0;
-  private readonly sums: Float64Array;
-  private readonly squares: Float64Array;
-
-  constructor(width: number) {
-    this.sums = new Float64Array(width);
-    this.squares = new Float64Array(width);
-  }
-
-  add(values: ArrayLike<number>): void {
-    this.count++;
-    for (let column = 0; column < this.sums.length; column++) {
-      this.sums[column] += values[column];
-      this.squares[column] += values[column] ** 2;
-    }
-  }
-
-  means(): number[] {
-    return Array.from(this.sums, (total) => total / this.count);
-  }
-
-  spreads(): number[] {
-    return this.means().map((mean, column) =>
-      Math.sqrt(Math.max(0, this.squares[column] / this.count - mean ** 2)),
-    );
-  }
 }

@@ -47,6 +47,10 @@ export class UserIndex {
     return bytesAt(this.shards[shard].ids, user - this.starts[shard]);
   }
 
+  idOf(user: number): string {
+    return bytesOf(this.idBytes(user)).toString();
+  }
+
   hashOf(user: number): number {
     const shard = this.shardOf(user);
     return this.shards[shard].hashes[user - this.starts[shard]];

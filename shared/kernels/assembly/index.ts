@@ -1,3 +1,4 @@
 // AssemblyScript, compiled to WebAssembly with 128-bit SIMD. Every `usize` argument is a byte address.
+export { addDenseProducts, addDenseRows, addSparseProducts, addSparseRows } from './linear';
 export { networkLogits } from './network';
 export { topMean } from './top-mean';

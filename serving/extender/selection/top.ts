@@ -1,4 +1,4 @@
-import { sortByKey } from '../../shared/profiles/users.js';
+import { sortByKey } from '../../../shared/profiles/users.js';
 
 /** The score of a user who may not be chosen. */
 export const LEFT_OUT = -Infinity;

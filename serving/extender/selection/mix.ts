@@ -1,6 +1,6 @@
 // Keeps the seeds' mix of one attribute: each value gets its share of the places, filled with its best users.
-import { sum } from '../../shared/arrays.js';
-import { LEFT_OUT, selectTop, sortByScore, type CompareIds } from './selection.js';
+import { sum } from '../../../shared/arrays.js';
+import { LEFT_OUT, selectTop, sortByScore, type CompareIds } from './top.js';
 
 /** A value that no seed has gets places only once all the others have run out of users. */
 const LAST_RESORT_SHARE = 1e-12;

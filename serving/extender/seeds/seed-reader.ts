@@ -1,11 +1,12 @@
-import { ArrayBuilder, sum } from '../../shared/arrays.js';
-import { withoutFormulaGuard } from '../../shared/csv.js';
-import type { ColumnMap } from '../../shared/events/fields.js';
-import { unreadable } from '../../shared/input/open.js';
-import type { UserIndex } from '../../shared/profiles/users.js';
-import { mix } from '../../shared/random.js';
+import { ArrayBuilder, sum } from '../../../shared/arrays.js';
+import { withoutFormulaGuard } from '../../../shared/csv.js';
+import type { ColumnMap } from '../../../shared/events/fields.js';
+import { unreadable } from '../../../shared/input/open.js';
+import type { UserIndex } from '../../../shared/profiles/users.js';
+import { mix } from '../../../shared/random.js';
 import { readIdList, type ListFile } from './id-list.js';
-import type { ListCounts } from './report.js';
+import type { ListCounts } from '../report/schema.js';
+import { indexOf, type Table } from '../table.js';
 
 /** No one customer outweighs this many average ones, so that a single huge order does not become the audience. */
 const LARGEST_WEIGHT = 10;
@@ -23,11 +24,16 @@ export interface MatchedList {
   firstFault?: string;
 }
 
-export async function matchList(
-  files: ListFile[],
-  index: UserIndex,
-  columns: ColumnMap,
-): Promise<MatchedList> {
+export async function matchList({
+  table,
+  files,
+  columns,
+}: {
+  table: Table;
+  files: ListFile[];
+  columns: ColumnMap;
+}): Promise<MatchedList> {
+  const index = indexOf(table);
   const found = new ArrayBuilder<Uint32Array>(Uint32Array);
   const values = new ArrayBuilder<Float64Array>(Float64Array);
   const unknown = new ArrayBuilder<Float64Array>(Float64Array);

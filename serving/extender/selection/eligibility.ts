@@ -1,7 +1,7 @@
-import { KindredError } from '../../shared/errors.js';
-import { storedName } from '../../shared/events/fields.js';
-import { attributePosition, UNKNOWN_CODE, type Catalog } from '../../shared/profiles/catalog.js';
-import { unpackStrings } from '../../shared/profiles/strings.js';
+import { KindredError } from '../../../shared/errors.js';
+import { storedName } from '../../../shared/events/fields.js';
+import { attributePosition, UNKNOWN_CODE, type Catalog } from '../../../shared/profiles/catalog.js';
+import { unpackStrings } from '../../../shared/profiles/strings.js';
 
 const ADULT_AGE = 18;
 

@@ -1,5 +1,5 @@
-import { KindredError } from '../../shared/errors.js';
-import { formatCount } from '../../shared/progress.js';
+import { KindredError } from '../../../shared/errors.js';
+import { formatCount } from '../../../shared/progress.js';
 import type { MatchedList } from './seed-reader.js';
 
 const COMFORTABLE_SEEDS = 100;

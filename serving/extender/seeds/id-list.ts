@@ -4,10 +4,10 @@ import { tmpdir, userInfo } from 'node:os';
 import { join } from 'node:path';
 import { Readable } from 'node:stream';
 import { buffer } from 'node:stream/consumers';
-import { withDuckDb } from '../../shared/adapters/duckdb.js';
-import { bytesOf } from '../../shared/arrays.js';
-import { messageOf } from '../../shared/errors.js';
-import { findColumns, namesOf, type ColumnMap } from '../../shared/events/fields.js';
+import { withDuckDb } from '../../../shared/adapters/duckdb.js';
+import { bytesOf } from '../../../shared/arrays.js';
+import { messageOf } from '../../../shared/errors.js';
+import { findColumns, namesOf, type ColumnMap } from '../../../shared/events/fields.js';
 import {
   candidateReadings,
   findHeader,
@@ -15,12 +15,12 @@ import {
   scanInput,
   type Reading,
   type Row,
-} from '../../shared/input/delimited.js';
-import { missingColumn } from '../../shared/input/missing-column.js';
-import { openInput, unreadable, type Input } from '../../shared/input/open.js';
-import type { Fault } from '../../shared/input/scanner.js';
-import { withScratch } from '../../shared/scratch.js';
-import { pathLiteral } from '../../shared/sql.js';
+} from '../../../shared/input/delimited.js';
+import { missingColumn } from '../../../shared/input/missing-column.js';
+import { openInput, unreadable, type Input } from '../../../shared/input/open.js';
+import type { Fault } from '../../../shared/input/scanner.js';
+import { withScratch } from '../../../shared/scratch.js';
+import { pathLiteral } from '../../../shared/sql.js';
 
 /** Besides the names of `did`, these head the id column of a customer list. */
 const LOOSE_ID_NAMES = [

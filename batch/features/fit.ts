@@ -1,0 +1,93 @@
+import { ArrayBuilder, sum } from '../../shared/arrays.js';
+import { intervalStart } from '../../shared/events/rules.js';
+import { RawFeatures } from '../../shared/features/raw.js';
+import { ACTIVITY_FEATURES, COUNT_BLOCKS, DENSE_WIDTH, EMBEDDING_RANK } from '../../shared/features/space.js';
+import type { Clock, FeatureSpace } from '../../shared/features/space.js';
+import type { Catalog } from '../../shared/profiles/catalog.js';
+import type { Profiles } from '../../shared/profiles/profiles.js';
+import { stringCount } from '../../shared/profiles/strings.js';
+import { userCount } from '../../shared/profiles/users.js';
+import { fitEmbedding, type ItemMatrix } from './embedding.js';
+
+/** The oldest entries are left out of the span, so that one mistyped year does not stretch it. */
+const STRAY_SHARE = 0.002;
+const LEAST_SPREAD = 0.01;
+
+export interface FeatureFitInput {
+  catalog: Catalog;
+  sample: Profiles;
+  /** Epoch milliseconds. */
+  anchor: number;
+  intervalSeconds: number;
+  randomSeed: number;
+}
+
+export function fitFeatureSpace(input: FeatureFitInput): FeatureSpace {
+  const { catalog, sample } = input;
+  const clock = clockOf(input);
+  const withoutEmbedding = new RawFeatures(catalog, clock);
+  const blocks = fitBlocks(withoutEmbedding, sample);
+  const matrix = itemMatrix(withoutEmbedding, sample, blocks.items.softness);
+  const embedding = fitEmbedding(matrix, stringCount(catalog.items), input.randomSeed);
+  return { clock, blocks, embedding, ...fitDense(new RawFeatures(catalog, clock, embedding), sample) };
+}
+
+function clockOf({ sample, anchor, intervalSeconds }: FeatureFitInput): Clock {
+  const starts = sample.activity.interval.slice().sort();
+  const oldest = starts[Math.floor(STRAY_SHARE * starts.length)];
+  const newest = intervalStart(anchor, intervalSeconds);
+  return { anchor: newest, intervalSeconds, span: 1 + Math.max(0, newest - oldest) / intervalSeconds };
+}
+
+/** Rows are normalised softly, so a long history still counts for more than a short one, and then to a mean square of 1. */
+function fitBlocks(raw: RawFeatures, sample: Profiles): FeatureSpace['blocks'] {
+  const users = userCount(sample.users);
+  const squares = COUNT_BLOCKS.map(() => new Float64Array(users));
+  for (let user = 0; user < users; user++) {
+    raw.read(sample.activity, user);
+    COUNT_BLOCKS.forEach((name, block) => (squares[block][user] = raw.blocks[name].squares));
+  }
+  const [items, keywordClicks, keywordShows] = squares.map((byUser) => {
+    const softness = sum(byUser) / users || 1;
+    const meanSquare = sum(byUser.map((own) => own / (own + softness))) / users || 1;
+    return { softness, scale: 1 / Math.sqrt(meanSquare) };
+  });
+  return { items, keywordClicks, keywordShows };
+}
+
+function itemMatrix(raw: RawFeatures, sample: Profiles, softness: number): ItemMatrix {
+  const offsets = new Uint32Array(userCount(sample.users) + 1);
+  const items = new ArrayBuilder<Uint32Array>(Uint32Array);
+  const values = new ArrayBuilder<Float32Array>(Float32Array);
+  const block = raw.blocks.items;
+  for (let user = 0; user + 1 < offsets.length; user++) {
+    raw.read(sample.activity, user);
+    for (let index = 0; index < block.count; index++) {
+      items.push(block.positions[index]);
+      values.push(block.values[index] / Math.sqrt(block.squares + softness));
+    }
+    offsets[user + 1] = items.length;
+  }
+  return { offsets, items: items.finish(), values: values.finish() };
+}
+
+/** The embedding's axes share one spread, which keeps its geometry. */
+function fitDense(raw: RawFeatures, sample: Profiles): Pick<FeatureSpace, 'denseMeans' | 'denseSpreads'> {
+  const users = userCount(sample.users);
+  const sums = new Float64Array(DENSE_WIDTH);
+  const squares = new Float64Array(DENSE_WIDTH);
+  for (let user = 0; user < users; user++) {
+    raw.read(sample.activity, user);
+    for (let feature = 0; feature < DENSE_WIDTH; feature++) {
+      sums[feature] += raw.dense[feature];
+      squares[feature] += raw.dense[feature] ** 2;
+    }
+  }
+  const denseMeans = Array.from(sums, (total) => total / users);
+  const variances = denseMeans.map((mean, feature) => Math.max(0, squares[feature] / users - mean ** 2));
+  const axisVariance = sum(variances.slice(ACTIVITY_FEATURES.length)) / EMBEDDING_RANK;
+  const denseSpreads = variances.map((variance, feature) =>
+    Math.max(LEAST_SPREAD, Math.sqrt(feature < ACTIVITY_FEATURES.length ? variance : axisVariance)),
+  );
+  return { denseMeans, denseSpreads };
+}

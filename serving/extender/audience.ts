@@ -1,0 +1,48 @@
+import { splitRange, type Threads } from '../../shared/threads.js';
+import { extenderTasks } from './run-task.js';
+import { indexOf, type Table } from './table.js';
+
+const LINES_PER_TASK = 20_000;
+
+export interface Member {
+  did: string;
+  score: number;
+}
+
+export interface Audience {
+  name: string;
+  size: number;
+  /** Best first. */
+  members(): Generator<Member>;
+  /** The same as CSV, in blocks. */
+  csv(): AsyncGenerator<Uint8Array>;
+}
+
+export function audienceOf(
+  name: string,
+  threads: Threads,
+  chosen: { table: Table; users: Uint32Array; scores: Float32Array },
+): Audience {
+  const { table, users, scores } = chosen;
+  return {
+    name,
+    size: users.length,
+    *members() {
+      const index = indexOf(table);
+      for (const user of users) yield { did: index.idOf(user), score: scores[user] };
+    },
+    async *csv() {
+      const run = extenderTasks(threads);
+      const parts = splitRange(users.length, Math.ceil(users.length / LINES_PER_TASK));
+      yield Buffer.from('did,score\n');
+      while (parts.length > 0) {
+        const next = parts.splice(0, threads.count);
+        yield* await Promise.all(
+          next.map(({ from, to }) =>
+            run('audienceLines', { table, scores, users: users.subarray(from, to) }),
+          ),
+        );
+      }
+    },
+  };
+}

@@ -1,0 +1,70 @@
+import { z } from 'zod';
+import { METHODS } from '../../../config/schema.js';
+
+const listCounts = z.object({
+  read: z.int().describe('Rows: the sum of the next four'),
+  matched: z.int().describe('Distinct ids that are in the generation'),
+  unknown: z.int().describe('Distinct ids that are not'),
+  repeated: z.int(),
+  rejected: z.int().describe('Rows that could not be read'),
+  matchRate: z.number().describe('matched / (matched + unknown)'),
+});
+
+const cluster = z.object({
+  seeds: z.int(),
+  share: z.number(),
+  keywords: z.array(z.string()).describe('The strongest first'),
+});
+
+const interval = z.array(z.number()).length(2).describe('95%: the low end and the high end');
+
+const measure = z.object({
+  lift: z.number().describe('recall over the share of users taken'),
+  liftInterval: interval,
+  recall: z.number().describe('The share of held-out seeds that were found'),
+  recallInterval: interval,
+});
+
+const liftPoint = measure.extend({
+  percent: z.number(),
+  mostActive: measure.describe('The same for the users with the most events, whatever the seeds'),
+});
+
+const trait = z.object({
+  kind: z.enum(['keyword', 'item', 'shown', 'attribute', 'activity']),
+  name: z.string(),
+  seeds: z.number().describe('The share who have it; for activity, the typical amount'),
+  population: z.number(),
+});
+
+const valueShares = z.object({
+  value: z.string().nullable().describe('Null is unknown'),
+  audience: z.number(),
+  seeds: z.number(),
+  population: z.number(),
+});
+
+export const reportSchema = z.object({
+  generation: z.string(),
+  method: z.enum(METHODS),
+  population: z.int().describe('All users'),
+  eligible: z.int().describe('Users who could be chosen'),
+  seeds: listCounts.extend({ weighted: z.boolean() }),
+  negative: listCounts.optional(),
+  exclude: listCounts.optional(),
+  audiences: z.array(z.object({ name: z.string(), size: z.int() })),
+  topN: z.int().optional().describe('For similarity: how many dot products were averaged'),
+  blend: z.record(z.string(), z.number()).optional().describe("For auto: each scorer's share"),
+  lift: z.array(liftPoint),
+  clusters: z.array(cluster),
+  features: z.array(trait).describe('What sets the seeds apart, the clearest first'),
+  composition: z.record(z.string(), z.array(valueShares)).describe('Of the first audience, by attribute'),
+  warnings: z.array(z.string()),
+  seconds: z.number(),
+});
+
+export type Report = z.infer<typeof reportSchema>;
+export type ListCounts = z.infer<typeof listCounts>;
+export type Measure = z.infer<typeof measure>;
+export type LiftPoint = z.infer<typeof liftPoint>;
+export type Trait = z.infer<typeof trait>;

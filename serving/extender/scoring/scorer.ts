@@ -1,0 +1,56 @@
+import { addDenseProducts, addSparseProducts } from '../../../shared/kernels/linear.js';
+import { topMean, type Matrix } from '../../../shared/kernels/top-mean.js';
+import { rowCount, type Rows } from '../table.js';
+
+/** The mean of the `topN` highest dot products between a user's score row and the centres. */
+export interface SimilarityScorer {
+  kind: 'similarity';
+  centres: Matrix;
+  topN: number;
+}
+
+/** Weights on the score row, the stored dense features and the sparse ones. */
+export interface LinearScorer {
+  kind: 'linear';
+  bias: number;
+  scores: Float32Array;
+  dense: Float32Array;
+  sparse: Float32Array;
+}
+
+/** A function of one user, so it gives the same score on any thread and in any shard. */
+export type Scorer = SimilarityScorer | LinearScorer;
+
+export function applyScorer(
+  scorer: Scorer,
+  rows: Rows,
+  out: Float32Array = new Float32Array(rowCount(rows)),
+): Float32Array {
+  if (scorer.kind === 'linear') {
+    out.fill(scorer.bias);
+    addDenseProducts(rows.scores, scorer.scores, out);
+    addDenseProducts(rows.features.dense, scorer.dense, out);
+    addSparseProducts(rows.features, scorer.sparse, out);
+  } else if (scorer.topN >= scorer.centres.rows) {
+    // The mean of all the dot products is the dot product with the mean.
+    addDenseProducts(rows.scores, meanRow(scorer.centres), out.fill(0));
+  } else {
+    topMean(
+      { values: rows.scores, rows: out.length, width: scorer.centres.width },
+      scorer.centres,
+      scorer.topN,
+      out,
+    );
+  }
+  return out;
+}
+
+export function scoreShard({ scorer, rows, out }: { scorer: Scorer; rows: Rows; out: Float32Array }): void {
+  applyScorer(scorer, rows, out);
+}
+
+export function meanRow({ values, rows, width }: Matrix): Float32Array {
+  const mean = new Float64Array(width);
+  for (let at = 0; at < values.length; at++) mean[at % width] += values[at] / rows;
+  return Float32Array.from(mean);
+}

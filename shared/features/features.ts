@@ -1,0 +1,62 @@
+import { ArrayBuilder, sharedArray } from '../arrays.js';
+import { UNKNOWN_CODE, type Catalog } from '../profiles/catalog.js';
+import type { Profiles } from '../profiles/profiles.js';
+import { userCount } from '../profiles/users.js';
+import { RawFeatures } from './raw.js';
+import {
+  COUNT_BLOCKS,
+  DENSE_WIDTH,
+  sparseLayout,
+  STEPS_PER_DEVIATION,
+  type Features,
+  type FeatureSpace,
+} from './space.js';
+
+/** The one way from profiles to features. A user's features depend on no other user's profile. */
+export function featuresOf({
+  profiles,
+  catalog,
+  space,
+}: {
+  profiles: Profiles;
+  catalog: Catalog;
+  space: FeatureSpace;
+}): Features {
+  const { users, activity } = profiles;
+  const count = userCount(users);
+  const layout = sparseLayout(catalog);
+  const raw = new RawFeatures(catalog, space.clock, space.embedding);
+  const dense = sharedArray(Int8Array, count * DENSE_WIDTH);
+  const offsets = sharedArray(Uint32Array, count + 1);
+  const events = sharedArray(Uint32Array, count);
+  const columns = new ArrayBuilder<Uint32Array>(Uint32Array);
+  const values = new ArrayBuilder<Float32Array>(Float32Array);
+
+  for (let user = 0; user < count; user++) {
+    raw.read(activity, user);
+    for (let feature = 0; feature < DENSE_WIDTH; feature++) {
+      const deviations = (raw.dense[feature] - space.denseMeans[feature]) / space.denseSpreads[feature];
+      dense[user * DENSE_WIDTH + feature] = Math.max(
+        -127,
+        Math.min(127, Math.round(deviations * STEPS_PER_DEVIATION)),
+      );
+    }
+    for (const name of COUNT_BLOCKS) {
+      const block = raw.blocks[name];
+      const factor = space.blocks[name].scale / Math.sqrt(block.squares + space.blocks[name].softness);
+      for (let index = 0; index < block.count; index++) {
+        columns.push(layout[name] + block.positions[index]);
+        values.push(factor * block.values[index]);
+      }
+    }
+    for (let attribute = 0; attribute < users.attributes.length; attribute++) {
+      const code = users.attributes[attribute][user];
+      if (code === UNKNOWN_CODE) continue;
+      columns.push(layout.attributes[attribute] + code);
+      values.push(1);
+    }
+    offsets[user + 1] = columns.length;
+    events[user] = raw.events;
+  }
+  return { dense, offsets, columns: columns.finish(), values: values.finish(), events };
+}

@@ -1,0 +1,145 @@
+import { NO_ITEM, type Catalog } from '../profiles/catalog.js';
+import { KeywordCounter } from '../profiles/keyword-counts.js';
+import type { Activity } from '../profiles/profiles.js';
+import { stringCount } from '../profiles/strings.js';
+import {
+  ACTIVITY_FEATURES,
+  DENSE_WIDTH,
+  EMBEDDING_RANK,
+  type Clock,
+  type CountBlock,
+  type Embedding,
+} from './space.js';
+
+/** How often each decayed amount halves over the log's span. */
+const HALVINGS = [0, 4, 16];
+const AMOUNTS = 4;
+
+/** The log counts of one block that are not zero. */
+export class LogCounts {
+  readonly positions: Uint32Array;
+  readonly values: Float64Array;
+  count = 0;
+  squares = 0;
+
+  constructor(size: number) {
+    this.positions = new Uint32Array(size);
+    this.values = new Float64Array(size);
+  }
+
+  fill(positions: Uint32Array, counts: Float64Array): void {
+    this.count = this.squares = 0;
+    for (let index = 0; index < positions.length; index++) {
+      const position = positions[index];
+      if (counts[position] === 0) continue;
+      const value = Math.log1p(counts[position]);
+      this.positions[this.count] = position;
+      this.values[this.count++] = value;
+      this.squares += value * value;
+    }
+  }
+}
+
+/** One user's features before any scaling. It is reused from user to user. */
+export class RawFeatures {
+  readonly dense = new Float64Array(DENSE_WIDTH);
+  readonly blocks: Record<CountBlock, LogCounts>;
+  events = 0;
+  private readonly counter: KeywordCounter;
+  private readonly itemClicks: Float64Array;
+  private readonly clickedItems: Uint32Array;
+
+  constructor(
+    catalog: Catalog,
+    private readonly clock: Clock,
+    private readonly embedding?: Embedding,
+  ) {
+    const [items, keywords] = [stringCount(catalog.items), stringCount(catalog.keywords)];
+    this.counter = new KeywordCounter(catalog);
+    this.itemClicks = new Float64Array(items);
+    this.clickedItems = new Uint32Array(items);
+    this.blocks = {
+      items: new LogCounts(items),
+      keywordClicks: new LogCounts(keywords),
+      keywordShows: new LogCounts(keywords),
+    };
+  }
+
+  read(activity: Activity, user: number): void {
+    const [from, to] = [activity.offsets[user], activity.offsets[user + 1]];
+    this.dense.fill(0);
+    this.readItems(activity, from, to);
+    this.counter.clear();
+    this.counter.add(activity, from, to);
+    const keywords = this.counter.keywords();
+    this.blocks.keywordClicks.fill(keywords, this.counter.clicks);
+    this.blocks.keywordShows.fill(keywords, this.counter.shows);
+    this.readActivity(activity, from, to);
+    if (this.embedding !== undefined) this.embed(this.embedding);
+  }
+
+  private readItems(activity: Activity, from: number, to: number): void {
+    const { itemClicks, clickedItems } = this;
+    let count = 0;
+    for (let entry = from; entry < to; entry++) {
+      const item = activity.item[entry];
+      if (activity.clicks[entry] === 0 || item === NO_ITEM) continue;
+      if (itemClicks[item] === 0) clickedItems[count++] = item;
+      itemClicks[item] += activity.clicks[entry];
+    }
+    this.blocks.items.fill(clickedItems.subarray(0, count), itemClicks);
+    for (let index = 0; index < count; index++) itemClicks[clickedItems[index]] = 0;
+  }
+
+  /** Fills the dense features in the order of `ACTIVITY_FEATURES`. */
+  private readActivity(activity: Activity, from: number, to: number): void {
+    const { dense } = this;
+    let intervals = 0;
+    for (let entry = from; entry < to; intervals++) {
+      const start = activity.interval[entry];
+      let [clicks, shows, value] = [0, 0, 0];
+      for (; entry < to && activity.interval[entry] === start; entry++) {
+        clicks += activity.clicks[entry];
+        shows += activity.shows[entry];
+        value += Math.max(0, activity.value[entry]);
+      }
+      for (let pace = 0; pace < HALVINGS.length; pace++) {
+        const weight = Math.exp((-Math.LN2 * HALVINGS[pace] * this.ageOf(start)) / this.clock.span);
+        dense[AMOUNTS * pace] += weight * clicks;
+        dense[AMOUNTS * pace + 1] += weight * shows;
+        dense[AMOUNTS * pace + 2] += clicks > 0 ? weight : 0;
+        dense[AMOUNTS * pace + 3] += weight * value;
+      }
+    }
+    this.events = dense[0] + dense[1];
+    const rest = AMOUNTS * HALVINGS.length;
+    dense[rest] = intervals;
+    dense[rest + 1] = this.blocks.items.count;
+    dense[rest + 2] = this.ageOf(activity.interval[from]);
+    dense[rest + 3] = this.ageOf(activity.interval[to - 1]);
+    for (let feature = 0; feature < ACTIVITY_FEATURES.length; feature++)
+      dense[feature] = Math.log1p(dense[feature]);
+  }
+
+  private ageOf(start: number): number {
+    return Math.max(0, (this.clock.anchor - start) / this.clock.intervalSeconds);
+  }
+
+  /** The direction of the user's items in the low-rank space. */
+  private embed({ rowOfItem, vectors }: Embedding): void {
+    const { dense } = this;
+    const { items } = this.blocks;
+    const first = ACTIVITY_FEATURES.length;
+    for (let index = 0; index < items.count; index++) {
+      const start = rowOfItem[items.positions[index]] * EMBEDDING_RANK;
+      if (start < 0) continue;
+      const value = items.values[index];
+      for (let axis = 0; axis < EMBEDDING_RANK; axis++) dense[first + axis] += value * vectors[start + axis];
+    }
+    let squares = 0;
+    for (let at = first; at < DENSE_WIDTH; at++) squares += dense[at] * dense[at];
+    if (squares < 1e-12) return;
+    const length = Math.sqrt(squares);
+    for (let at = first; at < DENSE_WIDTH; at++) dense[at] /= length;
+  }
+}

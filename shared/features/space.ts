@@ -1,0 +1,82 @@
+import type { Catalog } from '../profiles/catalog.js';
+import { stringCount } from '../profiles/strings.js';
+
+/** Each is the logarithm of one plus the amount. "Recent" halves over a quarter of the log's span, "latest" over a sixteenth. */
+export const ACTIVITY_FEATURES = [
+  'clicks',
+  'shows',
+  'intervals with a click',
+  'value',
+  'recent clicks',
+  'recent shows',
+  'recent intervals with a click',
+  'recent value',
+  'latest clicks',
+  'latest shows',
+  'latest intervals with a click',
+  'latest value',
+  'active intervals',
+  'distinct items clicked',
+  'intervals since last seen',
+  'intervals since first seen',
+] as const;
+
+export const EMBEDDING_RANK = 32;
+export const DENSE_WIDTH = ACTIVITY_FEATURES.length + EMBEDDING_RANK;
+/** A dense feature is stored in one byte, as this many steps to a standard deviation. */
+export const STEPS_PER_DEVIATION = 16;
+
+/** The sparse blocks that hold counts. Attributes follow them. */
+export const COUNT_BLOCKS = ['items', 'keywordClicks', 'keywordShows'] as const;
+export type CountBlock = (typeof COUNT_BLOCKS)[number];
+
+export interface Clock {
+  /** The start of the anchor time's interval, in epoch seconds. Ages count back from it. */
+  anchor: number;
+  intervalSeconds: number;
+  /** How many intervals the log covers. */
+  span: number;
+}
+
+/** What turns a profile into features. It is fitted at each rebuild, with no seeds in sight. */
+export interface FeatureSpace {
+  clock: Clock;
+  denseMeans: number[];
+  denseSpreads: number[];
+  /** A block's log counts are multiplied by `scale / sqrt(their sum of squares + softness)`. */
+  blocks: Record<CountBlock, { softness: number; scale: number }>;
+  embedding: Embedding;
+}
+
+export interface Embedding {
+  /** For each of the catalog's items, its row in `vectors`, or -1. */
+  rowOfItem: Int32Array;
+  vectors: Float32Array;
+}
+
+/** The features of many users. The sparse ones of user `u` run from `offsets[u]` up to `offsets[u + 1]`. */
+export interface Features {
+  /** `DENSE_WIDTH` for each user: activity, then the embedding. */
+  dense: Int8Array;
+  offsets: Uint32Array;
+  columns: Uint32Array;
+  values: Float32Array;
+  /** Shows and clicks together. */
+  events: Uint32Array;
+}
+
+/** The first sparse column of each block and attribute, and how many there are in all. */
+export interface SparseLayout extends Record<CountBlock, number> {
+  attributes: number[];
+  width: number;
+}
+
+export function sparseLayout(catalog: Catalog): SparseLayout {
+  let width = 0;
+  const place = (size: number): number => (width += size) - size;
+  const items = place(stringCount(catalog.items));
+  const keywordClicks = place(stringCount(catalog.keywords));
+  const keywordShows = place(stringCount(catalog.keywords));
+  const attributes = catalog.attributes.map(({ values }) => place(stringCount(values)));
+  return { items, keywordClicks, keywordShows, attributes, width };
+}

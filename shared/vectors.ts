@@ -1,0 +1,33 @@
+type Vector = Float32Array | Float64Array;
+
+export function dot(a: Vector, b: Vector): number {
+  let total = 0;
+  for (let index = 0; index < a.length; index++) total += a[index] * b[index];
+  return total;
+}
+
+export function lengthOf(vector: Vector): number {
+  return Math.sqrt(dot(vector, vector));
+}
+
+/** `target += factor * source`, in place. */
+export function addScaled<T extends Vector>(target: T, source: Vector, factor: number): T {
+  for (let index = 0; index < target.length; index++) target[index] += factor * source[index];
+  return target;
+}
+
+export function scaled(vector: Vector, factor: number): Float64Array {
+  return addScaled(new Float64Array(vector.length), vector, factor);
+}
+
+/** A vector too short to have a direction becomes zero. */
+export function unit(vector: Vector): Float64Array {
+  const length = lengthOf(vector);
+  return scaled(vector, length > 1e-9 ? 1 / length : 0);
+}
+
+export function positionOfLargest(values: ArrayLike<number>): number {
+  let best = 0;
+  for (let index = 1; index < values.length; index++) if (values[index] > values[best]) best = index;
+  return best;
+}
