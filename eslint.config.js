@@ -28,7 +28,7 @@ export default defineConfig(
     extends: [typescript.configs.strict],
   },
   {
-    files: ['{app,batch,cli,config,serving,shared,stream}/**/*.ts'],
+    files: ['{app,batch,bench,cli,config,serving,shared,stream}/**/*.ts'],
     ignores: ['shared/kernels/assembly/**'],
     extends: [typescript.configs.recommendedTypeChecked],
     languageOptions: { parserOptions: { projectService: true } },

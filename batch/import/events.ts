@@ -9,11 +9,16 @@ import type { Merged, RowReader } from './table.js';
 /** Sums of values are kept as exact decimals, which hold this much. */
 const LARGEST_VALUE = 1e13;
 
+/** An event is its `event_id`, or else all of its fields. */
+const IDENTITY = `CASE WHEN event_id IS NULL THEN to_json(row(${EVENT_COLUMNS.join(', ')}))::VARCHAR
+  ELSE '#' || event_id END`;
+const IDENTITY_HASH = `CASE WHEN event_id IS NULL THEN hash(${EVENT_COLUMNS.join(', ')}) ELSE hash(event_id) END`;
+
 /** Reads combined events, or with `implied` a file of only shows or only clicks. */
 export function eventReader(implied?: 'show' | 'click'): RowReader {
   return {
     fields: ['did', 'time', 'event', 'item'],
-    columns: EVENT_COLUMNS,
+    columns: [...EVENT_COLUMNS, `${IDENTITY_HASH} AS identity_hash`],
     parse(find, chunk, settings) {
       const hasPages = find.has('url') || find.has('pixel_id');
       const named = `SELECT *,
@@ -71,10 +76,6 @@ function numberSql(text: string, hasDecimalCommas: boolean): string {
   END`;
 }
 
-/** An event is its `event_id`, or else all of its fields. */
-const IDENTITY = `CASE WHEN event_id IS NULL THEN to_json(row(${EVENT_COLUMNS.join(', ')}))::VARCHAR
-  ELSE '#' || event_id END`;
-const IDENTITY_HASH = `CASE WHEN event_id IS NULL THEN hash(${EVENT_COLUMNS.join(', ')}) ELSE hash(event_id) END`;
 const DAY = "(DATE '1970-01-01' + (time // 86400000)::INTEGER)";
 
 /**
@@ -91,15 +92,14 @@ export async function mergeEvents(sql: Sql, staged: string, didBuckets: number):
   await sql.run(`
     CREATE TABLE contested AS
     SELECT identity_hash FROM (
-      SELECT ${IDENTITY_HASH} AS identity_hash, true AS is_staged FROM ${staged}
+      SELECT identity_hash, true AS is_staged FROM ${staged}
       UNION ALL SELECT ${IDENTITY_HASH}, false FROM ${rivals}
     ) GROUP BY identity_hash HAVING count(*) > 1 AND bool_or(is_staged)`);
-  const isContested = `${IDENTITY_HASH} IN (FROM contested)`;
   await sql.run(`
     CREATE TABLE repeats AS
     SELECT place FROM (
-      SELECT ${IDENTITY} AS identity, place FROM ${staged} WHERE ${isContested}
-      UNION ALL SELECT ${IDENTITY}, -1 FROM (FROM ${rivals}) WHERE ${isContested}
+      SELECT ${IDENTITY} AS identity, place FROM ${staged} SEMI JOIN contested USING (identity_hash)
+      UNION ALL SELECT ${IDENTITY}, -1 FROM (FROM ${rivals}) WHERE ${IDENTITY_HASH} IN (FROM contested)
     ) QUALIFY place > min(place) OVER (PARTITION BY identity)`);
   await sql.run(`
     CREATE TABLE buckets AS

@@ -1,16 +1,15 @@
 // Presents any input file to DuckDB as chunks of text columns with line numbers.
 import { createReadStream } from 'node:fs';
-import { appendFile, rm, stat, writeFile } from 'node:fs/promises';
+import { rm, stat, writeFile } from 'node:fs/promises';
 import { join, resolve } from 'node:path';
 import { messageOf } from '../../shared/errors.js';
-import { candidateReadings, findHeader, scanInput } from '../../shared/input/delimited.js';
+import { candidateReadings, findHeader } from '../../shared/input/delimited.js';
 import { openInput, unreadable, type Input } from '../../shared/input/open.js';
-import { BREAK_STAND_INS, CELL_SEPARATOR, type Dialect, type Fault } from '../../shared/input/scanner.js';
+import { BREAK_STAND_INS, type Fault } from '../../shared/input/scanner.js';
 import { countRows, type WarehouseSession } from '../../shared/ports/warehouse.js';
 import { identifier, literal, pathLiteral } from '../../shared/sql.js';
+import { scannedChunks } from './scanned-chunks.js';
 
-const CHUNK_BYTES = 128 << 20;
-const CHUNK_FAULTS = 100_000;
 const PARQUET_CHUNK_ROWS = 2_000_000;
 
 export interface Chunk {
@@ -84,32 +83,6 @@ async function* delimitedChunks({ input, copy, wanted }: TextSource): AsyncGener
 function csvCellSql(cell: string, delimiter: string): string {
   return `CASE WHEN contains(${cell}, ${literal(delimiter)}) OR regexp_matches(${cell}, '["\\r\\n]')
     THEN '"' || replace(${cell}, '"', '""') || '"' ELSE coalesce(${cell}, '') END`;
-}
-
-async function* scannedChunks(
-  input: Input,
-  copy: string,
-  dialect: Dialect & { columnCount: number },
-): AsyncGenerator<{ relation: string; faults: Fault[]; hasBreaks: boolean }> {
-  const types = Array.from({ length: dialect.columnCount }, (_, position) => `c${position}: 'VARCHAR'`);
-  const relation = `FROM read_csv(${pathLiteral(copy)}, delim = '${CELL_SEPARATOR}', quote = '', escape = '',
-    header = false, auto_detect = false, new_line = '\\n', hive_partitioning = false,
-    columns = {line: 'BIGINT', ${types.join(', ')}})`;
-  let chunk = { relation, faults: [] as Fault[], hasBreaks: false };
-  let bytes = 0;
-  for await (const scanned of scanInput(input, dialect)) {
-    await (bytes === 0 ? writeFile : appendFile)(copy, scanned.rows);
-    bytes += scanned.rows.length;
-    chunk.faults = chunk.faults.concat(scanned.faults);
-    chunk.hasBreaks ||= scanned.hasBreaks;
-    if (bytes >= CHUNK_BYTES || chunk.faults.length >= CHUNK_FAULTS) {
-      yield chunk;
-      chunk = { relation, faults: [], hasBreaks: false };
-      bytes = 0;
-    }
-  }
-  if (bytes === 0) await writeFile(copy, '');
-  yield chunk;
 }
 
 async function* jsonLinesChunks({ session, input, copy }: TextSource): AsyncGenerator<Chunk> {

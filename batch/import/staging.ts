@@ -61,7 +61,7 @@ export class Staging {
           SELECT ${reader.columns.join(', ')}, ${firstPlace} + line AS place, reason AS problem,
             CASE WHEN reason IS NOT NULL THEN ${chunk.text} END AS text
           FROM (SELECT *, coalesce(${chunk.problem}, problem) AS reason FROM (${parsed}))
-        ) TO ${literal(path)} (FORMAT parquet)`);
+        ) TO ${literal(path)} (FORMAT parquet, COMPRESSION uncompressed, WRITE_BLOOM_FILTER false)`);
       const faults = await this.keepRejects(file, chunk, path);
       accepted += rows + chunk.faults.length - faults.length;
       rejected += faults.length;

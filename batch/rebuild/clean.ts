@@ -55,7 +55,7 @@ export async function cleanLogs(sql: Sql, settings: LogSettings, window: Window)
   await sql.run(`
     CREATE VIEW clean_logs AS
     SELECT kept_events.*, did_index, age, gender, coalesce(item_index, 0) AS item_index, keyword_indexes
-    FROM kept_events JOIN users USING (did) LEFT JOIN items USING (item)`);
+    FROM kept_events JOIN users USING (did, did_bucket) LEFT JOIN items USING (item)`);
   return { rows, warnings };
 }
 
@@ -135,7 +135,7 @@ export async function unify(
     FROM clean_logs`);
   const [{ rows, anchor, future }] = await sql.rows<{ rows: number; anchor: number | null; future: number }>(`
     SELECT count(*) AS rows, max(time) FILTER (time <= ${now}) AS anchor, count(*) FILTER (time > ${now}) AS future
-    FROM logs`);
+    FROM kept_events`);
   const warning = `Events dated in the future count as recent and are not trained on: ${formatCount(future)} of them. Check the timezone setting.`;
   return { rows, anchor: anchor ?? now, warnings: future > 0 ? [warning] : [] };
 }

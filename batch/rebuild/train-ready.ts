@@ -140,7 +140,8 @@ async function readUsers(
 async function readActivity(sql: Sql, shard: number): Promise<Activity> {
   const query = `
     SELECT did_index, interval_starting_time::UINTEGER, item_index::UINTEGER,
-      sum(1 - is_click)::UINTEGER, sum(is_click)::UINTEGER, coalesce(sum(value::DECIMAL(18, 4)), 0)::DOUBLE
+      count(nullif(is_click, 1))::UINTEGER, count(nullif(is_click, 0))::UINTEGER,
+      coalesce(sum(value::DECIMAL(18, 4)), 0)::DOUBLE
     FROM logs WHERE did_bucket = ${shard}
     GROUP BY did_index, interval_starting_time, item_index
     ORDER BY did_index, interval_starting_time DESC, item_index`;

@@ -1,7 +1,7 @@
 import { totalmem } from 'node:os';
 import { join } from 'node:path';
 import { setImmediate as yieldToEventLoop } from 'node:timers/promises';
-import type { DuckDBConnection } from '@duckdb/node-api';
+import type { DuckDBConnection, DuckDBDataChunk } from '@duckdb/node-api';
 import type { Sql } from '../ports/warehouse.js';
 
 /** Past this DuckDB spills to its scratch folder. */
@@ -51,9 +51,20 @@ function sqlOver(connection: DuckDBConnection): Sql {
       // Not stream(): a streamed query that fails midway ends as if it had run out of rows.
       const result = await connection.run(sql);
       for (let index = 0; index < result.chunkCount; index++) {
-        yield result.getChunk(index).getColumns() as Columns;
+        yield columnsOf(result.getChunk(index)) as Columns;
         await yieldToEventLoop();
       }
     },
   };
+}
+
+/** Several times as fast as the driver's `getColumns`, which makes a call and a push for each value. */
+function columnsOf(chunk: DuckDBDataChunk): unknown[][] {
+  const { rowCount } = chunk;
+  return Array.from({ length: chunk.columnCount }, (_, column) => {
+    const vector = chunk.getColumnVector(column);
+    const values = new Array<unknown>(rowCount);
+    for (let row = 0; row < rowCount; row++) values[row] = vector.getItem(row);
+    return values;
+  });
 }

@@ -4,6 +4,7 @@
 //   000001/persona.parquet, 000001/keywords.parquet (whole tables; the newest one counts)
 import { mkdir, readdir, readFile, rename, rm, writeFile } from 'node:fs/promises';
 import { join } from 'node:path';
+import { KindredError } from '../errors.js';
 import { EVENT_COLUMNS } from '../events/fields.js';
 import { bucketSql } from '../events/rules.js';
 import { checkFormat, FORMAT_VERSION } from '../format.js';
@@ -33,6 +34,7 @@ interface Batch extends BatchRecord {
 
 export function parquetWarehouse(options: { root: string; scratchRoot: string; threads: number }): Warehouse {
   const { root, scratchRoot, threads } = options;
+  refusePartitionNames(root);
   return {
     withSession: (didBuckets, work) =>
       withScratch(scratchRoot, (scratch) =>
@@ -51,6 +53,20 @@ export function parquetWarehouse(options: { root: string; scratchRoot: string; t
         }),
       ),
   };
+}
+
+/** DuckDB reads any folder named like `day=5` as a column's value, wherever it stands in the path. */
+function refusePartitionNames(root: string): void {
+  const clash = new RegExp(
+    String.raw`[/\\]((?:${[...EVENT_COLUMNS, 'day', 'did_bucket'].join('|')})=[^/\\]*)`,
+    'i',
+  ).exec(root);
+  if (clash !== null) {
+    throw new KindredError(
+      'INVALID_SETTING',
+      `data: the path has a folder named "${clash[1]}", which would be read as a column. Choose another.`,
+    );
+  }
 }
 
 async function readBatches(root: string): Promise<Batch[]> {

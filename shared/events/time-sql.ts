@@ -49,10 +49,10 @@ export function withTimeSql(relation: string, settings: TimeSettings): string {
     ), timed AS (
       SELECT * EXCLUDE (usual_time, zone, wall), CASE
         WHEN usual_time IS NOT NULL THEN usual_time
-        WHEN zone.wall = '' THEN ${local('wall')}
-        WHEN zone.sign = '' THEN epoch_ms(wall)
-        WHEN zone.hours::INTEGER <= 18 THEN epoch_ms(wall) - (zone.sign || '60000')::BIGINT
-          * (zone.hours::BIGINT * 60 + coalesce(try_cast(zone.minutes AS BIGINT), 0))
+        WHEN coalesce(zone.wall, '') = '' THEN ${local('wall')}
+        WHEN coalesce(zone.sign, '') = '' THEN epoch_ms(wall)
+        WHEN try_cast(zone.hours AS INTEGER) <= 18 THEN epoch_ms(wall) - (zone.sign || '60000')::BIGINT
+          * (try_cast(zone.hours AS BIGINT) * 60 + coalesce(try_cast(zone.minutes AS BIGINT), 0))
       END AS any_time
       FROM walled
     )

@@ -40,10 +40,13 @@ const INCOMPLETE = 'a quote is never closed';
 
 export class Scanner {
   private readonly delimiter: number;
+  private readonly delimiterWord: number;
   private readonly quote: number;
   private readonly endsCell = new Uint8Array(256);
   private input: Buffer = Buffer.alloc(0);
   private output = Buffer.alloc(0);
+  private inputWords = wordsOf(this.input);
+  private outputWords = wordsOf(this.output);
   private at = 0;
   private written = 0;
   private line = 1;
@@ -51,6 +54,7 @@ export class Scanner {
 
   constructor(private readonly dialect: Dialect) {
     this.delimiter = dialect.delimiter?.charCodeAt(0) ?? -1;
+    this.delimiterWord = Math.imul(Math.max(0, this.delimiter), 0x01010101);
     this.quote = dialect.delimiter === undefined ? -1 : QUOTE;
     for (const byte of [LF, CR, this.delimiter, ...CONTROL_BYTES]) this.endsCell[byte] = 1;
   }
@@ -62,6 +66,8 @@ export class Scanner {
     this.written = 0;
     // Room for a line number before even the shortest rows.
     if (this.output.length < 8 * lines.length + 16) this.output = Buffer.allocUnsafe(8 * lines.length + 16);
+    this.inputWords = wordsOf(lines);
+    this.outputWords = wordsOf(this.output);
     const isAllText = isUtf8(lines);
     const faults: Fault[] = [];
     let hasBreaks = false;
@@ -124,6 +130,14 @@ export class Scanner {
   private readPlainCell(): Problem {
     const { input, output, endsCell } = this;
     let { at, written } = this;
+    // Four bytes at a time, while none of them is a control character or the delimiter.
+    const { inputWords, outputWords, delimiterWord } = this;
+    for (const last = input.length - 4; at <= last; at += 4, written += 4) {
+      const word = inputWords.getInt32(at, true);
+      const apart = word ^ delimiterWord;
+      if (((((word - 0x20202020) & ~word) | ((apart - 0x01010101) & ~apart)) & 0x80808080) !== 0) break;
+      outputWords.setInt32(written, word, true);
+    }
     let byte = input[at];
     while (endsCell[byte] === 0) {
       output[written++] = byte;
@@ -165,10 +179,14 @@ export class Scanner {
     for (let limit = 10; limit <= this.line; limit *= 10) digits++;
     let rest = this.line;
     for (let position = this.written + digits - 1; position >= this.written; position--) {
-      const next = Math.floor(rest / 10);
+      const next = (rest / 10) >>> 0;
       this.output[position] = 48 + rest - 10 * next;
       rest = next;
     }
     this.written += digits;
   }
+}
+
+function wordsOf(bytes: Buffer): DataView {
+  return new DataView(bytes.buffer, bytes.byteOffset, bytes.length);
 }

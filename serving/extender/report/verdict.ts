@@ -4,7 +4,7 @@ import type { Report } from './schema.js';
 const JUDGED_PERCENT = 10;
 const MANY_CLUSTERS = 5;
 /** Seeds in many clusters that still reach this lift do share something, such as how much they buy. */
-const CONVINCING_LIFT = 3;
+const CONVINCING_LIFT = 2;
 /** Chance alone can lift an interval just clear of 1, so it must clear this. */
 const LEAST_USEFUL_LIFT = 1.15;
 

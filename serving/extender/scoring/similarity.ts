@@ -97,10 +97,15 @@ function interestVectors(
   const common = unit(population.mean);
   return interests.map((interest) => {
     const allies = clusters.filter((other) => other === interest || !areRivals(interest, other));
-    const pull = scaled(push, sum(allies.map((ally) => ally.share)));
+    const pull = new Float64Array(push.length);
     for (const ally of allies) addScaled(pull, ally.pull, 1);
     const vector = whiten(pull, population.whitening);
-    return unit(addScaled(vector, common, -dot(vector, common)));
+    // An interest that the negative seeds share counts for less.
+    const opposed = (interest.share * dot(push, interest.pull)) / dot(interest.pull, interest.pull);
+    return scaled(
+      unit(addScaled(vector, common, -dot(vector, common))),
+      Math.max(0, 1 + Math.min(0, opposed)),
+    );
   });
 }
 

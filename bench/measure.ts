@@ -1,0 +1,57 @@
+import { existsSync } from 'node:fs';
+import { rename, rm } from 'node:fs/promises';
+import { join } from 'node:path';
+import { simulate } from '../app/index.js';
+
+export interface Bench {
+  dir: string;
+  threads: number;
+  scale: number;
+  sets: string[];
+}
+
+export const RUNS = 7;
+
+export async function secondsOf(work: () => Promise<unknown>): Promise<number> {
+  const started = performance.now();
+  await work();
+  return (performance.now() - started) / 1000;
+}
+
+/** The median of several runs, after one to warm up. */
+export async function medianSeconds(work: () => Promise<unknown>): Promise<number> {
+  await work();
+  const times: number[] = [];
+  for (let run = 0; run < RUNS; run++) times.push(await secondsOf(work));
+  return times.sort((a, b) => a - b)[RUNS >> 1];
+}
+
+export function show(label: string, value: string): void {
+  console.log(`  ${label.padEnd(58)}${value}`);
+}
+
+export const seconds = (value: number): string => `${value.toFixed(value < 10 ? 3 : 1)} s`;
+export const ratio = (value: number): string => `${value.toFixed(2)}x`;
+
+/** A folder of simulated logs, made once. */
+export async function simulatedLogs(bench: Bench, users: number, events: number): Promise<string> {
+  const size = { users: Math.round(users * bench.scale), events: Math.round(events * bench.scale) };
+  const folder = join(bench.dir, `logs-${size.users}-${size.events}`);
+  if (!existsSync(folder)) {
+    console.error(`Simulating ${folder}`);
+    await rm(`${folder}.unfinished`, { recursive: true, force: true });
+    await simulate({ ...size, out: `${folder}.unfinished` });
+    await rename(`${folder}.unfinished`, folder);
+  }
+  return folder;
+}
+
+export function logFiles(folder: string): Record<'shows' | 'clicks' | 'persona' | 'keywords', string> {
+  const file = (name: string): string => join(folder, `${name}.csv`);
+  return {
+    shows: file('shows'),
+    clicks: file('clicks'),
+    persona: file('persona'),
+    keywords: file('keywords'),
+  };
+}

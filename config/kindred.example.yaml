@@ -1,0 +1,22 @@
+# Pass this with --config or KINDRED_CONFIG. Every key is optional; docs/configuration.md lists them all.
+data: ./kindred-data
+
+# Times without a zone are read in this one.
+timezone: Europe/Berlin
+
+# Your own names for columns.
+columns:
+  did: customer_number
+  time: occurred_at
+
+# Keep only these ad slots, each under a media category.
+slots:
+  feed01: news
+  video01: video
+
+extend:
+  size: 2%
+
+server:
+  port: 8080
+  rebuildSchedule: 30 2 * * *

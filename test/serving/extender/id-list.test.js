@@ -1,0 +1,88 @@
+import { readFileSync } from 'node:fs';
+import { gzipSync } from 'node:zlib';
+import { strToU8, zipSync } from 'fflate';
+import iconv from 'iconv-lite';
+import { expect, it } from 'vitest';
+import { readIdList } from '../../../serving/extender/seeds/id-list.js';
+import { literal } from '../../../shared/sql.js';
+import { withSql } from '../../support/sql.js';
+import { useWorkspace } from '../../support/workspace.js';
+
+const IDS = ['007', '9223372036854775807', 'é-3'];
+const LINES = IDS.join('\n');
+
+async function read(content) {
+  const result = { ids: [], values: [], faults: [] };
+  await readIdList(
+    { name: 'list', bytes: Buffer.from(content) },
+    {},
+    {
+      entry: (id, value) => result.ids.push(id) && result.values.push(value),
+      fault: (fault) => result.faults.push(fault),
+    },
+  );
+  return result;
+}
+
+function workbook(rows) {
+  const cell = (value, reference) =>
+    /^[1-9]\d*$/.test(value)
+      ? `<c r="${reference}"><v>${value}</v></c>`
+      : `<c r="${reference}" t="inlineStr"><is><t>${value}</t></is></c>`;
+  const sheet = rows.map(
+    (cells, row) =>
+      `<row r="${row + 1}">${cells.map((value, column) => cell(value, 'AB'[column] + (row + 1))).join('')}</row>`,
+  );
+  const main = 'xmlns="http://schemas.openxmlformats.org/spreadsheetml/2006/main"';
+  const relations = 'http://schemas.openxmlformats.org/officeDocument/2006/relationships';
+  return zipSync({
+    'xl/workbook.xml': strToU8(
+      `<workbook ${main} xmlns:r="${relations}"><sheets><sheet name="A" sheetId="1" r:id="r1"/></sheets></workbook>`,
+    ),
+    'xl/_rels/workbook.xml.rels': strToU8(
+      `<Relationships><Relationship Id="r1" Type="${relations}/worksheet" Target="worksheets/1.xml"/></Relationships>`,
+    ),
+    'xl/worksheets/1.xml': strToU8(`<worksheet ${main}><sheetData>${sheet.join('')}</sheetData></worksheet>`),
+  });
+}
+
+it.each([
+  ['one id a line', LINES],
+  ['a header', `did\n${LINES}\n`],
+  ['a header of an unknown name', `Kunde\n${LINES}`],
+  ['old Mac line ends and blank lines', `\r${IDS.join('\r\r')}\r`],
+  ['a sep= line', `sep=;\r\nname;User ID\r\n${IDS.map((id) => `a,b;${id}`).join('\r\n')}`],
+  ['a sep= line and no header', `sep=,\n${LINES}`],
+  ['a title', `Best customers, 2024\n\nname,did\n${IDS.map((id) => `x,"${id}"`).join('\n')}`],
+  ['a title and no header', `Best customers 2024\n${LINES}`],
+  ['further columns and no header', IDS.map((id) => `${id}\t5`).join('\n')],
+  ['UTF-16', iconv.encode(`did\n${LINES}`, 'utf16be', { addBOM: true })],
+  ['gzip', gzipSync(LINES)],
+  ['a JSON array', '["007", 9223372036854775807, "é-3"]'],
+  ['a JSON object', JSON.stringify({ seeds: IDS.map((did) => ({ did })) }, null, 2)],
+  ['JSON Lines', IDS.map((id) => JSON.stringify({ user_id: id })).join('\n')],
+  ['JSON Lines of strings', IDS.map((id) => JSON.stringify(id)).join('\n')],
+  ['xlsx', workbook([['Customer list'], ['name', 'did'], ...IDS.map((id) => ['x', id])])],
+])('reads a list with %s', async (_, content) => {
+  expect(await read(content)).toMatchObject({ ids: IDS, faults: [] });
+});
+
+it('reads Parquet, with values', async () => {
+  const path = useWorkspace().path('seeds.parquet');
+  await withSql((sql) =>
+    sql.run(`COPY (SELECT 2.5 AS value, 9223372036854775807 AS user_id) TO ${literal(path)}`),
+  );
+  expect(await read(readFileSync(path))).toMatchObject({ ids: [IDS[1]], values: ['2.5'] });
+});
+
+it('keeps the first id of a list whose ids have no digits', async () => {
+  expect((await read('ann\nbob\ncy')).ids).toEqual(['ann', 'bob', 'cy']);
+});
+
+it('reports a row with no id', async () => {
+  expect((await read('did,value\na,1\n,2')).faults).toMatchObject([{ line: 3, reason: 'did is empty' }]);
+});
+
+it('names the columns when none of them is the id', async () => {
+  await expect(read('name,phone\nAnn,1\nBob,2')).rejects.toThrow(/no column "did".*name, phone/);
+});
