@@ -20,3 +20,6 @@ export type { Role } from './names.js';
 export type { Published } from './publishing.js';
 export type { ServeOptions, Server } from './serve.js';
 export type { ValidateOptions, Validation } from './validate.js';
+export type { User } from '../serving/users/lookup.js';
+export type { Receipt } from '../shared/events/receipt.js';
+export type { Finding } from './doctor.js';

@@ -6,15 +6,19 @@ import { loadSettings, mergeLayers } from '../config/load.js';
 import type { SettingsInput } from '../config/schema.js';
 import { deleteJob, JobFolder, listJobs } from '../serving/jobs/job-folder.js';
 import type { JobStatus, JobSummary } from '../serving/jobs/job.js';
+import { lookUpUser, type User } from '../serving/users/lookup.js';
 import { KindredError } from '../shared/errors.js';
+import type { Receipt } from '../shared/events/receipt.js';
 import { listGenerations, type ListedGeneration } from '../shared/generation/list.js';
 import { writeOutput } from '../shared/output.js';
 import { patchSettings, runtimePart, type RuntimeSettings } from '../shared/runtime-settings.js';
 import { demo, type Demo } from './demo.js';
+import { doctor, type Finding } from './doctor.js';
 import { extendAudience, type ExtendOptions, type ExtendResult } from './extend.js';
 import { EXPORT_KINDS } from './names.js';
 import { rebuildAndRefresh, rollbackAndRefresh, type Published } from './publishing.js';
 import type { ServeOptions, Server } from './serve.js';
+import { createIngest } from './streaming.js';
 import { openSystem } from './system.js';
 import { validate, type ValidateOptions, type Validation } from './validate.js';
 
@@ -45,6 +49,10 @@ export interface Kindred {
   settings(): Promise<RuntimeSettings>;
   /** Stores changes to the run-time settings. A null undoes one. */
   changeSettings(patch: Record<string, unknown>): Promise<RuntimeSettings>;
+  /** Puts live events in the log. A server's `stream` role scores them, and the next rebuild takes them in. */
+  ingest(events: object[]): Promise<Receipt>;
+  user(did: string): Promise<User>;
+  doctor(): Promise<Finding[]>;
   demo(listeners?: StepListeners): Promise<Demo>;
   serve(options?: ServeOptions): Promise<Server>;
   /** Also stops any server that `serve` started. */
@@ -54,6 +62,7 @@ export interface Kindred {
 export function openKindred({ data, client, config, settings = {} }: OpenOptions = {}): Kindred {
   const system = openSystem(loadSettings(config, mergeLayers(settings, { data, client })));
   const servers: Server[] = [];
+  const ingest = createIngest(system);
   const jobFolder = async (id: string): Promise<JobFolder> =>
     new JobFolder((await system.tenant()).files, id);
   return {
@@ -80,6 +89,9 @@ export function openKindred({ data, client, config, settings = {} }: OpenOptions
     settings: async () => runtimePart((await system.tenant()).settings),
     changeSettings: async (patch) =>
       runtimePart(await patchSettings((await system.tenant()).store, system.settings, patch)),
+    ingest: (events) => ingest(undefined, events),
+    user: async (did) => lookUpUser(await system.tenant(), system.bases, did),
+    doctor: () => doctor(system),
     demo: (listeners) => demo(system, listeners),
     async serve(options = {}) {
       // The HTTP and queue libraries take a second to load, which no other command should pay.

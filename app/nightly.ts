@@ -1,7 +1,7 @@
 import { fork } from 'node:child_process';
 import type { Logger } from 'pino';
 import type { Settings } from '../config/schema.js';
-import { removeExpiredJobs, type Refresh } from '../serving/jobs/run-job.js';
+import type { Refresh } from '../serving/jobs/run-job.js';
 import type { ErrorCode } from '../shared/errors.js';
 import { builtFile } from '../shared/threads.js';
 import type { System } from './system.js';
@@ -11,7 +11,8 @@ export type NightlyOutcome =
 
 /** Rebuilds each client in turn. One client's failure does not keep the others from their rebuild. */
 export async function runNightly(system: System, log: Logger, signal: AbortSignal): Promise<void> {
-  for (const client of await system.clients()) {
+  // The default client may have events in the log and no folder yet.
+  for (const client of new Set([system.settings.client, ...(await system.clients())])) {
     if (signal.aborted) return;
     const outcome = await rebuildInProcess({ ...system.settings, data: system.root, client }, signal);
     if ('generation' in outcome) log.info({ client, ...outcome }, 'scheduled rebuild published');
@@ -20,7 +21,6 @@ export async function runNightly(system: System, log: Logger, signal: AbortSigna
         { client, ...outcome },
         'scheduled rebuild did not publish',
       );
-    await removeExpiredJobs(await system.tenant(client));
   }
 }
 

@@ -1,18 +1,24 @@
 import { access, constants } from 'node:fs/promises';
 import type { AddressInfo } from 'node:net';
-import { join } from 'node:path';
 import type { FastifyInstance } from 'fastify';
-import { destination, pino, type Logger } from 'pino';
+import { destination, pino } from 'pino';
+import type { ApiContext } from '../serving/api/context.js';
+import type { Probes } from '../serving/api/probe-routes.js';
 import { createApi } from '../serving/api/server.js';
-import { listJobs } from '../serving/jobs/job-folder.js';
-import { runJob } from '../serving/jobs/run-job.js';
-import { openPgliteQueue } from '../shared/adapters/pglite-queue.js';
 import { KindredError, messageOf } from '../shared/errors.js';
-import { tryLock } from '../shared/lock.js';
+import { readRegistry } from '../shared/generation/registry.js';
 import type { Queue } from '../shared/ports/queue.js';
-import { runNightly } from './nightly.js';
+import { eventsInBody } from '../stream/ingest.js';
+import { openQueue } from './backends.js';
+import { createMetrics, type Metrics } from './metrics.js';
 import { ROLES, type Role } from './names.js';
+import { runNightly } from './nightly.js';
+import { errorLogger, runArchiverRole, runStreamRole, runWorkerRole } from './roles.js';
+import { createIngest } from './streaming.js';
 import type { System } from './system.js';
+
+const API_PORT = 8080;
+const QUEUE_ROLES: Role[] = ['api', 'worker', 'scheduler'];
 
 export interface ServeOptions {
   /** All by default. */
@@ -22,9 +28,9 @@ export interface ServeOptions {
 }
 
 export interface Server {
-  /** Null without the `api` role. */
+  /** Null for a process with no `api` role and no port. */
   url: string | null;
-  /** Stops taking work, and waits for the jobs that are running. */
+  /** Stops taking work, and waits for the jobs and batches that are under way. */
   close(): Promise<void>;
 }
 
@@ -39,73 +45,80 @@ export async function serve(
       `There is no role "${unknown}". The roles are: ${ROLES.join(', ')}.`,
     );
   }
+  const { settings } = system;
   const log = pino({ level: logLevel }, destination({ fd: 2, sync: true }));
-  const stops: (() => unknown)[] = [];
-  const close = async (): Promise<void> => {
-    while (stops.length > 0) await stops.pop()?.();
+  const onQueueError = errorLogger(log, 'queue', () => metrics?.errors.inc({ role: 'queue' }));
+  const stopping = new AbortController();
+  const running: Promise<void>[] = [];
+  let metrics: Metrics | undefined, queue: Queue | undefined, api: FastifyInstance | undefined;
+  const stop = async (): Promise<void> => {
+    stopping.abort();
+    await api?.close();
+    await Promise.all(running);
+    await queue?.close();
+    log.info('stopped');
   };
+  let stopped: Promise<void> | undefined;
+  const close = (): Promise<void> => (stopped ??= stop());
 
   try {
-    const release = await tryLock(system.store, 'queue');
-    if (release === undefined) {
-      throw new KindredError('BUSY', `Another server is running on ${system.settings.data}. Stop it first.`);
-    }
-    stops.push(release);
-    const queue = await openPgliteQueue(join(system.root, 'queue'), (err) =>
-      log.error({ err }, 'queue error'),
-    );
-    stops.push(() => queue.close());
-    await requeueUnfinishedJobs(system, queue);
+    const store = await system.store();
+    if (roles.some((role) => QUEUE_ROLES.includes(role)))
+      queue = await openQueue(settings, system.root, store, onQueueError);
+    metrics = createMetrics(system, queue);
 
-    if (roles.includes('worker')) startWorker(system, queue, log);
-    if (roles.includes('scheduler')) {
-      const stopping = new AbortController();
-      stops.push(() => stopping.abort());
-      const { server, timezone } = system.settings;
-      await queue.schedule(server.rebuildSchedule, timezone, () => runNightly(system, log, stopping.signal));
+    const context = { system, log, metrics, signal: stopping.signal };
+    if (queue && roles.includes('scheduler')) {
+      await queue.schedule(settings.server.rebuildSchedule, settings.timezone, () =>
+        runNightly(system, log, stopping.signal),
+      );
     }
-    if (!roles.includes('api')) return { url: null, close };
+    if (queue && roles.includes('worker')) running.push(runWorkerRole(context, queue));
+    if (roles.includes('stream')) running.push(runStreamRole(context));
+    if (roles.includes('archiver')) running.push(runArchiverRole(context));
 
-    const api = await createApi(
-      {
-        settings: system.settings,
-        tenant: (client) => system.tenant(client),
-        enqueue: (task) => queue.add(task),
-        checks: {
-          store: () => system.store.get('ready'),
-          queue: () => queue.check(),
-          'data folder': () => access(system.root, constants.W_OK),
-        },
-      },
-      log,
-    );
-    stops.push(() => api.close());
-    return { url: await listen(api, system.settings.server), close };
+    const port = settings.server.port ?? (roles.includes('api') ? API_PORT : null);
+    if (port === null) return { url: null, close };
+    const routes = queue && roles.includes('api') ? apiContext(system, queue, metrics) : undefined;
+    api = await createApi(probesOf(system, metrics, queue), routes, log);
+    return { url: await listen(api, settings.server.host, port), close };
   } catch (error) {
     await close();
     throw error;
   }
 }
 
-async function requeueUnfinishedJobs(system: System, queue: Queue): Promise<void> {
-  for (const client of await system.clients()) {
-    const jobs = await listJobs((await system.tenant(client)).files);
-    for (const job of jobs.reverse()) {
-      if (job.status === 'Running') await queue.add({ client, id: job['job-id'] });
-    }
-  }
+function apiContext(system: System, queue: Queue, metrics: Metrics): ApiContext {
+  const ingest = createIngest(system);
+  return {
+    settings: system.settings,
+    bases: system.bases,
+    tenant: system.tenant,
+    enqueue: (task) => queue.add(task),
+    async ingest(client, body) {
+      const receipt = await ingest(client, eventsInBody(body));
+      metrics.events.inc({ stage: 'ingested' }, receipt.accepted);
+      metrics.rejected.inc({ stage: 'ingest' }, receipt.rejected.length);
+      return receipt;
+    },
+  };
 }
 
-function startWorker(system: System, queue: Queue, log: Logger): void {
-  queue.work(async ({ client, id }) => {
-    const error = await runJob(await system.tenant(client), system.tables, id);
-    if (error === undefined) log.info({ client, job: id }, 'job ended');
-    else if (error.isUsersFault) log.info({ client, job: id, code: error.code }, 'job refused');
-    else log.error({ client, job: id, err: error }, 'job failed');
-  });
+function probesOf(system: System, metrics: Metrics, queue?: Queue): Probes {
+  return {
+    checks: {
+      'data folder': () => access(system.root, constants.W_OK),
+      store: async () => (await system.stores()).check(),
+      log: async () => (await system.log()).check(),
+      ...(queue && { queue: () => queue.check() }),
+    },
+    activeGeneration: async () =>
+      (await readRegistry((await system.tenant()).store)).generations.at(-1) ?? null,
+    metrics: () => metrics.text(),
+  };
 }
 
-async function listen(api: FastifyInstance, { host, port }: { host: string; port: number }): Promise<string> {
+async function listen(api: FastifyInstance, host: string, port: number): Promise<string> {
   await api.ready();
   await api.listen({ host, port }).catch((error) => {
     throw new KindredError('ADDRESS_UNAVAILABLE', `${messageOf(error)}. Choose another --port or --host.`);

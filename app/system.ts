@@ -5,24 +5,34 @@ import { z } from 'zod';
 import { clientName, parseOrExplain, type Settings } from '../config/schema.js';
 import { TableCache } from '../serving/extender/table-cache.js';
 import { folderFiles } from '../shared/adapters/folder-files.js';
-import { openLmdbStores } from '../shared/adapters/lmdb-store.js';
 import { parquetWarehouse } from '../shared/adapters/parquet-warehouse.js';
+import { BaseCache } from '../shared/live/base.js';
 import { explainWriteError } from '../shared/output.js';
-import type { Store } from '../shared/ports/store.js';
+import type { Files } from '../shared/ports/files.js';
+import type { EventLog } from '../shared/ports/log.js';
+import type { Store, Stores } from '../shared/ports/store.js';
 import { settingsInForce } from '../shared/runtime-settings.js';
 import type { Tenant } from '../shared/tenant.js';
 import { openThreads } from '../shared/threads.js';
+import { Lazy } from '../shared/waiting.js';
+import { openLog, openStores } from './backends.js';
 
-/** The adapters of one process, wired together. */
+const clientSchema = z.object({ client: clientName });
+
+/** The adapters of one process, wired together. Backends open when they are first used. */
 export interface System {
   settings: Settings;
   /** The data folder, as an absolute path. */
   root: string;
   scratchRoot: string;
-  /** Records that belong to no client. */
-  store: Store;
+  /** The files and records that belong to no client. */
+  files: Files;
+  store(): Promise<Store>;
+  stores(): Promise<Stores>;
+  log(): Promise<EventLog>;
+  bases: BaseCache;
   tables: TableCache;
-  tenant(client?: string): Promise<Tenant>;
+  tenant: (client?: string) => Promise<Tenant>;
   /** The clients that have any data. */
   clients(): Promise<string[]>;
   close(): Promise<void>;
@@ -36,19 +46,26 @@ export function openSystem(settings: Settings): System {
     throw explainWriteError(settings.data, error);
   }
   const scratchRoot = join(root, 'scratch');
-  const stores = openLmdbStores(join(root, 'store'));
+  const files = folderFiles(root);
+  const stores = new Lazy(() => openStores(settings, root));
+  const log = new Lazy(() => openLog(settings, root));
   const threads = openThreads(settings.threads ?? availableParallelism());
+  const bases = new BaseCache();
 
   return {
     settings,
     root,
     scratchRoot,
-    store: stores.namespace('system'),
-    tables: new TableCache(),
+    files,
+    stores: () => stores.get(),
+    store: async () => (await stores.get()).namespace('system'),
+    log: () => log.get(),
+    bases,
+    tables: new TableCache(bases, threads),
     async tenant(client = settings.client) {
-      parseOrExplain(z.object({ client: clientName }), { client }, 'INVALID_ARGUMENT');
+      parseOrExplain(clientSchema, { client }, 'INVALID_ARGUMENT');
       const folder = join(root, 'clients', client);
-      const store = stores.namespace(`client/${client}`);
+      const store = (await stores.get()).namespace(`client/${client}`);
       return {
         settings: await settingsInForce(store, { ...settings, client }),
         files: folderFiles(folder),
@@ -58,12 +75,12 @@ export function openSystem(settings: Settings): System {
       };
     },
     async clients() {
-      const names = await folderFiles(root).list('clients');
-      return names.filter((name) => clientName.safeParse(name).success);
+      return (await files.list('clients')).filter((name) => clientName.safeParse(name).success);
     },
     async close() {
       await threads.close();
-      await stores.close();
+      await log.close((opened) => opened.close());
+      await stores.close((opened) => opened.close());
     },
   };
 }

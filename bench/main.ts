@@ -7,6 +7,7 @@ import type { Bench } from './measure.js';
 import { benchPipeline } from './pipeline.js';
 import { benchQuality } from './quality.js';
 import { benchSearch } from './search.js';
+import { benchStream } from './stream.js';
 
 const BENCHMARKS: Record<string, (bench: Bench) => Promise<void>> = {
   clusters: (bench) => benchSearch(bench, { users: 1_000_000, centres: 64 }),
@@ -14,6 +15,7 @@ const BENCHMARKS: Record<string, (bench: Bench) => Promise<void>> = {
   jobs: benchJobs,
   pipeline: benchPipeline,
   quality: benchQuality,
+  stream: benchStream,
 };
 
 await new Command('npm run bench --')

@@ -3,7 +3,7 @@ import type { Kindred, Role } from '../app/index.js';
 import { ROLES } from '../app/names.js';
 import { demoText } from './audience-text.js';
 import { globalFlags, print, wholeNumber, withKindred } from './command.js';
-import { showProgress as onProgress, warn } from './terminal.js';
+import { showProgress as onProgress, table, warn } from './terminal.js';
 
 interface ServeFlags {
   host?: string;
@@ -13,7 +13,7 @@ interface ServeFlags {
 
 function withAddressFlags(command: Command): Command {
   return command
-    .option('--port <n>', 'the port; 0 takes any free one (default: 8080)', wholeNumber)
+    .option('--port <n>', 'the port; 0 takes any free one (default: 8080 with the api role)', wholeNumber)
     .option('--host <host>', 'the address to listen on (default: 127.0.0.1)');
 }
 
@@ -33,13 +33,25 @@ export function addServerCommands(program: Command): void {
     });
 
   withAddressFlags(program.command('serve'))
-    .description('run the API, the workers and the nightly rebuild')
+    .description('run the API, the workers, the stream and the nightly rebuild')
     .option('--roles <roles>', `some of ${ROLES.join(',')} (default: all)`)
     .action(({ host, port, roles }: ServeFlags, command: Command) => {
       const chosen = roles?.split(',').map((role) => role.trim() as Role);
       const run = (kindred: Kindred): Promise<void> => serveUntilStopped(kindred, command, chosen);
       return withKindred(command, run, { settings: { server: { host, port } } });
     });
+
+  program
+    .command('doctor')
+    .description('check the settings and each backend')
+    .action((_, command: Command) =>
+      withKindred(command, async (kindred) => {
+        const findings = await kindred.doctor();
+        const rows = findings.map(({ check, status, detail }) => [check, status, detail]);
+        print(command, findings, () => table(['check', 'status', 'detail'], rows));
+        if (findings.some(({ status }) => status === 'failed')) process.exitCode = 1;
+      }),
+    );
 }
 
 /** The first signal stops in good order. A second one ends the process at once. */

@@ -90,3 +90,12 @@ function typed(text: string): unknown {
     return text;
   }
 }
+
+/** The content of a file that a setting names. */
+export function readSettingFile(setting: string, path: string | null): Buffer | undefined {
+  try {
+    return path === null ? undefined : readFileSync(path);
+  } catch (error) {
+    throw new KindredError('INVALID_SETTING', `${setting}: ${messageOf(error)}.`);
+  }
+}

@@ -1,6 +1,7 @@
 import { z } from 'zod';
 import { KindredError } from '../shared/errors.js';
 import { FIELD_NAMES, type Field } from '../shared/events/fields.js';
+import { aerospikeSettings, kafkaSettings, redisSettings, streamSettings } from './backends.js';
 import { parseSizes } from './size.js';
 
 export const METHODS = ['auto', 'similarity', 'classifier'] as const;
@@ -45,7 +46,7 @@ const trainingSettings = z.strictObject({
 
 const serverSettings = z.strictObject({
   host: z.string().min(1).default('127.0.0.1'),
-  port: whole(0, 65535).default(8080),
+  port: whole(0, 65535).nullable().default(null),
   maxUploadMegabytes: whole(1, 4000).default(1024),
   keepJobsDays: z.number().positive().default(30),
   rebuildSchedule: z.string().min(1).nullable().default('0 3 * * *'),
@@ -66,6 +67,10 @@ export const settingsSchema = z.strictObject({
   training: trainingSettings.prefault({}),
   extend: extendSettings.prefault({}),
   server: serverSettings.prefault({}),
+  stream: streamSettings.prefault({}),
+  kafka: kafkaSettings.prefault({}),
+  redis: redisSettings.prefault({}),
+  aerospike: aerospikeSettings.prefault({}),
 });
 
 export type Settings = z.output<typeof settingsSchema>;
@@ -83,7 +88,9 @@ export function parseOrExplain<T>(
     if (issue.code === 'unrecognized_keys') {
       return `Unknown key ${issue.keys.map((key) => [...issue.path, key].join('.')).join(', ')}`;
     }
-    const given = issue.input === undefined ? '' : ` (given: ${JSON.stringify(issue.input).slice(0, 80)})`;
+    const isSecret = issue.path.some((key) => ['password', 'url', 'sentinels'].includes(String(key)));
+    const given =
+      issue.input === undefined || isSecret ? '' : ` (given: ${JSON.stringify(issue.input).slice(0, 80)})`;
     return [issue.path.join('.'), issue.message + given].filter(Boolean).join(': ');
   });
   throw new KindredError(code, `${faults.slice(0, 10).join('; ')}.`);

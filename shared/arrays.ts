@@ -80,3 +80,7 @@ export class ArrayBuilder<T extends NumberArray> {
     this.values = larger;
   }
 }
+
+export function* slices<T>(values: readonly T[], size: number): Generator<T[]> {
+  for (let start = 0; start < values.length; start += size) yield values.slice(start, start + size);
+}

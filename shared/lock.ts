@@ -13,6 +13,9 @@ interface Lease {
   expires: number;
 }
 
+/** The tokens of this process's leases that may still be in the store, though it holds them no longer. */
+const abandoned = new Set<string>();
+
 export type Release = () => Promise<void>;
 
 /** Takes a lock, or gives undefined while it is held. A dead holder's lock is free at once. */
@@ -35,7 +38,7 @@ export async function tryLock(store: Store, name: string): Promise<Release | und
   return async () => {
     clearInterval(timer);
     await renewal;
-    await store.swap(key, held, undefined);
+    await store.swap(key, held, undefined).catch(() => abandoned.add(holder.token));
   };
 }
 
@@ -59,5 +62,8 @@ export async function withLock<T>(
 }
 
 function isHeld(lease: Lease): boolean {
-  return isAlive(lease.owner) ?? lease.expires > Date.now();
+  const { owner, token, expires } = lease;
+  // A release can fail while the store is down, and must not keep its own process out.
+  if (abandoned.has(token)) return false;
+  return isAlive(owner) !== false && expires > Date.now();
 }

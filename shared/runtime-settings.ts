@@ -7,7 +7,16 @@ import { readRecord, updateRecord, type Store } from './ports/store.js';
 const KEY = 'settings';
 
 /** These belong to the process, and change only with a restart. */
-const FIXED = { data: true, client: true, threads: true, server: true } as const;
+const FIXED = {
+  data: true,
+  client: true,
+  threads: true,
+  server: true,
+  stream: true,
+  kafka: true,
+  redis: true,
+  aerospike: true,
+} as const;
 
 export const runtimeSchema = settingsSchema.omit(FIXED);
 export type RuntimeSettings = Omit<Settings, keyof typeof FIXED>;

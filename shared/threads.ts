@@ -18,6 +18,8 @@ export type RunTask<Tasks extends TaskModule> = <Name extends keyof Tasks & stri
 export interface Threads {
   readonly count: number;
   tasksOf<Tasks extends TaskModule>(modulePath: string): RunTask<Tasks>;
+  /** Starts on fresh threads. An idle thread collects no garbage, so it would hold on to shared memory. */
+  renew(): void;
   close(): Promise<void>;
 }
 
@@ -29,13 +31,17 @@ export function openThreads(count: number): Threads {
       const filename = builtFile(modulePath);
       return async <Result>(name: string, input: unknown): Promise<Result> => {
         // Flags of the host program, such as --input-type, would stop a worker from starting.
-        pool ??= new Piscina({ minThreads: count, maxThreads: count, execArgv: [] });
+        pool ??= new Piscina({ minThreads: count, maxThreads: count, execArgv: [], closeTimeout: 0 });
         try {
           return (await pool.run(input, { filename, name })) as Result;
         } catch (error) {
           throw toKindredError(error);
         }
       };
+    },
+    renew() {
+      void pool?.close().catch(() => undefined);
+      pool = undefined;
     },
     async close() {
       await pool?.destroy();

@@ -31,7 +31,7 @@ export interface RowCounts {
   rejected: number;
 }
 
-type Table = keyof WarehouseChange;
+type Table = 'events' | 'persona' | 'keywords';
 
 export interface ImportResult extends RowCounts {
   tables: Partial<Record<Table, RowCounts>>;

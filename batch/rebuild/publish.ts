@@ -6,7 +6,9 @@ import {
   MODELS_FOLDER,
 } from '../../shared/generation/folder.js';
 import type { Manifest } from '../../shared/generation/manifest.js';
+import { mirrorFiles, removeMirrors } from '../../shared/generation/mirror.js';
 import { readRegistry, REGISTRY_KEY, type Registry } from '../../shared/generation/registry.js';
+import { dropCoveredEvents } from '../../shared/live/update.js';
 import { withLock } from '../../shared/lock.js';
 import type { Model } from '../../shared/model/model.js';
 import { updateRecord } from '../../shared/ports/store.js';
@@ -34,7 +36,7 @@ export function publishGeneration(
   const refusal = 'Another rebuild or rollback is running for this client. Try again when it has ended.';
   return withLock(tenant.store, { name: 'rebuild', refusal }, async () => {
     const registry = await readRegistry(tenant.store);
-    const id = String(Number(registry.generations.at(-1) ?? 0) + 1).padStart(6, '0');
+    const id = await nextId(tenant, registry);
     const folder = new GenerationFolder(tenant.files, id);
     await prune(tenant);
     try {
@@ -42,7 +44,9 @@ export function publishGeneration(
       const manifest = { ...draft.manifest, steps: log.steps, warnings: log.warnings };
       await log.run('publish', async () => {
         await folder.writeManifest(manifest);
+        await mirrorFiles(tenant, id, folder.tableKeys(manifest));
         await activate(tenant, registry, id, draft.models);
+        await dropCoveredEvents(tenant.store.overlay, manifest.offsets);
         return { rows: manifest.users };
       });
       // Again, now that the last step's time is known.
@@ -52,6 +56,14 @@ export function publishGeneration(
       await prune(tenant);
     }
   });
+}
+
+/** A store that was emptied has no registry, so the folders keep an id from being used twice. */
+async function nextId({ files }: Tenant, registry: Registry): Promise<string> {
+  const newest =
+    registry.generations.at(-1) ??
+    (await files.list(GENERATIONS_FOLDER)).findLast((name) => /^\d+$/.test(name));
+  return String(Number(newest ?? 0) + 1).padStart(6, '0');
 }
 
 async function activate(
@@ -72,6 +84,7 @@ async function activate(
 /** Removes the generations and models that the registry no longer names, or never did. */
 async function prune({ files, store }: Tenant): Promise<void> {
   const { generations, models } = await readRegistry(store);
+  await removeMirrors(store, generations.slice(-1));
   for (const id of await files.list(GENERATIONS_FOLDER)) {
     if (!generations.includes(id)) await files.remove(`${GENERATIONS_FOLDER}/${id}`);
   }

@@ -2,6 +2,7 @@ import { FORMAT_VERSION } from '../../shared/format.js';
 import { modelKey, readModel, type GenerationFolder } from '../../shared/generation/folder.js';
 import type { Comparison, Manifest } from '../../shared/generation/manifest.js';
 import type { Model } from '../../shared/model/model.js';
+import type { Offsets } from '../../shared/ports/log.js';
 import type { Tenant } from '../../shared/tenant.js';
 import type { Trained } from '../training/train.js';
 import { cleanLogs, cleanPersona, unify } from './clean.js';
@@ -25,6 +26,7 @@ export interface RebuildOptions extends StepListeners {
 
 interface Prepared extends TrainReady {
   window: Window;
+  offsets: Offsets;
   events: number;
   anchor: number;
 }
@@ -55,6 +57,7 @@ export function rebuild(tenant: Tenant, options: RebuildOptions = {}): Promise<M
       anchorTime: new Date(prepared.anchor).toISOString(),
       window: { from: iso(window.from), to: iso(window.to) },
       settings: { intervalSeconds, didBuckets, slots, timezone, randomSeed, training },
+      offsets: prepared.offsets,
       users: prepared.rows,
       events: prepared.events,
       model: summaryOf(model),
@@ -83,7 +86,7 @@ function prepareProfiles(
         onProgress,
       }),
     );
-    return { ...trainReady, window, events, anchor };
+    return { ...trainReady, window, events, anchor, offsets: sql.offsets };
   });
 }
 

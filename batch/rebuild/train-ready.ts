@@ -1,5 +1,6 @@
 // Brings the unified logs out of the engine as a catalog and packed profiles.
 import { ArrayBuilder, sharedArray } from '../../shared/arrays.js';
+import { bucketSql, userHashSql } from '../../shared/events/rules.js';
 import type { GenerationFolder } from '../../shared/generation/folder.js';
 import { countRows, type Sql } from '../../shared/ports/warehouse.js';
 import type { Attribute, Catalog } from '../../shared/profiles/catalog.js';
@@ -11,12 +12,17 @@ import {
 } from '../../shared/profiles/profiles.js';
 import { sampleProfiles } from '../../shared/profiles/sample.js';
 import { packStrings, StringsBuilder } from '../../shared/profiles/strings.js';
-import { sampleLimit, userCount, type Users } from '../../shared/profiles/users.js';
+import { sampleLimit, type Users } from '../../shared/profiles/users.js';
 import { literal } from '../../shared/sql.js';
 import type { StepResult } from './clean.js';
 
 /** Codes are 16 bits. */
 const MOST_ATTRIBUTE_VALUES = 65_535;
+
+/** A table of users, and one of their attributes. */
+type UserTables = readonly [users: string, attributes: string];
+const SEEN: UserTables = ['users', 'user_attributes'];
+const AWAITED: UserTables = ['awaited', 'awaited_attributes'];
 
 export interface TrainReady extends StepResult {
   catalog: Catalog;
@@ -32,17 +38,17 @@ export async function writeTrainReady(
   const { attributes, warnings } = await readAttributes(sql);
   const catalog = { ...(await readItemsAndKeywords(sql)), attributes };
   await folder.write('catalog', catalog);
+  await findAwaitedUsers(sql, options.shards);
 
   const rows = await countRows(sql, 'users');
   const limit = sampleLimit(options.sampleUsers, rows);
   const samples: Profiles[] = [];
-  let firstUser = 0;
   for (let shard = 0; shard < options.shards; shard++) {
-    const users = await readUsers(sql, shard, firstUser, attributes);
+    const users = await readUsers(sql, SEEN, shard, attributes);
     const profiles = { users, activity: await readActivity(sql, shard) };
     await folder.writeProfiles(shard, profiles);
     samples.push(sampleProfiles([profiles], limit));
-    firstUser += userCount(users);
+    await folder.writeShard(shard, 'awaited', await readUsers(sql, AWAITED, shard, attributes));
     options.onProgress((shard + 1) / options.shards);
   }
   return { rows, warnings, catalog, sample: sampleProfiles(samples, limit) };
@@ -108,17 +114,29 @@ async function readItemsAndKeywords(sql: Sql): Promise<Omit<Catalog, 'attributes
   };
 }
 
+async function findAwaitedUsers(sql: Sql, shards: number): Promise<void> {
+  await sql.run(`
+    CREATE TABLE awaited AS
+    SELECT did, ${bucketSql('digest', shards)} AS did_bucket, ${userHashSql('digest')} AS hash,
+      (row_number() OVER (ORDER BY did_bucket, hash, did) - 1)::UINTEGER AS did_index
+    FROM (SELECT did, sha256(did) AS digest FROM clean_persona ANTI JOIN users USING (did) GROUP BY did)`);
+  await sql.run(`
+    CREATE TABLE awaited_attributes AS
+    SELECT did_index, did_bucket, attribute, value FROM clean_persona JOIN awaited USING (did)`);
+}
+
 async function readUsers(
   sql: Sql,
+  [table, attributeTable]: UserTables,
   shard: number,
-  firstUser: number,
   attributes: Attribute[],
 ): Promise<Users> {
-  const count = await countRows(sql, `users WHERE did_bucket = ${shard}`);
+  const firstUser = await countRows(sql, `${table} WHERE did_bucket < ${shard}`);
+  const count = await countRows(sql, `${table} WHERE did_bucket = ${shard}`);
   const ids = new StringsBuilder();
   const hashes = sharedArray(Uint32Array, count);
   let filled = 0;
-  const query = `SELECT did, hash FROM users WHERE did_bucket = ${shard} ORDER BY did_index`;
+  const query = `SELECT did, hash FROM ${table} WHERE did_bucket = ${shard} ORDER BY did_index`;
   for await (const [dids, hashColumn] of sql.columns<[string[], number[]]>(query)) {
     for (const did of dids) ids.push(did);
     hashes.set(hashColumn, filled);
@@ -127,7 +145,7 @@ async function readUsers(
 
   const codes = emptyAttributes(attributes.length, count);
   for (const [position, { name }] of attributes.entries()) {
-    const coded = `SELECT did_index, code FROM user_attributes JOIN attribute_codes USING (attribute, value)
+    const coded = `SELECT did_index, code FROM ${attributeTable} JOIN attribute_codes USING (attribute, value)
       WHERE did_bucket = ${shard} AND attribute = ${literal(name)}`;
     for await (const [users, codeColumn] of sql.columns<[number[], number[]]>(coded)) {
       users.forEach((user, row) => (codes[position][user - firstUser] = codeColumn[row]));

@@ -1,5 +1,7 @@
 import type { FastifyRequest } from 'fastify';
 import type { Settings } from '../../config/schema.js';
+import type { Receipt } from '../../shared/events/receipt.js';
+import type { BaseCache } from '../../shared/live/base.js';
 import type { Task } from '../../shared/ports/queue.js';
 import type { Tenant } from '../../shared/tenant.js';
 
@@ -7,10 +9,10 @@ import type { Tenant } from '../../shared/tenant.js';
 export interface ApiContext {
   /** Before any client's run-time changes. */
   settings: Settings;
+  bases: BaseCache;
   tenant(client?: string): Promise<Tenant>;
   enqueue(task: Task): Promise<void>;
-  /** Each rejects while its backend is not ready. */
-  checks: Record<string, () => Promise<unknown>>;
+  ingest(client: string | undefined, body: Buffer): Promise<Receipt>;
 }
 
 export function tenantOf(context: ApiContext, request: FastifyRequest): Promise<Tenant> {

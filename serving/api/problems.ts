@@ -31,6 +31,7 @@ export function sendProblem(cause: unknown, request: FastifyRequest, reply: Fast
   const detail =
     error.code === 'INTERNAL' ? `The cause is in the server's log, under ${request.id}.` : error.message;
   const problem = { type: 'about:blank', title, status, code: error.code, detail };
+  if (status === 503) void reply.header('retry-after', 1);
   void reply.status(status).type('application/problem+json').send(JSON.stringify(problem));
 }
 

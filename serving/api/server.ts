@@ -5,13 +5,24 @@ import fastify, { type FastifyBaseLogger, type FastifyInstance } from 'fastify';
 import { KindredError } from '../../shared/errors.js';
 import { packageVersion } from '../../shared/version.js';
 import type { ApiContext } from './context.js';
+import { eventRoutes } from './event-routes.js';
 import { lookalikeRoutes } from './lookalike-routes.js';
+import { probeRoutes, type Probes } from './probe-routes.js';
 import { sendProblem } from './problems.js';
 import { systemRoutes } from './system-routes.js';
 import { MAX_FIELD_BYTES } from './upload.js';
 
-export async function createApi(context: ApiContext, logger: FastifyBaseLogger): Promise<FastifyInstance> {
-  const app = fastify({ loggerInstance: logger, frameworkErrors: sendProblem });
+/** Without a context it has only the probes, for a process whose roles leave out the API. */
+export async function createApi(
+  probes: Probes,
+  context: ApiContext | undefined,
+  logger: FastifyBaseLogger,
+): Promise<FastifyInstance> {
+  const app = fastify({
+    loggerInstance: logger,
+    frameworkErrors: sendProblem,
+    routerOptions: { maxParamLength: 8192 },
+  });
   // Route schemas only describe the API. The handlers check input, with messages that say what to fix.
   app.setValidatorCompiler(() => () => true);
   app.setSerializerCompiler(() => (body) => JSON.stringify(body));
@@ -31,7 +42,8 @@ export async function createApi(context: ApiContext, logger: FastifyBaseLogger):
   await app.register(swaggerUi, { routePrefix: '/docs', theme: { title: 'Kindred API' } });
   app.get('/openapi.json', { schema: { hide: true } }, () => app.swagger());
   app.get('/', { schema: { hide: true } }, (_, reply) => reply.redirect('/docs'));
-  lookalikeRoutes(app, context);
-  systemRoutes(app, context);
+  probeRoutes(app, probes);
+  if (context !== undefined)
+    for (const addRoutes of [lookalikeRoutes, eventRoutes, systemRoutes]) addRoutes(app, context);
   return app;
 }

@@ -1,8 +1,6 @@
 import type { FastifyInstance } from 'fastify';
 import { z } from 'zod';
-import { KindredError, messageOf } from '../../shared/errors.js';
 import { listGenerations } from '../../shared/generation/list.js';
-import { readRegistry } from '../../shared/generation/registry.js';
 import { patchSettings, runtimePart, runtimeSchema } from '../../shared/runtime-settings.js';
 import { tenantOf, type ApiContext } from './context.js';
 import { describe, json } from './describe.js';
@@ -39,30 +37,4 @@ export function systemRoutes(app: FastifyInstance, context: ApiContext): void {
   app.get('/generations', { schema: generations }, async (request) =>
     listGenerations(await tenantOf(context, request)),
   );
-
-  const health = describe({
-    tag,
-    summary: 'Whether the process is alive',
-    answer: { status: 200, description: 'It is', media: json(z.object({ status: z.literal('ok') })) },
-  });
-  app.get('/healthz', { schema: health, logLevel: 'warn' }, () => ({ status: 'ok' }));
-
-  const ready = describe({
-    tag,
-    summary: 'Whether every backend answers',
-    answer: {
-      status: 200,
-      description: 'They do',
-      media: json(z.object({ status: z.literal('ready'), generation: z.string().nullable() })),
-    },
-  });
-  app.get('/readyz', { schema: ready, logLevel: 'warn' }, async (request) => {
-    for (const [name, check] of Object.entries(context.checks)) {
-      await check().catch((error) => {
-        throw new KindredError('NOT_READY', `The ${name} is not ready: ${messageOf(error)}`);
-      });
-    }
-    const { generations } = await readRegistry((await tenantOf(context, request)).store);
-    return { status: 'ready', generation: generations.at(-1) ?? null };
-  });
 }

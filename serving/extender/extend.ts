@@ -14,7 +14,7 @@ import { checkSeeds, listWarnings } from './seeds/seed-checks.js';
 import type { MatchedList } from './seeds/seed-reader.js';
 import { findAttribute, requirementsOf } from './selection/eligibility.js';
 import type { LoadedTable } from './table-cache.js';
-import { indexOf, type Table } from './table.js';
+import { allShards, indexOf, replacedUsers, type Table } from './table.js';
 
 export interface Extension {
   report: Report;
@@ -37,7 +37,7 @@ export async function extend(
   const started = performance.now();
   const { threads } = tenant;
   const { table, population } = loaded;
-  const userCount = indexOf(table).count;
+  const userCount = indexOf(table).count - replacedUsers(table).length;
   const sizes = new Map(
     parseSizes(String(choices.size))?.map((size) => [audienceName(size), ranksOf(size, userCount)]),
   );
@@ -76,6 +76,7 @@ export async function extend(
     generation: table.generation,
     method: choices.method,
     population: userCount,
+    liveUsers: table.live?.replaces.length ?? 0,
     eligible,
     seeds: { ...seeds.counts, weighted: seeds.isWeighted },
     negative: negative?.counts,
@@ -119,7 +120,7 @@ async function matchLists(
 async function scoreEveryone(threads: Threads, table: Table, scorer: Scorer): Promise<Float32Array> {
   const index = indexOf(table);
   const scores = sharedArray(Float32Array, index.count);
-  await mapConcurrently(table.shards, threads.count, (rows, shard) => {
+  await mapConcurrently(allShards(table), threads.count, (rows, shard) => {
     const out = scores.subarray(index.startOf(shard), index.startOf(shard + 1));
     return extenderTasks(threads)('scoreShard', { scorer, rows, out });
   });

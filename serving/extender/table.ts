@@ -18,18 +18,37 @@ export interface Shard extends Rows {
   users: Users;
 }
 
+/** Fresh rows of the users who have live events, in hash order. */
+export interface LiveShard extends Shard {
+  /** For each, the user of the generation whose place it takes, or -1 for one who is new. */
+  replaces: Int32Array;
+}
+
 /** One generation, in shared memory. A job holds one from start to end. */
 export interface Table {
   generation: string;
   catalog: Catalog;
   /** The score table's columns. */
   keywords: string[];
-  denseScales: Pick<FeatureSpace, 'denseMeans' | 'denseSpreads'>;
+  space: FeatureSpace;
   shards: Shard[];
+  live?: LiveShard;
+}
+
+export function allShards({ shards, live }: Table): Shard[] {
+  return live === undefined ? shards : [...shards, live];
 }
 
 export function indexOf(table: Table): UserIndex {
-  return new UserIndex(table.shards.map((shard) => shard.users));
+  return new UserIndex(
+    allShards(table).map((shard) => shard.users),
+    table.shards.length,
+  );
+}
+
+/** The generation's users whose rows are out of date. */
+export function replacedUsers({ live }: Table): Uint32Array {
+  return Uint32Array.from(live?.replaces.filter((user) => user >= 0) ?? []);
 }
 
 export function rowCount(rows: Rows): number {
@@ -40,7 +59,7 @@ export async function readTable(files: Files, generation: string): Promise<Table
   const folder = new GenerationFolder(files, generation);
   const manifest = await folder.readManifest();
   const { keywords } = (await readModel(files, manifest.model.id)).predictor.vocabulary;
-  const { denseMeans, denseSpreads } = await folder.read('feature-space');
+  const space = await folder.read('feature-space');
   const shards = await mapConcurrently(
     [...range(manifest.settings.didBuckets)],
     CONCURRENT_READS,
@@ -54,7 +73,7 @@ export async function readTable(files: Files, generation: string): Promise<Table
     generation,
     catalog: await folder.read('catalog'),
     keywords,
-    denseScales: { denseMeans, denseSpreads },
+    space,
     shards,
   };
 }

@@ -1,4 +1,5 @@
 // What an extension runs on worker threads.
+export { joinLiveShards, liveRows } from './live-shard.js';
 export { explain } from './report/explain.js';
 export { fitFold } from './scoring/cross-validation.js';
 export { gatherExamples } from './scoring/examples.js';

@@ -33,6 +33,8 @@ export async function runJob(
     return undefined;
   } catch (cause) {
     const error = toKindredError(cause);
+    // A backend that is away will be back, so the job stays Running and is tried again.
+    if (error.code === 'NOT_READY') return error;
     await job.setStatus({ status: 'Failed', error: error.message, code: error.code }).catch(ifUnknownJob);
     return error;
   }

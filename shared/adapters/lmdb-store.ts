@@ -1,36 +1,83 @@
-import { open } from 'lmdb';
-import type { Store } from '../ports/store.js';
+import { open, type Database } from 'lmdb';
+import { STAMP_BYTES, type Overlay, type Stores } from '../ports/store.js';
 
-export interface Stores {
-  /** Keys under one namespace never meet those under another. */
-  namespace(name: string): Store;
-  close(): Promise<void>;
+const MAX_RECORD_BYTES = 16 << 20;
+/** A stored overlay record starts with its place in the list of changes. */
+const PLACE_BYTES = 6;
+
+interface Databases {
+  records: Database<string, string[]>;
+  overlay: Database<Buffer, string[]>;
+  changes: Database<string, [string, number]>;
 }
 
 export function openLmdbStores(folder: string): Stores {
-  const db = open<string, string[]>({
-    path: folder,
-    noSubdir: false,
-    encoding: 'string',
-    overlappingSync: false,
-  });
+  const root = open({ path: folder, noSubdir: false, overlappingSync: false });
+  const databases: Databases = {
+    records: root.openDB({ name: 'records', encoding: 'string' }),
+    overlay: root.openDB({ name: 'overlay', encoding: 'binary' }),
+    changes: root.openDB({ name: 'changes', encoding: 'string' }),
+  };
+  const { records } = databases;
   return {
     namespace: (name) => ({
-      get(key) {
-        // LMDB keeps a read snapshot for a moment, which would hide another process's write.
-        db.resetReadTxn();
-        return Promise.resolve(db.get([name, key]));
-      },
-      swap(key, expected, next) {
-        const swapped = db.transactionSync(() => {
-          if (db.get([name, key]) !== expected) return false;
-          if (next === undefined) db.removeSync([name, key]);
-          else db.putSync([name, key], next);
+      get: (key) => freshly(records, () => records.get([name, key])),
+      swap: (key, expected, next) =>
+        records.transaction(() => {
+          if (records.get([name, key]) !== expected) return false;
+          if (next === undefined) records.removeSync([name, key]);
+          else records.putSync([name, key], next);
+          return true;
+        }),
+      overlay: overlayOf(databases, name),
+    }),
+    check: () =>
+      freshly(records, () => records.getKeysCount({ limit: 1 })).then(() => ({ description: 'LMDB' })),
+    close: () => root.close(),
+  };
+}
+
+/** LMDB keeps a read snapshot for a moment, which would hide another process's write. */
+export function freshly<T>(database: { resetReadTxn(): void }, read: () => T): Promise<T> {
+  return new Promise((resolve) => {
+    database.resetReadTxn();
+    resolve(read());
+  });
+}
+
+function overlayOf({ records, overlay, changes }: Databases, name: string): Overlay {
+  const counterKey = [name, 'overlay/changes'];
+  const lastPlace = (): number => Number(records.get(counterKey) ?? 0);
+  const stampOf = (record?: Buffer): string | undefined => record?.toString('latin1', 0, STAMP_BYTES);
+  return {
+    maxRecordBytes: MAX_RECORD_BYTES,
+    read: (keys) =>
+      freshly(overlay, () => keys.map((key) => overlay.getBinary([name, key])?.subarray(PLACE_BYTES))),
+    swap: (swaps) =>
+      overlay.transaction(() => {
+        let place = lastPlace();
+        const outcomes = swaps.map(({ key, before, after }) => {
+          const stored = overlay.getBinary([name, key]);
+          if (stampOf(stored?.subarray(PLACE_BYTES)) !== stampOf(before)) return false;
+          if (stored !== undefined) changes.removeSync([name, stored.readUIntBE(0, PLACE_BYTES)]);
+          if (after === undefined) {
+            overlay.removeSync([name, key]);
+          } else {
+            const placed = Buffer.concat([Buffer.alloc(PLACE_BYTES), after]);
+            placed.writeUIntBE(++place, 0, PLACE_BYTES);
+            overlay.putSync([name, key], placed);
+            changes.putSync([name, place], key);
+          }
           return true;
         });
-        return Promise.resolve(swapped);
-      },
-    }),
-    close: () => db.close(),
+        records.putSync(counterKey, String(place));
+        return outcomes;
+      }),
+    changedSince: (cursor = '0') =>
+      freshly(changes, () => {
+        const last = lastPlace();
+        const changed = changes.getRange({ start: [name, Number(cursor) + 1], end: [name, last + 1] });
+        return { keys: Array.from(changed, ({ value }) => value), cursor: String(last) };
+      }),
   };
 }

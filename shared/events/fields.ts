@@ -41,8 +41,31 @@ export const EVENT_TEXT_FIELDS = [
   'country',
 ] as const;
 
-/** The stored columns of an event. `time` is in epoch milliseconds and `properties` is JSON text. */
-export const EVENT_COLUMNS = ['did', 'time', 'event', 'item', 'value', ...EVENT_TEXT_FIELDS, 'properties'];
+/** An event as it is stored. */
+export interface Event extends Record<(typeof EVENT_TEXT_FIELDS)[number], string | null> {
+  did: string;
+  /** Epoch milliseconds. */
+  time: number;
+  event: string;
+  item: string | null;
+  value: number | null;
+  /** JSON text, with its keys in order. */
+  properties: string | null;
+}
+
+export const EVENT_COLUMNS: (keyof Event)[] = [
+  'did',
+  'time',
+  'event',
+  'item',
+  'value',
+  ...EVENT_TEXT_FIELDS,
+  'properties',
+];
+
+export function sqlTypeOf(column: keyof Event): string {
+  return column === 'time' ? 'BIGINT' : column === 'value' ? 'DOUBLE' : 'VARCHAR';
+}
 
 /** The name a column is stored under: `Net Type ` becomes `net_type`. */
 export function storedName(column: string): string {

@@ -1,5 +1,6 @@
 // Rules needed both in TypeScript and in SQL. A property test holds each pair equal.
 import { hash } from 'node:crypto';
+import { EVENT_COLUMNS, type Event } from './fields.js';
 
 export interface Placement {
   /** `did_bucket`: the id's SHA-256, as an integer, modulo the bucket count. */
@@ -45,6 +46,26 @@ export function intervalStartSql(time: string, intervalSeconds: number): string 
 }
 
 /** A show is exposure. Every other event is engagement. */
+export function isClick(event: string): boolean {
+  return !/^(?:show|impression)$/i.test(event);
+}
+
 export function isClickSql(event: string): string {
   return `(lower(${event}) NOT IN ('show', 'impression'))`;
 }
+
+/** An event is its `event_id`, or else all of its fields. These 52 bits stand for it among one user's events. */
+export function identityOf(event: Event): number {
+  const text =
+    event.event_id === null
+      ? JSON.stringify(EVENT_COLUMNS.map((column) => event[column]))
+      : `#${event.event_id}`;
+  return parseInt(hash('sha256', text, 'hex').slice(0, 13), 16);
+}
+
+export const IDENTITY_SQL = `CASE WHEN event_id IS NULL THEN to_json(row(${EVENT_COLUMNS.join(', ')}))::VARCHAR
+  ELSE '#' || event_id END`;
+
+/** Equal for equal identities, and quick. */
+export const IDENTITY_HASH_SQL = `CASE WHEN event_id IS NULL THEN hash(${EVENT_COLUMNS.join(', ')})
+  ELSE hash(event_id) END`;

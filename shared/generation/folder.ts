@@ -1,3 +1,4 @@
+import { range } from '../arrays.js';
 import type { Features, FeatureSpace } from '../features/space.js';
 import { checkFormat } from '../format.js';
 import type { Model } from '../model/model.js';
@@ -19,6 +20,8 @@ interface WholeParts {
 interface ShardParts {
   users: Users;
   activity: Activity;
+  /** Users who have a persona and no events yet, for when their first one comes. */
+  awaited: Users;
   /** One row for each user, one column for each of the model's keywords. */
   scores: Float32Array;
   features: Features;
@@ -70,6 +73,15 @@ export class GenerationFolder {
   async writeProfiles(shard: number, { users, activity }: Profiles): Promise<void> {
     await this.writeShard(shard, 'users', users);
     await this.writeShard(shard, 'activity', activity);
+  }
+
+  /** The files that an extension reads. */
+  tableKeys({ settings, model }: Pick<Manifest, 'settings' | 'model'>): string[] {
+    const whole = ['manifest.json', 'catalog.bin', 'feature-space.bin'].map((name) => `${this.key}/${name}`);
+    const byShard = [...range(settings.didBuckets)].flatMap((shard) =>
+      ['users', 'scores', 'features'].map((part) => this.shardKey(shard, part)),
+    );
+    return [modelKey(model.id), ...whole, ...byShard];
   }
 
   private shardKey(shard: number, part: string): string {

@@ -1,5 +1,6 @@
 import type { Settings } from '../../config/schema.js';
 import type { Predictor } from '../model/model.js';
+import type { Offsets } from '../ports/log.js';
 
 export interface Metrics {
   auc: number;
@@ -46,6 +47,8 @@ export interface Manifest {
     Settings,
     'intervalSeconds' | 'didBuckets' | 'slots' | 'timezone' | 'randomSeed' | 'training'
   >;
+  /** The log's events before these are in the generation. */
+  offsets: Offsets;
   users: number;
   events: number;
   /** The model behind the score table. */

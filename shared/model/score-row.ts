@@ -9,7 +9,7 @@ import { createPredict, type PreparedPredictor } from './inference.js';
 import type { Normalisation } from './model.js';
 
 /** The model's part. It decides the row of a user with little history, and refines that of one with much. */
-const MODEL_WEIGHT = Number(process.env.MW ?? 0.15);
+const MODEL_WEIGHT = 0.1;
 /**
  * Taken off every column. Without it, one click and a hundred on the same keyword would give the same
  * unit row; with it, the amount of evidence shows in the row's direction.

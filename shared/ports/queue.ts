@@ -1,3 +1,5 @@
+import type { Health } from './health.js';
+
 export interface Task {
   client: string;
   id: string;
@@ -10,8 +12,9 @@ export interface Queue {
   work(handle: (task: Task) => Promise<void>): void;
   /** Runs `handle` on a cron schedule, in place of any earlier one. A null pattern ends it. */
   schedule(pattern: string | null, timezone: string, handle: () => Promise<void>): Promise<void>;
-  /** Rejects when the backend does not answer. */
-  check(): Promise<void>;
+  /** How many tasks wait or run. */
+  depth(): Promise<number>;
+  check(): Promise<Health>;
   /** Waits for running handlers. */
   close(): Promise<void>;
 }

@@ -1,8 +1,50 @@
-/** Small records that every process shares: the registry, run-time settings and locks. */
+import type { Health } from './health.js';
+
+/** What every process of one installation shares, for one client or for the system itself. */
 export interface Store {
+  /** Small records: the registry, run-time settings, locks and positions. */
   get(key: string): Promise<string | undefined>;
   /** Sets `next` only if the value is still `expected`. Undefined means no value. */
   swap(key: string, expected: string | undefined, next: string | undefined): Promise<boolean>;
+  overlay: Overlay;
+  /** A store that is a server holds the score table too. An embedded one leaves it to the files beside it. */
+  blocks?: Blocks;
+}
+
+/** A record starts with this many random bytes, which tell one version of it from any other. */
+export const STAMP_BYTES = 8;
+
+export interface Swap {
+  key: string;
+  /** The record as it was read. Only its stamp is compared. */
+  before: Buffer | undefined;
+  after: Buffer | undefined;
+}
+
+/** One record for each user with events past the generation. Keys are hex digits. */
+export interface Overlay {
+  readonly maxRecordBytes: number;
+  read(keys: string[]): Promise<(Buffer | undefined)[]>;
+  /** Each swap is atomic by itself, and gives false if its record has changed since it was read. */
+  swap(swaps: Swap[]): Promise<boolean[]>;
+  /** At least the keys written since the cursor was given out; without one, all. None is listed twice. */
+  changedSince(cursor?: string): Promise<{ keys: string[]; cursor: string }>;
+}
+
+export const BLOCK_BYTES = 512 << 10;
+
+export interface Blocks {
+  put(key: string, block: Buffer): Promise<void>;
+  get(key: string): Promise<Buffer | undefined>;
+  remove(key: string): Promise<void>;
+}
+
+export interface Stores {
+  /** Keys under one namespace never meet those under another. */
+  namespace(name: string): Store;
+  /** Rejects when the backend does not answer. Gives what an operator should know of it. */
+  check(): Promise<Health>;
+  close(): Promise<void>;
 }
 
 export async function readRecord<T>(store: Store, key: string): Promise<T | undefined> {

@@ -1,3 +1,5 @@
+import type { Offsets } from './log.js';
+
 export interface Sql {
   run(sql: string): Promise<void>;
   /** A small result. Integers come back as numbers. */
@@ -14,6 +16,8 @@ export interface WarehouseChange {
   persona?: string;
   /** The whole new keyword table. */
   keywords?: string;
+  /** How far into the log the warehouse reaches with these events. */
+  offsets?: Offsets;
 }
 
 /**
@@ -24,6 +28,8 @@ export interface WarehouseChange {
 export interface WarehouseSession extends Sql {
   /** A local folder that goes away with the session. */
   readonly scratch: string;
+  /** The log's events before these are in `events`, and none after. */
+  readonly offsets: Offsets;
   commit(change: WarehouseChange): Promise<void>;
 }
 

@@ -57,3 +57,17 @@ export function compareStrings(a: Strings, aIndex: number, b: Strings, bIndex: n
   }
   return aEnd - aAt - (bEnd - bAt);
 }
+
+/** The position of a text among strings that are in byte order. */
+export function findString(sorted: Strings, text: string): number | undefined {
+  const wanted = Buffer.from(text);
+  let [low, high] = [0, stringCount(sorted)];
+  while (low < high) {
+    const middle = (low + high) >>> 1;
+    const order = wanted.compare(bytesAt(sorted, middle));
+    if (order === 0) return middle;
+    if (order > 0) low = middle + 1;
+    else high = middle;
+  }
+  return undefined;
+}

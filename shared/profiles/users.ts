@@ -1,6 +1,6 @@
 import { bytesOf, lowerBound } from '../arrays.js';
 import { placementOf } from '../events/rules.js';
-import { bytesAt, compareStrings, type Strings } from './strings.js';
+import { bytesAt, compareStrings, stringAt, type Strings } from './strings.js';
 
 /** The users of one shard, by hash and then id. Any first few of them are a random sample. */
 export interface Users {
@@ -14,12 +14,24 @@ export function userCount(users: Users): number {
   return users.hashes.length;
 }
 
+/** -1 when the user is not among these. */
+export function findRow({ hashes, ids }: Users, hash: number, did: string): number {
+  for (let row = lowerBound(hashes, hash); hashes[row] === hash; row++) {
+    if (stringAt(ids, row) === did) return row;
+  }
+  return -1;
+}
+
 /** Numbers the users of all shards in one run. A user's number is their `did_index`. */
 export class UserIndex {
   readonly count: number;
   private readonly starts: number[] = [0];
 
-  constructor(private readonly shards: Users[]) {
+  /** A shard after the `buckets` holds users of any bucket, and takes the place of their rows there. */
+  constructor(
+    private readonly shards: Users[],
+    private readonly buckets = shards.length,
+  ) {
     for (const [shard, users] of shards.entries()) this.starts.push(this.starts[shard] + userCount(users));
     this.count = this.starts[shards.length];
   }
@@ -34,10 +46,10 @@ export class UserIndex {
 
   /** -1 when there is no such user. */
   find(did: string): number {
-    const { bucket, hash } = placementOf(did, this.shards.length);
-    const { hashes, ids } = this.shards[bucket];
-    for (let row = lowerBound(hashes, hash); hashes[row] === hash; row++) {
-      if (bytesOf(bytesAt(ids, row)).toString() === did) return this.starts[bucket] + row;
+    const { bucket, hash } = placementOf(did, this.buckets);
+    for (const shard of this.shards.length > this.buckets ? [this.buckets, bucket] : [bucket]) {
+      const row = findRow(this.shards[shard], hash, did);
+      if (row >= 0) return this.starts[shard] + row;
     }
     return -1;
   }
@@ -70,7 +82,7 @@ export class UserIndex {
   /** Sorts by hash, then id: an order that is random, yet the same for any number of shards. */
   inHashOrder(users: ArrayLike<number>): Uint32Array {
     const hashes = Uint32Array.from(users, (user) => this.hashOf(user));
-    return sortByKey(users, hashes, (a, b) => this.compareIds(a, b));
+    return sortByKey(users, hashes, (a, b) => this.compareIds(a, b) || a - b);
   }
 
   /** All users whose hash is under `limit`, in hash order. */

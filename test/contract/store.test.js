@@ -1,39 +1,134 @@
-import { describe, expect, it, onTestFinished } from 'vitest';
-import { openLmdbStores } from '../../shared/adapters/lmdb-store.js';
-import { updateRecord } from '../../shared/ports/store.js';
-import { useWorkspace } from '../support/workspace.js';
+import { randomBytes } from 'node:crypto';
+import { afterAll, beforeAll, expect, it } from 'vitest';
+import { openStores } from '../../app/backends.js';
+import { loadSettings } from '../../config/load.js';
+import { updateOverlay } from '../../shared/live/update.js';
+import { BLOCK_BYTES, STAMP_BYTES, updateRecord } from '../../shared/ports/store.js';
+import { startRedis, startSentinel } from '../services/redis.js';
+import { aerospikeSettings, describeWith, uniqueName } from '../support/servers.js';
+import { createWorkspace } from '../support/workspace.js';
 
-describe.each([['LMDB', () => openLmdbStores(useWorkspace().path('store'))]])(
-  'the store on %s',
-  (_, open) => {
-    function useStores() {
-      const stores = open();
-      onTestFinished(() => stores.close());
-      return stores;
-    }
+async function redis(options, servers) {
+  const server = await startRedis(options);
+  servers.push(server);
+  return { redis: { url: server.url, caFile: server.caFile, cluster: options.cluster } };
+}
+
+async function redisBehindSentinel(servers) {
+  servers.push(await startRedis());
+  servers.push(await startSentinel(servers[0]));
+  return { redis: { url: `redis://${servers[1].name}`, sentinels: [`127.0.0.1:${servers[1].port}`] } };
+}
+
+const BACKENDS = [
+  ['LMDB', [], () => ({})],
+  ['Redis', ['Redis'], (servers) => redis({}, servers)],
+  ['Redis with TLS and a password', ['Redis'], (servers) => redis({ tls: true, password: 'p@ss:word' }, servers)],
+  ['Redis Cluster', ['Redis'], (servers) => redis({ cluster: true }, servers)],
+  ['Redis behind Sentinel', ['Redis'], redisBehindSentinel],
+  ['Aerospike', ['Aerospike'], () => ({ aerospike: aerospikeSettings() })],
+];
+
+const record = (content) => Buffer.concat([randomBytes(STAMP_BYTES), Buffer.from(content)]);
+const keys = (count) => Array.from({ length: count }, () => randomBytes(16).toString('hex'));
+
+for (const [name, needs, start] of BACKENDS) {
+  describeWith(...needs)(`the store on ${name}`, () => {
+    const servers = [];
+    let workspace, stores;
+    const fresh = () => stores.namespace(uniqueName());
+    beforeAll(async () => {
+      workspace = createWorkspace();
+      stores = await openStores(loadSettings(undefined, await start(servers), {}), workspace.root);
+    });
+    afterAll(async () => {
+      await stores.close();
+      await Promise.all([workspace.dispose(), ...servers.map((server) => server.stop())]);
+    });
+
+    it('says what it is', async () => {
+      const { description, warnings = [] } = await stores.check();
+      expect([description.split(' ')[0], warnings]).toEqual([name.split(' ')[0], []]);
+    });
 
     it('swaps only the value that is expected', async () => {
-      const store = useStores().namespace('a');
+      const store = fresh();
       expect(await store.swap('key', 'wrong', 'x')).toBe(false);
-      expect(await store.swap('key', undefined, 'x')).toBe(true);
+      expect(await store.swap('key', undefined, 'é')).toBe(true);
       expect(await store.swap('key', undefined, 'y')).toBe(false);
-      expect(await store.get('key')).toBe('x');
-      expect(await store.swap('key', 'x', undefined)).toBe(true);
+      expect(await store.swap('key', 'wrong', undefined)).toBe(false);
+      expect(await store.get('key')).toBe('é');
+      expect(await store.swap('key', 'é', undefined)).toBe(true);
       expect(await store.get('key')).toBeUndefined();
     });
 
+    it('swaps each overlay record by itself', async () => {
+      const { overlay } = fresh();
+      const [a, b, c, absent] = keys(4);
+      const first = [a, b, c].map((key) => ({ key, before: undefined, after: record(`\0${key}`) }));
+      expect(await overlay.swap(first)).toEqual([true, true, true]);
+      const next = record('next');
+      const outcomes = await overlay.swap([
+        { key: a, before: first[0].after, after: next },
+        { key: b, before: first[0].after, after: next },
+        { key: c, before: first[2].after, after: undefined },
+        { key: absent, before: next, after: next },
+      ]);
+      expect(outcomes).toEqual([true, false, true, false]);
+      expect(await overlay.swap([first[0]])).toEqual([false]);
+      expect(await overlay.read([absent, c, b, a])).toEqual([undefined, undefined, first[1].after, next]);
+    });
+
     it('loses no update among concurrent writers', async () => {
-      const store = useStores().namespace('a');
-      await Promise.all(
-        Array.from({ length: 20 }, () => updateRecord(store, 'count', (count = 0) => count + 1)),
-      );
-      expect(await store.get('count')).toBe('20');
+      const store = fresh();
+      const users = keys(30);
+      const lengthen = (_, before) => record(`${before?.subarray(STAMP_BYTES) ?? ''}x`);
+      const writer = () => [updateRecord(store, 'count', (count = 0) => count + 1), updateOverlay(store.overlay, users, lengthen)];
+      await Promise.all(Array.from({ length: 8 }, writer).flat());
+      expect(await store.get('count')).toBe('8');
+      expect((await store.overlay.read(users)).map(({ length }) => length - STAMP_BYTES)).toEqual(Array(30).fill(8));
+    });
+
+    it('lists what has changed, once each, and forgets what is removed', async () => {
+      const { overlay } = fresh();
+      const users = keys(1500);
+      await updateOverlay(overlay, users, () => record('first'));
+      const all = await overlay.changedSince();
+      expect(all.keys.toSorted()).toEqual(users.toSorted());
+      for (const content of ['second', 'third']) await updateOverlay(overlay, [users[7]], () => record(content));
+      expect((await overlay.changedSince(all.cursor)).keys.filter((key) => key === users[7])).toHaveLength(1);
+      // An adapter may list more than has changed, for a moment.
+      let cursor = all.cursor;
+      const changes = async () => {
+        const changed = await overlay.changedSince(cursor);
+        cursor = changed.cursor;
+        return changed.keys;
+      };
+      await expect.poll(changes, { timeout: 30_000 }).toEqual([]);
+      await updateOverlay(overlay, users, () => undefined);
+      expect((await overlay.changedSince()).keys).toEqual([]);
+    });
+
+    it('holds the largest record and block that it promises', async () => {
+      const { overlay, blocks } = fresh();
+      const [key] = keys(1);
+      const after = randomBytes(overlay.maxRecordBytes);
+      await overlay.swap([{ key, after }]);
+      expect((await overlay.read([key]))[0].equals(after)).toBe(true);
+      if (blocks === undefined) return;
+      const block = randomBytes(BLOCK_BYTES);
+      await blocks.put('a/0', block);
+      expect((await blocks.get('a/0')).equals(block)).toBe(true);
+      await Promise.all([blocks.remove('a/0'), blocks.remove('never-there')]);
+      expect(await blocks.get('a/0')).toBeUndefined();
     });
 
     it('keeps namespaces apart', async () => {
-      const stores = useStores();
-      await stores.namespace('a').swap('key', undefined, 'x');
-      expect(await stores.namespace('b').get('key')).toBeUndefined();
+      const [mine, theirs, users] = [fresh(), fresh(), keys(1)];
+      await mine.swap('key', undefined, 'x');
+      await updateOverlay(mine.overlay, users, () => record('x'));
+      const seen = [await theirs.get('key'), await theirs.overlay.read(users), (await theirs.overlay.changedSince()).keys];
+      expect(seen).toEqual([undefined, [undefined], []]);
     });
-  },
-);
+  });
+}

@@ -95,7 +95,7 @@ function rateActivity(
     for (let row = from; row < from + count; row++) total += dense[row * DENSE_WIDTH + feature];
     return total / count / STEPS_PER_DEVIATION;
   });
-  const { denseMeans, denseSpreads } = table.denseScales;
+  const { denseMeans, denseSpreads } = table.space;
   const typical = (deviations: number): number =>
     Math.max(0, Math.expm1(denseMeans[feature] + deviations * denseSpreads[feature]));
   return {

@@ -48,6 +48,7 @@ export const reportSchema = z.object({
   generation: z.string(),
   method: z.enum(METHODS),
   population: z.int().describe('All users'),
+  liveUsers: z.int().describe('Users whose events since the rebuild were counted'),
   eligible: z.int().describe('Users who could be chosen'),
   seeds: listCounts.extend({ weighted: z.boolean() }),
   negative: listCounts.optional(),

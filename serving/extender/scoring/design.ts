@@ -14,7 +14,7 @@ import type { LinearScorer } from './scorer.js';
 const SCALES = {
   activity: 0.12,
   embedding: 0.3 / Math.sqrt(EMBEDDING_RANK),
-  scores: Number(process.env.SS ?? 0.3),
+  scores: 0.3,
   items: 0.55,
   keywordClicks: 0.4,
   keywordShows: 0.3,

@@ -35,7 +35,7 @@ export function gatherExamples(input: {
   for (const user of input.seeds.users) isListed[user] = 1;
   const negatives = input.negatives.filter((user) => isListed[user] === 0).subarray(0, MOST_NEGATIVES);
   for (const user of input.negatives) isListed[user] = 1;
-  const background = population.sample.filter((user) => isListed[user] === 0);
+  const background = freshSample(table, population).filter((user) => isListed[user] === 0);
 
   // A seed with no value stays out of the audience, but teaches nothing.
   const valued = range(input.seeds.users.length).filter((seed) => input.seeds.weights[seed] > 0);
@@ -54,6 +54,17 @@ export function gatherExamples(input: {
     backgroundCount: background.length,
     weights: weights.map((weight) => weight / meanWeight),
   };
+}
+
+/** The sample, with each user's live row in place of their stored one, as the seeds have theirs. */
+function freshSample(table: Table, { sample }: Population): Uint32Array {
+  if (table.live === undefined) return sample;
+  const firstLive = indexOf(table).startOf(table.shards.length);
+  const current = new Map(Array.from(sample, (user) => [user, user]));
+  table.live.replaces.forEach((user, row) => {
+    if (current.has(user)) current.set(user, firstLive + row);
+  });
+  return Uint32Array.from(current.values());
 }
 
 /** Rows of `Examples`, by role. */

@@ -9,7 +9,7 @@ import { deviationOf, rowsOf } from './rows.js';
 const SAMPLE_USERS = 20_000;
 const COVARIANCE_USERS = 4000;
 /** Added to a covariance whose diagonal averages 1. Only the few strongest directions are damped. */
-const RIDGE = Number(process.env.RG ?? 10);
+const RIDGE = 10;
 
 /** What every job needs to know of all users. It is worked out once for each generation. */
 export interface Population {

@@ -1,17 +1,18 @@
 import { sharedArray } from '../../../shared/arrays.js';
 import { DENSE_WIDTH } from '../../../shared/features/space.js';
-import { indexOf, type Rows, type Table } from '../table.js';
+import { allShards, indexOf, type Rows, type Table } from '../table.js';
 
 /** A copy of the given users' rows, in their order. */
 export function rowsOf(table: Table, users: Uint32Array): Rows {
   const index = indexOf(table);
+  const shards = allShards(table);
   const width = table.keywords.length;
   const shardOf = users.map((user) => index.shardOf(user));
   const rowOf = users.map((user, position) => user - index.startOf(shardOf[position]));
 
   const offsets = sharedArray(Uint32Array, users.length + 1);
   rowOf.forEach((row, position) => {
-    const source = table.shards[shardOf[position]].features.offsets;
+    const source = shards[shardOf[position]].features.offsets;
     offsets[position + 1] = offsets[position] + source[row + 1] - source[row];
   });
   const scores = sharedArray(Float32Array, users.length * width);
@@ -20,7 +21,7 @@ export function rowsOf(table: Table, users: Uint32Array): Rows {
   const values = sharedArray(Float32Array, offsets[users.length]);
   const events = sharedArray(Uint32Array, users.length);
   rowOf.forEach((row, position) => {
-    const { scores: sourceScores, features: source } = table.shards[shardOf[position]];
+    const { scores: sourceScores, features: source } = shards[shardOf[position]];
     for (let at = 0; at < width; at++) scores[position * width + at] = sourceScores[row * width + at];
     for (let at = 0; at < DENSE_WIDTH; at++)
       dense[position * DENSE_WIDTH + at] = source.dense[row * DENSE_WIDTH + at];

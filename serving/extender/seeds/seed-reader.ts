@@ -1,6 +1,7 @@
 import { ArrayBuilder, sum } from '../../../shared/arrays.js';
 import { withoutFormulaGuard } from '../../../shared/csv.js';
 import type { ColumnMap } from '../../../shared/events/fields.js';
+import { parseValue } from '../../../shared/events/value.js';
 import { unreadable } from '../../../shared/input/open.js';
 import type { UserIndex } from '../../../shared/profiles/users.js';
 import { mix } from '../../../shared/random.js';
@@ -47,7 +48,7 @@ export async function matchList({
         const user = findUser(index, id);
         if (user >= 0) {
           found.push(user);
-          values.push(parseValue(value, file.name, line));
+          values.push(amountOf(value, file.name, line));
         } else {
           unknown.push(fingerprint(id));
           if (unknownExamples.size < EXAMPLES) unknownExamples.add(id.slice(0, 80));
@@ -104,19 +105,15 @@ function distinct<T extends Uint32Array | Float64Array>(values: T): T {
 }
 
 /** In whole ten-thousandths, which add up the same in any order. NaN when there is no value. */
-function parseValue(text: string | undefined, file: string, line: number): number {
-  if (text === undefined || /^(|null|na|n\/a|none)$/i.test(text)) return NaN;
-  let plain = text.replace(/[\s$€£¥]/g, '');
-  if (/^-?(\d+,(\d\d?|\d{4,})|\d{1,3}(\.\d{3})+,\d+)$/.test(plain))
-    plain = plain.replaceAll('.', '').replace(',', '.');
-  else if (/^-?\d{1,3}((,\d{3})+\.\d+|(,\d{3}){2,})$/.test(plain)) plain = plain.replaceAll(',', '');
-  if (!/^[+-]?(\d+\.?\d*|\.\d+)(e[+-]?\d\d?)?$/i.test(plain)) {
+function amountOf(text: string | undefined, file: string, line: number): number {
+  const value = parseValue(text ?? '');
+  if (Number.isNaN(value)) {
     throw unreadable(
       file,
-      `on line ${line}, the value "${text.slice(0, 60)}" is not a plain number such as 1234.5.`,
+      `on line ${line}, the value "${text?.slice(0, 60)}" is not a plain number such as 1234.5.`,
     );
   }
-  return Math.round(Number(plain) * 10_000);
+  return value === null ? NaN : Math.round(value * 10_000);
 }
 
 /** A user's rows add up. One with no value counts as the median. Undefined when no user has a positive value. */

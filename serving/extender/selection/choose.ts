@@ -6,7 +6,7 @@ import type { Population } from '../scoring/population.js';
 import type { Requirement } from './eligibility.js';
 import { mixedSelector } from './mix.js';
 import { LEFT_OUT, selectTop } from './top.js';
-import { indexOf, type Table } from '../table.js';
+import { allShards, indexOf, replacedUsers, type Table } from '../table.js';
 
 const REPORTED_ATTRIBUTES = ['age', 'gender', 'country'];
 
@@ -51,7 +51,9 @@ function select({ table, scores, seeds, ranks, mixAttribute }: ChoiceInput): Uin
   }
 
   const codes = new Uint16Array(index.count);
-  table.shards.forEach(({ users }, shard) => codes.set(users.attributes[mixAttribute], index.startOf(shard)));
+  allShards(table).forEach(({ users }, shard) =>
+    codes.set(users.attributes[mixAttribute], index.startOf(shard)),
+  );
   const seedsByCode = new Float64Array(stringCount(table.catalog.attributes[mixAttribute].values));
   for (const seed of seeds) seedsByCode[codes[seed]]++;
   const selectMixed = mixedSelector(scores, codes, seedsByCode, compareIds);
@@ -66,9 +68,9 @@ function leaveOut({ table, scores, seeds, barred, requirements }: ChoiceInput): 
     if (scores[user] !== LEFT_OUT) count++;
     scores[user] = LEFT_OUT;
   };
-  for (const users of [seeds, ...barred]) users.forEach(mark);
+  for (const users of [seeds, replacedUsers(table), ...barred]) users.forEach(mark);
   for (const { attribute, allowed } of requirements) {
-    table.shards.forEach(({ users }, shard) => {
+    allShards(table).forEach(({ users }, shard) => {
       const [codes, start] = [users.attributes[attribute], index.startOf(shard)];
       for (let row = 0; row < codes.length; row++) if (allowed[codes[row]] === 0) mark(start + row);
     });

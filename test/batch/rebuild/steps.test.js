@@ -4,7 +4,7 @@ import { createWorkspace, useWorkspace } from '../../support/workspace.js';
 
 const [DAY_1, DAY_2] = [1577836800, 1577923200];
 const HEADER = 'did,time,event,item';
-const MODEL_WEIGHT = 0.15;
+const MODEL_WEIGHT = 0.1;
 const byDid = (rows) => Object.fromEntries(rows.map((row) => [row.did, row]));
 
 describe('the steps, against values worked out by hand', () => {

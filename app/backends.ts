@@ -1,0 +1,49 @@
+// Chooses each port's adapter from the settings. A server's driver loads only when they name it.
+import { join } from 'node:path';
+import type { Settings } from '../config/schema.js';
+import { openLmdbStores } from '../shared/adapters/lmdb-store.js';
+import { openLocalLog } from '../shared/adapters/local-log.js';
+import { KindredError } from '../shared/errors.js';
+import { tryLock } from '../shared/lock.js';
+import type { EventLog } from '../shared/ports/log.js';
+import type { Queue } from '../shared/ports/queue.js';
+import type { Store, Stores } from '../shared/ports/store.js';
+
+export async function openStores({ aerospike, redis }: Settings, root: string): Promise<Stores> {
+  if (aerospike.hosts.length > 0)
+    return (await import('../shared/adapters/aerospike-store.js')).openAerospikeStores(aerospike);
+  if (redis.url !== null) return (await import('../shared/adapters/redis/store.js')).openRedisStores(redis);
+  return openLmdbStores(join(root, 'store'));
+}
+
+export async function openLog({ kafka, stream }: Settings, root: string): Promise<EventLog> {
+  if (kafka.brokers.length > 0) return (await import('../shared/adapters/kafka/log.js')).openKafkaLog(kafka);
+  return openLocalLog(join(root, 'log'), stream.maxLogMegabytes * 2 ** 20);
+}
+
+export async function openQueue(
+  { redis, data }: Settings,
+  root: string,
+  store: Store,
+  onError: (error: Error) => void,
+): Promise<Queue> {
+  if (redis.url !== null)
+    return (await import('../shared/adapters/redis/queue.js')).openRedisQueue(redis, onError);
+
+  const release = await tryLock(store, 'queue');
+  if (release === undefined) {
+    throw new KindredError(
+      'BUSY',
+      `Another server holds the queue in ${data}. Stop it, or set redis.url to run api, worker and scheduler in several processes.`,
+    );
+  }
+  try {
+    const queue = await (
+      await import('../shared/adapters/pglite-queue.js')
+    ).openPgliteQueue(join(root, 'queue'), onError);
+    return { ...queue, close: () => queue.close().finally(release) };
+  } catch (error) {
+    await release();
+    throw error;
+  }
+}

@@ -1,0 +1,62 @@
+// Wires the stream layer to the adapters and to the batch layer.
+import { appendEvents } from '../batch/import/append.js';
+import type { Settings } from '../config/schema.js';
+import { codeOf } from '../shared/errors.js';
+import type { Receipt } from '../shared/events/receipt.js';
+import { lagBehind } from '../shared/ports/log.js';
+import { archive, archivedOffsets, checkContinuity, type Archived } from '../stream/archiver.js';
+import { ingest } from '../stream/ingest.js';
+import { Positions } from '../stream/positions.js';
+import { runProcessor, type ProcessorObserver } from '../stream/processor.js';
+import type { System } from './system.js';
+
+const MOST_KNOWN_CLIENTS = 10_000;
+
+export type Ingest = (client: string | undefined, events: unknown[]) => Promise<Receipt>;
+
+/** Needs only the log. While the store is down, it goes by the client's settings as they were last seen. */
+export function createIngest(system: System): Ingest {
+  const lastSeen = new Map<string, Settings>();
+  return async (client = system.settings.client, events) => {
+    let settings: Settings;
+    try {
+      ({ settings } = await system.tenant(client));
+      if (lastSeen.size < MOST_KNOWN_CLIENTS || lastSeen.has(client)) lastSeen.set(client, settings);
+    } catch (error) {
+      if (codeOf(error) !== 'NOT_READY') throw error;
+      settings = lastSeen.get(client) ?? { ...system.settings, client };
+    }
+    return ingest(await system.log(), settings, events);
+  };
+}
+
+export async function processLog(
+  system: System,
+  observer: ProcessorObserver,
+  signal: AbortSignal,
+): Promise<void> {
+  const { bases, tenant: tenantOf } = system;
+  const positions = new Positions(await system.store());
+  await runProcessor({ log: await system.log(), positions, tenantOf, bases, observer }, signal);
+}
+
+export async function archiveLog(system: System, signal?: AbortSignal): Promise<Archived> {
+  const { files, scratchRoot, tenant: tenantOf } = system;
+  const store = await system.store();
+  const positions = new Positions(store);
+  return archive(
+    { log: await system.log(), files, store, positions, scratchRoot, tenantOf, append: appendEvents },
+    signal,
+  );
+}
+
+/** How many messages the processors and the archiver have yet to read. */
+export async function streamLag(
+  system: System,
+): Promise<{ processor: number; archiver: number; warnings: string[] }> {
+  const archived = await archivedOffsets(system.files);
+  const bounds = await (await system.log()).bounds();
+  const processed = await new Positions(await system.store()).ofAll(bounds.ends);
+  const warnings = checkContinuity(archived, bounds.starts, bounds.ends);
+  return { processor: lagBehind(bounds, processed), archiver: lagBehind(bounds, archived), warnings };
+}

@@ -1,0 +1,29 @@
+import { EVENT_COLUMNS, sqlTypeOf } from '../../shared/events/fields.js';
+import { IDENTITY_HASH_SQL } from '../../shared/events/rules.js';
+import { withLock } from '../../shared/lock.js';
+import type { Offsets } from '../../shared/ports/log.js';
+import { pathLiteral } from '../../shared/sql.js';
+import type { Tenant } from '../../shared/tenant.js';
+import { mergeEvents } from './events.js';
+
+/** Adds JSON Lines of stored events, each with its `place`, and notes in the same commit how far the log was read. */
+export function appendEvents(
+  { settings, store, warehouse }: Tenant,
+  path: string,
+  offsets: Offsets,
+): Promise<void> {
+  return withLock(store, { name: 'import' }, () =>
+    warehouse.withSession(settings.didBuckets, async (session) => {
+      const types = EVENT_COLUMNS.map((column) => `${column}: '${sqlTypeOf(column)}'`);
+      await session.run(`
+        CREATE TABLE staged AS SELECT *, ${IDENTITY_HASH_SQL} AS identity_hash
+        FROM read_ndjson(${pathLiteral(path)}, columns = {place: 'BIGINT', ${types.join(', ')}}, hive_partitioning = false)`);
+      const { query } = await mergeEvents(session, 'staged', settings.didBuckets);
+      // A run that was killed may have got further than this one, which repeats it.
+      const furthest = Object.entries(offsets).map(
+        ([name, offset]) => [name, Math.max(offset, session.offsets[name] ?? 0)] as const,
+      );
+      await session.commit({ events: query, offsets: Object.fromEntries(furthest) });
+    }),
+  );
+}

@@ -1,0 +1,58 @@
+import { z } from 'zod';
+
+const optionalText = z.string().min(1).nullable().default(null);
+const topicName = z.string().regex(/^[\w.-]{1,200}$/, 'use letters, digits, dots, dashes or underscores');
+const keyPrefix = z
+  .string()
+  .regex(/^[\w-]{1,40}$/, 'use 1 to 40 letters, digits, dashes or underscores')
+  .default('kindred');
+
+/** A list, or its members with commas between, as a variable would give them. */
+function listOf(member: z.ZodString): z.ZodDefault<z.ZodType<string[], string | string[]>> {
+  const split = z.string().transform((text) => text.split(',').map((part) => part.trim()));
+  return z
+    .union([z.array(z.string()), split])
+    .pipe(z.array(member))
+    .default([]);
+}
+
+export const streamSettings = z.strictObject({
+  archiveSeconds: z.number().positive().max(86_400).default(60),
+  maxLogMegabytes: z.int().min(1).max(1e7).default(10_240),
+});
+
+export const kafkaSettings = z.strictObject({
+  brokers: listOf(z.string().regex(/^[^/\s]+:\d+$/, 'use host:port')),
+  topic: topicName.default('kindred-events'),
+  partitions: z.int().min(1).max(10_000).default(6),
+  eventTopics: listOf(topicName),
+  showTopics: listOf(topicName),
+  clickTopics: listOf(topicName),
+  deadLetterTopic: topicName.default('kindred-dead-letters'),
+  groupId: topicName.default('kindred'),
+  sessionSeconds: z.int().min(3).max(1800).default(10),
+  tls: z.boolean().default(false),
+  caFile: optionalText,
+  saslMechanism: z.enum(['plain', 'scram-sha-256', 'scram-sha-512']).default('plain'),
+  username: optionalText,
+  password: optionalText,
+});
+
+export const redisSettings = z.strictObject({
+  url: z
+    .url({ protocol: /^rediss?$/, error: 'use redis://host:6379, or rediss:// for TLS' })
+    .nullable()
+    .default(null),
+  sentinels: listOf(z.string().min(1)),
+  cluster: z.boolean().default(false),
+  caFile: optionalText,
+  prefix: keyPrefix,
+});
+
+export const aerospikeSettings = z.strictObject({
+  hosts: listOf(z.string().min(1)),
+  namespace: z.string().min(1).default('kindred'),
+  username: optionalText,
+  password: optionalText,
+  prefix: keyPrefix,
+});

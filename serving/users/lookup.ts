@@ -1,0 +1,88 @@
+import { z } from 'zod';
+import { KindredError } from '../../shared/errors.js';
+import { readRegistry } from '../../shared/generation/registry.js';
+import type { BaseCache, LoadedBase } from '../../shared/live/base.js';
+import { decodeRecord, overlayKey, type LiveRecord } from '../../shared/live/record.js';
+import { UNKNOWN_CODE } from '../../shared/profiles/catalog.js';
+import { KeywordCounter } from '../../shared/profiles/keyword-counts.js';
+import { stringAt } from '../../shared/profiles/strings.js';
+import type { Tenant } from '../../shared/tenant.js';
+
+const byKeyword = z.record(z.string(), z.number());
+
+export const userSchema = z.object({
+  did: z.string(),
+  generation: z
+    .string()
+    .nullable()
+    .describe('Null before the first rebuild, when there are no keywords or scores yet'),
+  liveEvents: z.int().describe('How many events are counted on top of the generation'),
+  attributes: z.record(z.string(), z.string()),
+  intervals: z
+    .array(z.object({ start: z.int().describe('Epoch seconds'), shows: byKeyword, clicks: byKeyword }))
+    .describe('Those with a keyword, newest first'),
+  scores: byKeyword,
+  audiences: z.array(z.object({ id: z.string(), since: z.string() })),
+});
+
+export type User = z.infer<typeof userSchema>;
+
+/** A user's live profile and scores. */
+export async function lookUpUser(tenant: Tenant, bases: BaseCache, did: string): Promise<User> {
+  // In this order, a publish in between can only add events that the record has too, and those are told by offset.
+  const [bytes] = await tenant.store.overlay.read([overlayKey(did)]);
+  const generation = (await readRegistry(tenant.store)).generations.at(-1);
+  const record = bytes && decodeRecord(bytes);
+  const user =
+    generation === undefined
+      ? record && beforeFirstRebuild(record)
+      : describe(await bases.of(tenant, generation), did, record);
+  if (user === undefined) throw new KindredError('NOT_FOUND', `There is no user "${did.slice(0, 80)}".`);
+  return user;
+}
+
+function beforeFirstRebuild({ did, events }: LiveRecord): User {
+  return {
+    did,
+    generation: null,
+    liveEvents: events.length,
+    attributes: {},
+    intervals: [],
+    scores: {},
+    audiences: [],
+  };
+}
+
+function describe({ base, profile }: LoadedBase, did: string, record?: LiveRecord): User | undefined {
+  if (!profile.read(did, record?.events ?? [])) return undefined;
+  const { catalog, predictor, manifest } = base;
+  const { users, activity } = profile.profiles;
+  const counter = new KeywordCounter(catalog);
+  const named = (counts: Float64Array): Record<string, number> => {
+    const counted = counter.keywords().filter((keyword) => counts[keyword] > 0);
+    return Object.fromEntries(
+      Array.from(counted, (keyword) => [stringAt(catalog.keywords, keyword), counts[keyword]]),
+    );
+  };
+  const intervals: User['intervals'] = [];
+  for (const { start } of counter.intervals(activity, 0)) {
+    if (counter.keywords().length > 0)
+      intervals.push({ start, shows: named(counter.shows), clicks: named(counter.clicks) });
+  }
+  const attributes = catalog.attributes.flatMap(({ name, values }, attribute) => {
+    const [code] = users.attributes[attribute];
+    return code === UNKNOWN_CODE ? [] : [[name, stringAt(values, code)] as const];
+  });
+  const row = profile.scores(record?.scored);
+  return {
+    did,
+    generation: manifest.id,
+    liveEvents: profile.liveEvents,
+    attributes: Object.fromEntries(attributes),
+    intervals,
+    scores: Object.fromEntries(
+      predictor.vocabulary.keywords.map((keyword, column) => [keyword, row[column]]),
+    ),
+    audiences: [],
+  };
+}

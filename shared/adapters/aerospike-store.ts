@@ -1,0 +1,169 @@
+// Records never expire, so the namespace needs default-ttl 0, which is Aerospike's own default.
+import type { Settings } from '../../config/schema.js';
+import { unavailable } from '../ports/health.js';
+import { STAMP_BYTES, type Overlay, type Store, type Stores } from '../ports/store.js';
+import { Lazy } from '../waiting.js';
+import { loadAerospike, type AerospikeClient, type AerospikeDriver, type Bins } from './aerospike-driver.js';
+
+/** Under the server's default limit of 1 MiB for a record. */
+const MAX_RECORD_BYTES = 1000 << 10;
+const TIMEOUT_MS = 5000;
+/** A scan looks this much further back, for a write that was under way as the last one began. */
+const OVERLAP_MS = 1000;
+
+/** Sets `bins`, or with none removes the record, if its `version` bin is as expected. */
+interface Conditional {
+  key: object;
+  expected: string | undefined;
+  bins: (Bins & { version: string }) | undefined;
+}
+
+interface Connection {
+  driver: AerospikeDriver;
+  settings: Settings['aerospike'];
+  run: <T>(calls: (client: AerospikeClient) => Promise<T>) => Promise<T>;
+}
+
+export async function openAerospikeStores(settings: Settings['aerospike']): Promise<Stores> {
+  const driver = await loadAerospike();
+  const { hosts, namespace, username, password } = settings;
+  const patience = { totalTimeout: TIMEOUT_MS };
+  const client = new Lazy(() =>
+    driver.connect({
+      hosts: hosts.join(','),
+      user: username ?? undefined,
+      password: password ?? undefined,
+      log: { level: driver.log.OFF },
+      policies: {
+        read: patience,
+        write: patience,
+        remove: patience,
+        batch: patience,
+        batchParentWrite: patience,
+      },
+    }),
+  );
+  const run: Connection['run'] = (calls) =>
+    client
+      .get()
+      .then(calls)
+      .catch((cause) => {
+        throw unavailable('Aerospike', 'the aerospike settings', cause);
+      });
+  return {
+    namespace: (name) => storeOf({ driver, settings, run }, name),
+    check: () =>
+      run(async (connected) => {
+        const details = await connected.infoAny(`namespace/${namespace}`);
+        if (!details.includes('default-ttl=')) throw new Error(`it has no namespace "${namespace}"`);
+        const warnings = /default-ttl=0\b/.test(details)
+          ? []
+          : ["Set the namespace's default-ttl to 0, or the registry will expire."];
+        return {
+          description: `Aerospike ${(await connected.infoAny('build')).replace('build', '').trim()}`,
+          warnings,
+        };
+      }),
+    close: () => client.close((connected) => connected.close(false)),
+  };
+}
+
+function storeOf(connection: Connection, owner: string): Store {
+  const { driver, settings, run } = connection;
+  const keyOf = (set: string, key: string): object =>
+    new driver.Key(settings.namespace, `${settings.prefix}-${set}`, `${owner}/${key}`);
+  const ifNotFound = (error: { code?: number }): undefined => {
+    if (error.code === driver.status.ERR_RECORD_NOT_FOUND) return undefined;
+    throw error as Error;
+  };
+  const read = async (set: string, key: string): Promise<Bins | undefined> =>
+    (await run((client) => client.get(keyOf(set, key)).catch(ifNotFound)))?.bins;
+  return {
+    // A small record is its own version.
+    get: async (key) => (await read('records', key))?.version as string | undefined,
+    async swap(key, expected, next) {
+      const bins = next === undefined ? undefined : { version: next };
+      return (await writeIf(connection, [{ key: keyOf('records', key), expected, bins }]))[0];
+    },
+    overlay: overlayOf(connection, owner, (key) => keyOf('overlay', key)),
+    blocks: {
+      put: async (key, bytes) => void (await run((client) => client.put(keyOf('blocks', key), { bytes }))),
+      get: async (key) => (await read('blocks', key))?.bytes as Buffer | undefined,
+      remove: async (key) =>
+        void (await run((client) => client.remove(keyOf('blocks', key)).catch(ifNotFound))),
+    },
+  };
+}
+
+function overlayOf(connection: Connection, owner: string, keyOf: (key: string) => object): Overlay {
+  const { driver, settings, run } = connection;
+  const { exp, status } = driver;
+  const stampOf = (record: Buffer): string => record.toString('hex', 0, STAMP_BYTES);
+  return {
+    maxRecordBytes: MAX_RECORD_BYTES,
+    read: (keys) =>
+      run(async (client) => {
+        const reads = keys.map((key) => ({
+          type: driver.batchType.BATCH_READ,
+          key: keyOf(key),
+          bins: ['bytes'],
+        }));
+        const results = keys.length > 0 ? await client.batchRead(reads) : [];
+        return results.map((result) =>
+          succeeded(driver, result.status, [status.ERR_RECORD_NOT_FOUND])
+            ? (result.record.bins?.bytes as Buffer)
+            : undefined,
+        );
+      }),
+    swap: (swaps) =>
+      writeIf(
+        connection,
+        swaps.map(({ key, before, after }) => ({
+          key: keyOf(key),
+          expected: before && stampOf(before),
+          bins: after && { version: stampOf(after), bytes: after, owner, key },
+        })),
+      ),
+    // The primary index has each record's age, so it serves as the list of changes, and no two clocks are compared.
+    changedSince: (cursor) =>
+      run(async (client) => {
+        const now = performance.now();
+        const isOwn = exp.eq(exp.binStr('owner'), exp.str(owner));
+        const longest = Math.ceil(now - Number(cursor)) + OVERLAP_MS;
+        const filterExpression =
+          cursor === undefined ? isOwn : exp.and(exp.lt(exp.sinceUpdate(), exp.int(longest)), isOwn);
+        const scan = client.scan(settings.namespace, `${settings.prefix}-overlay`, { select: ['key'] });
+        const records = await scan.results(new driver.ScanPolicy({ filterExpression }));
+        return { keys: [...new Set(records.map(({ bins }) => bins.key as string))], cursor: String(now) };
+      }),
+  };
+}
+
+function writeIf({ driver, run }: Connection, writes: Conditional[]): Promise<boolean[]> {
+  const { exp, operations, status, policy } = driver;
+  const commands = writes.map(({ key, expected, bins }) => ({
+    type: driver.batchType.BATCH_WRITE,
+    key,
+    ops:
+      bins === undefined
+        ? [operations.delete()]
+        : Object.entries(bins).map(([bin, value]) => operations.write(bin, value)),
+    policy: new driver.BatchWritePolicy(
+      expected === undefined
+        ? { exists: policy.exists.CREATE }
+        : {
+            exists: policy.exists.UPDATE,
+            filterExpression: exp.eq(exp.binStr('version'), exp.str(expected)),
+          },
+    ),
+  }));
+  const conflicts = [status.ERR_RECORD_EXISTS, status.ERR_RECORD_NOT_FOUND, status.FILTERED_OUT];
+  return run(async (client) =>
+    (await client.batchWrite(commands)).map((result) => succeeded(driver, result.status, conflicts)),
+  );
+}
+
+function succeeded(driver: AerospikeDriver, status: number, expectedFailures: number[]): boolean {
+  if (status === driver.status.OK || expectedFailures.includes(status)) return status === driver.status.OK;
+  throw new Error(`a record failed with status ${status}`);
+}

@@ -1,0 +1,90 @@
+// The queue port on BullMQ, whichever backend is under it.
+import { setTimeout as sleep } from 'node:timers/promises';
+import type { Queue as BullQueue } from 'bullmq';
+import { CronExpressionParser } from 'cron-parser';
+import { KindredError, messageOf } from '../errors.js';
+import type { Queue, Task } from '../ports/queue.js';
+
+const SCHEDULER = 'nightly';
+/** A second job can start while a long one runs. They share the worker threads. */
+const CONCURRENT_JOBS = 2;
+const FORGET = { removeOnComplete: true, removeOnFail: true };
+/** A backend that is down must not keep the process from stopping. */
+const CLOSING_MS = 3000;
+
+type Closable = { close(): Promise<void>; on(event: 'error', listener: (error: Error) => void): unknown };
+type Tasks = Closable &
+  Pick<BullQueue, 'getWaitingCount' | 'getActiveCount' | 'getJobScheduler' | 'removeJobScheduler'> &
+  Record<'add' | 'upsertJobScheduler', (name: string, data: object, options: object) => Promise<unknown>>;
+
+export interface BullBackend {
+  description: string;
+  openQueue(name: string): Tasks;
+  openWorker(
+    name: string,
+    process: (job: { data: unknown }) => Promise<void>,
+    options: { concurrency: number },
+  ): Closable;
+  /** Runs calls to the backend, and explains their failures. */
+  run<T>(calls: () => Promise<T>): Promise<T>;
+  close(): unknown;
+}
+
+export function bullQueue(backend: BullBackend, onError: (error: Error) => void): Queue {
+  const [tasks, scheduled] = ['extend', 'rebuild'].map((name) => backend.openQueue(name));
+  for (const queue of [tasks, scheduled]) queue.on('error', onError);
+  const workers: Closable[] = [];
+  const running = new Set<Promise<void>>();
+  const startWorker = (name: string, concurrency: number, handle: (data: unknown) => Promise<void>): void => {
+    const process = async ({ data }: { data: unknown }): Promise<void> => {
+      const handling = handle(data);
+      running.add(handling);
+      await handling.catch(onError);
+      running.delete(handling);
+    };
+    const worker = backend.openWorker(name, process, { concurrency });
+    worker.on('error', onError);
+    workers.push(worker);
+  };
+  const depth = (): Promise<number> =>
+    backend.run(async () => (await tasks.getWaitingCount()) + (await tasks.getActiveCount()));
+
+  return {
+    async add(task) {
+      await backend.run(() => tasks.add('extend', task, { jobId: `${task.client}/${task.id}`, ...FORGET }));
+    },
+    work: (handle) => startWorker('extend', CONCURRENT_JOBS, (task) => handle(task as Task)),
+    async schedule(pattern, tz, handle) {
+      if (pattern === null) return void (await backend.run(() => scheduled.removeJobScheduler(SCHEDULER)));
+      checkPattern(pattern);
+      await backend.run(async () => {
+        // An unchanged schedule is left alone, so that a run missed while the server was down still happens.
+        const current = await scheduled.getJobScheduler(SCHEDULER);
+        if (current?.pattern === pattern && current.tz === tz) return;
+        await scheduled.upsertJobScheduler(SCHEDULER, { pattern, tz }, { opts: FORGET });
+      });
+      startWorker('rebuild', 1, handle);
+    },
+    depth,
+    check: async () => ({ description: `${backend.description}, with ${await depth()} jobs` }),
+    async close() {
+      const closed = Promise.allSettled(workers.map((worker) => worker.close())).then(() =>
+        Promise.allSettled([tasks.close(), scheduled.close()]),
+      );
+      await Promise.allSettled(running);
+      await Promise.race([closed, sleep(CLOSING_MS, undefined, { ref: false })]);
+      await backend.close();
+    },
+  };
+}
+
+function checkPattern(pattern: string): void {
+  try {
+    CronExpressionParser.parse(pattern);
+  } catch (error) {
+    throw new KindredError(
+      'INVALID_SETTING',
+      `server.rebuildSchedule: "${pattern}" is no cron pattern (${messageOf(error)}).`,
+    );
+  }
+}

@@ -1,0 +1,126 @@
+// The group decides who reads which partition. Where each is read from is the follower's to say.
+import type { Consumer, EachBatchPayload } from 'kafkajs';
+import type { Follower } from '../../ports/log.js';
+import { pause } from '../../waiting.js';
+import {
+  addressOf,
+  batchOf,
+  explained,
+  partitionName,
+  topicsOf,
+  withHeartbeats,
+  type KafkaContext,
+} from './client.js';
+
+const RETRY_MS = 500;
+const REALIGN_MS = 2000;
+const FETCH_WAIT_MS = 200;
+
+export async function followTopics(
+  context: KafkaContext,
+  follower: Follower,
+  signal: AbortSignal,
+): Promise<void> {
+  while (!signal.aborted) {
+    await explained(() => followUntilCrash(context, follower, signal)).catch(async (error) => {
+      follower.onError(error);
+      await pause(RETRY_MS, signal);
+    });
+  }
+}
+
+async function followUntilCrash(
+  context: KafkaContext,
+  follower: Follower,
+  signal: AbortSignal,
+): Promise<void> {
+  const { kafka, settings, bounds } = context;
+  await bounds();
+  const consumer = kafka.consumer({
+    groupId: settings.groupId,
+    sessionTimeout: settings.sessionSeconds * 1000,
+    heartbeatInterval: 1000,
+    maxWaitTimeInMs: FETCH_WAIT_MS,
+    allowAutoTopicCreation: false,
+    retry: { retries: 4, restartOnFailure: () => Promise.resolve(false) },
+  });
+  const crash = new AbortController();
+  const ended = AbortSignal.any([signal, crash.signal]);
+  consumer.on(consumer.events.CRASH, ({ payload }) => crash.abort(payload.error));
+  const reader = new PartitionReader(context, consumer, follower, ended);
+  try {
+    await consumer.connect();
+    await consumer.subscribe({ topics: [...topicsOf(settings).keys()], fromBeginning: true });
+    // Offsets are committed too, but only so that Kafka's own tools show the lag.
+    await consumer.run({
+      eachBatchAutoResolve: false,
+      autoCommitInterval: 5000,
+      eachBatch: (payload) => reader.take(payload),
+    });
+    while (!ended.aborted) {
+      await reader.realign().catch((error) => follower.onError(error));
+      await pause(REALIGN_MS, ended);
+    }
+    crash.signal.throwIfAborted();
+  } finally {
+    await consumer.disconnect().catch(() => undefined);
+  }
+}
+
+class PartitionReader {
+  /** For each assigned partition, the position that reading is known to go on from. */
+  private expected = new Map<string, number | undefined>();
+
+  constructor(
+    private readonly context: KafkaContext,
+    private readonly consumer: Consumer,
+    private readonly follower: Follower,
+    private readonly ended: AbortSignal,
+  ) {
+    consumer.on(consumer.events.GROUP_JOIN, ({ payload }) => {
+      const assigned = Object.entries(payload.memberAssignment).flatMap(([topic, partitions]) =>
+        partitions.map((partition) => partitionName(topic, partition)),
+      );
+      this.expected = new Map(assigned.map((name) => [name, undefined]));
+    });
+  }
+
+  /** A position goes back when the store loses its newest writes. No batch would show that on a quiet topic. */
+  async realign(): Promise<void> {
+    for (const [name, expected] of this.expected) {
+      const position = await this.follower.positionOf(name);
+      if (position < (expected ?? Infinity)) await this.rewind(name, position, Infinity);
+    }
+  }
+
+  async take(payload: EachBatchPayload): Promise<void> {
+    const { batch } = payload;
+    const name = partitionName(batch.topic, batch.partition);
+    const fetchedFrom = Number((batch as { fetchedOffset?: string }).fetchedOffset);
+    try {
+      const position = await this.follower.positionOf(name);
+      if (position < fetchedFrom && (await this.rewind(name, position, fetchedFrom))) return;
+      const unread = batchOf(batch, this.context.settings, position);
+      if (unread.next > position)
+        await withHeartbeats(
+          () => payload.heartbeat(),
+          () => this.follower.handle(unread, position),
+        );
+      this.expected.set(name, unread.next);
+      payload.resolveOffset(batch.lastOffset());
+    } catch (error) {
+      // With no offset resolved, the same messages are fetched again.
+      this.follower.onError(error);
+      await pause(RETRY_MS, this.ended);
+    }
+  }
+
+  /** False when Kafka keeps nothing between the position and `current`. */
+  private async rewind(name: string, position: number, current: number): Promise<boolean> {
+    const offset = Math.max(position, (await this.context.bounds()).starts[name]);
+    if (offset >= current) return false;
+    this.consumer.seek({ ...addressOf(name), offset: String(offset) });
+    this.expected.set(name, position);
+    return true;
+  }
+}

@@ -1,0 +1,141 @@
+// One partition in LMDB. Each append is an entry, keyed by the offset after its last message.
+import { randomUUID } from 'node:crypto';
+import { appendFile } from 'node:fs/promises';
+import { join } from 'node:path';
+import { open } from 'lmdb';
+import { slices } from '../arrays.js';
+import { KindredError, messageOf } from '../errors.js';
+import type { Batch, EventLog } from '../ports/log.js';
+import { pause } from '../waiting.js';
+import { freshly } from './lmdb-store.js';
+
+const BATCH_MESSAGES = 1000;
+const POLL_MS = 20;
+const RETRY_MS = 500;
+
+interface Entry {
+  sentAt: number;
+  messages: [client: string, value: Buffer][];
+}
+
+interface State {
+  /** A log that is deleted and made again has a new name, so that old offsets are never taken for its own. */
+  partition: string;
+  start: number;
+  end: number;
+  bytes: number;
+}
+
+const sizeOf = ({ messages }: Entry): number =>
+  messages.reduce((bytes, [, value]) => bytes + value.length, 0);
+
+export async function openLocalLog(folder: string, maxBytes: number): Promise<EventLog> {
+  const root = open({ path: folder, noSubdir: false, overlappingSync: false });
+  const entries = root.openDB<Entry, number>({ name: 'entries' });
+  const meta = root.openDB<State, string>({ name: 'meta' });
+  const state = (): State =>
+    meta.get('state') ?? { partition: `local-${randomUUID().slice(0, 6)}`, start: 0, end: 0, bytes: 0 };
+  await meta.transaction(() => meta.putSync('state', state()));
+  const { partition } = await freshly(meta, state);
+
+  const batchBetween = (from: number, to: number): Promise<Batch> =>
+    freshly(entries, () => {
+      const batch: Batch = { partition, messages: [], next: from };
+      for (const { key, value: entry } of entries.getRange({ start: from + 1 })) {
+        const first = key - entry.messages.length;
+        const messages = entry.messages.map(([client, value], at) => ({
+          offset: first + at,
+          sentAt: entry.sentAt,
+          client,
+          value,
+        }));
+        batch.messages.push(...messages.filter(({ offset }) => offset >= from && offset < to));
+        batch.next = Math.min(key, to);
+        if (batch.next === to || batch.messages.length >= BATCH_MESSAGES) break;
+      }
+      return batch;
+    });
+
+  const refuseIfFull = (bytes: number): void => {
+    if (bytes < maxBytes) return;
+    throw new KindredError(
+      'NOT_READY',
+      'The event log is full. Run the stream and archiver roles so that it drains, or raise stream.maxLogMegabytes.',
+    );
+  };
+
+  return {
+    async append(outgoing) {
+      const sentAt = Date.now();
+      await entries
+        .childTransaction(() => {
+          const next = { ...state() };
+          refuseIfFull(next.bytes);
+          for (const slice of slices(outgoing, BATCH_MESSAGES)) {
+            const entry: Entry = { sentAt, messages: slice.map(({ client, value }) => [client, value]) };
+            next.end += slice.length;
+            next.bytes += sizeOf(entry);
+            entries.putSync(next.end, entry);
+          }
+          meta.putSync('state', next);
+        })
+        .catch((cause: { commitError?: Promise<unknown> }) => {
+          if (cause instanceof KindredError) throw cause;
+          // The driver rejects a second promise too, which would end the process if left alone.
+          cause.commitError?.catch(() => undefined);
+          throw new KindredError(
+            'NOT_READY',
+            `The event log cannot be written (${messageOf(cause)}). Check the disk.`,
+            { cause },
+          );
+        });
+    },
+    async bounds() {
+      const { start, end } = await freshly(meta, state);
+      return { starts: { [partition]: start }, ends: { [partition]: end } };
+    },
+    async read(from, to, handle) {
+      for (let position = from[partition] ?? 0; position < (to[partition] ?? 0);) {
+        const batch = await batchBetween(position, to[partition]);
+        if (batch.next === position) return;
+        await handle(batch);
+        position = batch.next;
+      }
+    },
+    async follow(follower, signal) {
+      while (!signal.aborted) {
+        try {
+          const position = await follower.positionOf(partition);
+          const batch = await batchBetween(position, Infinity);
+          await (batch.messages.length > 0 ? follower.handle(batch, position) : pause(POLL_MS, signal));
+        } catch (error) {
+          follower.onError(error);
+          await pause(RETRY_MS, signal);
+        }
+      }
+    },
+    async keepDeadLetters(letters) {
+      const lines = letters.map(({ message: { offset, client, value }, reason }) =>
+        JSON.stringify({ offset, client, reason, text: value.toString() }),
+      );
+      await appendFile(join(folder, 'dead-letters.jsonl'), `${lines.join('\n')}\n`, { flush: true });
+    },
+    async trim(before) {
+      await entries.transaction(() => {
+        const next = { ...state() };
+        for (const key of [...entries.getKeys({ end: (before[partition] ?? 0) + 1 })]) {
+          next.bytes -= sizeOf(entries.get(key) as Entry);
+          next.start = key;
+          entries.removeSync(key);
+        }
+        meta.putSync('state', next);
+      });
+    },
+    async check() {
+      const { bytes } = await freshly(meta, state);
+      refuseIfFull(bytes);
+      return { description: `local log, holding ${(bytes / 2 ** 20).toFixed(1)} MiB` };
+    },
+    close: () => root.close(),
+  };
+}

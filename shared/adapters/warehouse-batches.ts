@@ -1,0 +1,82 @@
+// Each commit to the warehouse is one numbered folder, moved into place by a single rename:
+//   000001/batch.json
+//   000001/events/day=2024-05-01/did_bucket=0/data_0.parquet
+//   000001/persona.parquet, 000001/keywords.parquet (whole tables; the newest one counts)
+import { mkdir, readdir, readFile, rename, rm } from 'node:fs/promises';
+import { basename, join } from 'node:path';
+import { checkFormat } from '../format.js';
+import type { Offsets } from '../ports/log.js';
+import { withScratch } from '../scratch.js';
+import { flushToDisk, ifMissing } from './folder-files.js';
+
+export interface BatchRecord {
+  formatVersion: number;
+  didBuckets: number;
+  tables: string[];
+  /** Of its events. */
+  rows: number;
+  files: number;
+  /** How far into the log this batch and those before it reach. */
+  offsets: Offsets;
+  /** Earlier batches whose events it took in. They no longer count. */
+  replaces: number[];
+}
+
+export interface Batch extends BatchRecord {
+  number: number;
+  folder: string;
+}
+
+const readersOf = (root: string): string => `${root}-readers`;
+
+/** Marks the warehouse as being read, so that no file goes while `work` may need it. */
+export function whileReading<T>(root: string, work: () => Promise<T>): Promise<T> {
+  return withScratch(readersOf(root), work);
+}
+
+/** The batches that count, oldest first. */
+export async function readBatches(root: string): Promise<Batch[]> {
+  const all = await readAll(root);
+  const replaced = new Set(all.flatMap((batch) => batch.replaces));
+  return all.filter((batch) => !replaced.has(batch.number));
+}
+
+async function readAll(root: string): Promise<Batch[]> {
+  const names = (await readdir(root).catch(ifMissing)) ?? [];
+  const batches: Batch[] = [];
+  for (const name of names.filter((entry) => /^\d+$/.test(entry))) {
+    const folder = join(root, name);
+    // Only a replaced batch is ever removed, so one that goes while this lists is not missed.
+    const text = await readFile(join(folder, 'batch.json'), 'utf8').catch(ifMissing);
+    if (text === undefined) continue;
+    const record = JSON.parse(text) as BatchRecord;
+    checkFormat(record, folder);
+    batches.push({ ...record, number: Number(name), folder });
+  }
+  return batches.sort((a, b) => a.number - b.number);
+}
+
+/** The rename fails if another writer has taken the number, so two commits never build on one view. */
+export async function addBatch(root: string, staged: string, earlier: Batch[]): Promise<void> {
+  for (const entry of ['.', ...(await readdir(staged, { recursive: true }))])
+    await flushToDisk(join(staged, entry));
+  await mkdir(root, { recursive: true });
+  await rename(staged, join(root, String((earlier.at(-1)?.number ?? 0) + 1).padStart(6, '0')));
+  await flushToDisk(root);
+  const isOnlyReader = (await readdir(readersOf(root))).length === 1;
+  if (isOnlyReader) await removeOutdated(root, staged);
+}
+
+/** Oldest first, and each by a rename, so that a kill never leaves a replaced batch without what replaced it. */
+async function removeOutdated(root: string, spare: string): Promise<void> {
+  const all = await readAll(root);
+  const replaced = new Set(all.flatMap((batch) => batch.replaces));
+  for (const { number, folder } of all) {
+    if (replaced.has(number)) await rename(folder, `${spare}-${basename(folder)}`);
+  }
+  for (const table of ['persona', 'keywords']) {
+    for (const { folder } of all.filter(({ tables }) => tables.includes(table)).slice(0, -1)) {
+      await rm(join(folder, `${table}.parquet`), { force: true });
+    }
+  }
+}

@@ -1,0 +1,118 @@
+// Reads one live event by the rules that import applies to a row. A property test holds the two equal.
+import {
+  EVENT_TEXT_FIELDS,
+  matchKey,
+  namesOf,
+  storedName,
+  type ColumnMap,
+  type Event,
+  type Field,
+} from './fields.js';
+import { parseTime } from './time.js';
+import { parseValue } from './value.js';
+
+const FIELDS = ['did', 'time', 'event', 'item', 'value', 'client', ...EVENT_TEXT_FIELDS] satisfies Field[];
+const MOST_KNOWN_KEYS = 1000;
+
+export type Parsed = { event: Event; client: string | null } | { reason: string };
+export type ParseEvent = (object: unknown) => Parsed;
+
+/** The fields that a key can fill, each with its rank among the field's names. */
+interface Meaning {
+  stored: string;
+  fills: { field: number; rank: number }[];
+  isDropped: boolean;
+}
+
+export function eventParser(
+  settings: { columns: ColumnMap; timezone: string },
+  implied?: 'show' | 'click',
+): ParseEvent {
+  const meaningOf = keyReader(settings.columns, implied);
+  return (object) => {
+    if (typeof object !== 'object' || object === null || Array.isArray(object))
+      return { reason: 'the event is not an object' };
+    const texts = new Array<string | null>(FIELDS.length).fill(null);
+    const fillers = new Array<{ rank: number; meaning: Meaning } | undefined>(FIELDS.length);
+    const doubtful: [Meaning, string][] = [];
+    for (const key in object) {
+      const text = textOf((object as Record<string, unknown>)[key]);
+      const meaning = meaningOf(key);
+      if (text === null || meaning.isDropped) continue;
+      for (const { field, rank } of meaning.fills) {
+        if (rank >= (fillers[field]?.rank ?? Infinity)) continue;
+        fillers[field] = { rank, meaning };
+        texts[field] = text;
+      }
+      if (!meaning.fills.some(({ rank }) => rank === 0)) doubtful.push([meaning, text]);
+    }
+    const properties = doubtful.filter(
+      ([meaning]) => !meaning.fills.some(({ field }) => fillers[field]?.meaning === meaning),
+    );
+    return eventOf(texts, propertiesJson(properties), settings.timezone, implied);
+  };
+}
+
+function eventOf(
+  texts: (string | null)[],
+  properties: string | null,
+  timezone: string,
+  implied?: string,
+): Parsed {
+  const [did, timeText, named, item, valueText, client] = texts;
+  if (did === null) return { reason: 'did is empty' };
+  if (timeText === null) return { reason: 'time is empty' };
+  const time = parseTime(timeText, timezone);
+  if (time === undefined)
+    return { reason: `time "${timeText.slice(0, 60)}" is not an ISO or epoch time between 1970 and 2099` };
+  const name = implied ?? named;
+  if (name === null) return { reason: 'event is empty' };
+  const value = valueText === null ? null : parseValue(valueText);
+  if (Number.isNaN(value))
+    return { reason: `value "${valueText?.slice(0, 60)}" is not a plain number below 1e13, such as 1234.5` };
+
+  const event = { did, time, event: name, item, value, properties } as Event;
+  const first = FIELDS.length - EVENT_TEXT_FIELDS.length;
+  EVENT_TEXT_FIELDS.forEach((field, position) => (event[field] = texts[first + position]));
+  return { event, client };
+}
+
+function keyReader(columns: ColumnMap, implied?: string): (key: string) => Meaning {
+  const keysOf = FIELDS.map((field) => {
+    if (implied !== undefined && field === 'event') return [];
+    const preferred =
+      implied !== undefined && field === 'time' && columns.time === undefined
+        ? ['time', `${implied}_time`]
+        : [];
+    return [...preferred, ...namesOf(field, columns)].map(matchKey);
+  });
+  const known = new Map<string, Meaning>();
+  return (key) => {
+    let meaning = known.get(key);
+    if (meaning === undefined) {
+      const match = matchKey(key);
+      const fills = keysOf
+        .map((keys, field) => ({ field, rank: keys.indexOf(match) }))
+        .filter(({ rank }) => rank >= 0);
+      const isDropped = match === '' || (implied !== undefined && match === 'event');
+      meaning = { stored: storedName(key).toWellFormed(), fills, isDropped };
+      if (known.size < MOST_KNOWN_KEYS) known.set(key, meaning);
+    }
+    return meaning;
+  };
+}
+
+function textOf(value: unknown): string | null {
+  if (typeof value === 'string') return value === '' ? null : value.toWellFormed();
+  if (value === null || value === undefined) return null;
+  if (value instanceof Date) return value.toJSON();
+  return value instanceof Uint8Array ? Buffer.from(value).toString() : JSON.stringify(value);
+}
+
+function propertiesJson(properties: [Meaning, string][]): string | null {
+  if (properties.length === 0) return null;
+  const members = properties
+    .sort(([a], [b]) => (a.stored < b.stored ? -1 : 1))
+    .map(([{ stored }, text]) => `${JSON.stringify(stored)}:${JSON.stringify(text)}`);
+  return `{${members.join(',')}}`;
+}

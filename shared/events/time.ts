@@ -1,0 +1,63 @@
+// The TypeScript form of time-sql.ts, for the forms that programs send. A property test holds them equal.
+const LATEST = Date.UTC(2100, 0, 1);
+const DAY_MS = 86_400_000;
+const EPOCH = /^\d+(?:\.\d+)?$/;
+const COMPACT_DATE = /^((?:19|20)\d\d)(0[1-9]|1[0-2])([0-3]\d)(?:T?(\d\d)(\d\d)(\d\d))?$/;
+const ISO =
+  /^(\d{4})-(\d\d)-(\d\d)(?:[ T](\d\d):(\d\d)(?::(\d\d)(?:\.(\d+))?)?\s*(?:(Z|UTC|GMT)|([+-])(\d\d?)(?::?(\d\d))?)?)?$/i;
+
+/** Epoch milliseconds, or undefined when the text is no time between 1970 and 2099. */
+export function parseTime(text: string, timezone: string): number | undefined {
+  const parts = ISO.exec(text) ?? COMPACT_DATE.exec(text);
+  const time = parts !== null ? fromParts(parts, timezone) : EPOCH.test(text) ? fromEpoch(Number(text)) : NaN;
+  return time >= 0 && time < LATEST ? time : undefined;
+}
+
+function fromEpoch(number: number): number {
+  return number < 1e11 ? Math.round(number * 1000) : Math.floor(number);
+}
+
+function fromParts(parts: RegExpExecArray, timezone: string): number {
+  const [year, month, day, hour, minute, second] = [1, 2, 3, 4, 5, 6].map((group) =>
+    Number(parts[group] ?? 0),
+  );
+  const [fraction = '', utc, sign, zoneHours, zoneMinutes = 0] = parts.slice(7);
+  const midnight = Date.UTC(year, month - 1, day);
+  const clock = ((hour * 60 + minute) * 60 + second) * 1000 + Number(fraction.padEnd(3, '0').slice(0, 3));
+  const isDate = year >= 1900 && month >= 1 && month <= 12 && day >= 1 && midnight < Date.UTC(year, month, 1);
+  if (!isDate || minute > 59 || second > 59 || clock > DAY_MS || Number(zoneHours) > 18) return NaN;
+
+  const wall = midnight + clock;
+  if (sign !== undefined)
+    return wall - Number(`${sign}60000`) * (Number(zoneHours) * 60 + Number(zoneMinutes));
+  return utc !== undefined || timezone === 'UTC' ? wall : fromWallClock(wall, timezone);
+}
+
+/** A time that occurs twice is the later one, and one that is skipped keeps the offset from before. */
+function fromWallClock(wall: number, timezone: string): number {
+  const after = offsetAt(wall + DAY_MS, timezone);
+  return wall - (offsetAt(wall - after, timezone) === after ? after : offsetAt(wall - DAY_MS, timezone));
+}
+
+const QUARTER_HOUR_MS = 900_000;
+const MOST_KNOWN_OFFSETS = 10_000;
+const zones = new Map<string, { format: Intl.DateTimeFormat; known: Map<number, number> }>();
+
+/** Intl is slow, and an offset changes only on a quarter hour, so answers are kept. */
+function offsetAt(time: number, timeZone: string): number {
+  const zone = zones.get(timeZone) ?? {
+    format: new Intl.DateTimeFormat('en', { timeZone, timeZoneName: 'longOffset' }),
+    known: new Map<number, number>(),
+  };
+  zones.set(timeZone, zone);
+  const quarter = Math.floor(time / QUARTER_HOUR_MS);
+  let offset = zone.known.get(quarter);
+  if (offset === undefined) {
+    const [, sign = '+', hours = 0, minutes = 0] =
+      /GMT([+-])(\d\d):(\d\d)/.exec(zone.format.format(time)) ?? [];
+    offset = Number(`${sign}60000`) * (Number(hours) * 60 + Number(minutes));
+    if (zone.known.size === MOST_KNOWN_OFFSETS) zone.known.clear();
+    zone.known.set(quarter, offset);
+  }
+  return offset;
+}

@@ -1,0 +1,56 @@
+import { range } from '../arrays.js';
+import { GenerationCache } from '../generation/cache.js';
+import { GenerationFolder, readModel } from '../generation/folder.js';
+import type { Manifest } from '../generation/manifest.js';
+import type * as inference from '../model/inference.js';
+import type { Normalisation } from '../model/model.js';
+import type { Catalog } from '../profiles/catalog.js';
+import type { Profiles } from '../profiles/profiles.js';
+import type { Users } from '../profiles/users.js';
+import type { Tenant } from '../tenant.js';
+import { mapConcurrently } from '../threads.js';
+import { LiveProfile } from './live-profile.js';
+
+const CONCURRENT_READS = 4;
+
+/** What live events are laid over: a generation's profiles and model, in shared memory. */
+export interface Base {
+  manifest: Manifest;
+  catalog: Catalog;
+  predictor: inference.PreparedPredictor;
+  normalisation: Normalisation;
+  shards: Profiles[];
+  /** By shard: users who have a persona and no events yet. */
+  awaited: Users[];
+}
+
+export interface LoadedBase {
+  base: Base;
+  /** For use on this thread, between one await and the next. */
+  profile: LiveProfile;
+}
+
+export class BaseCache extends GenerationCache<LoadedBase> {
+  of(tenant: Tenant, generation: string): Promise<LoadedBase> {
+    return this.get(tenant.settings.client, generation, async () => {
+      const base = await readBase(tenant, generation);
+      return { base, profile: new LiveProfile(base) };
+    });
+  }
+}
+
+async function readBase({ files, threads }: Tenant, generation: string): Promise<Base> {
+  const folder = new GenerationFolder(files, generation);
+  const manifest = await folder.readManifest();
+  const { predictor, normalisation } = await readModel(files, manifest.model.id);
+  const run = threads.tasksOf<Pick<typeof inference, 'preparePredictor'>>('shared/model/inference.js');
+  const numbers = [...range(manifest.settings.didBuckets)];
+  return {
+    manifest,
+    normalisation,
+    catalog: await folder.read('catalog'),
+    predictor: await run('preparePredictor', predictor),
+    shards: await mapConcurrently(numbers, CONCURRENT_READS, (shard) => folder.readProfiles(shard)),
+    awaited: await mapConcurrently(numbers, CONCURRENT_READS, (shard) => folder.readShard(shard, 'awaited')),
+  };
+}

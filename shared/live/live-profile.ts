@@ -1,0 +1,120 @@
+import { intervalStart, placementOf } from '../events/rules.js';
+import { scoreRowWriter, type WriteScoreRow } from '../model/score-row.js';
+import { attributePosition, NO_ITEM, UNKNOWN_CODE } from '../profiles/catalog.js';
+import type { Activity, Profiles } from '../profiles/profiles.js';
+import { findString, packStrings, unpackStrings } from '../profiles/strings.js';
+import { findRow, type Users } from '../profiles/users.js';
+import type { Base } from './base.js';
+import { uncovered, type LiveEvent, type LiveRecord } from './record.js';
+
+const MOST_KNOWN_ITEMS = 200_000;
+
+/** A generation's profile of one user, plus their events since. It is reused from user to user. */
+export class LiveProfile {
+  /** Holds the user as row 0. */
+  readonly profiles: Profiles;
+  /** Where the user is in the generation. The row is -1 for one who is new. */
+  place = { shard: 0, row: -1 };
+  /** How many live events the profile holds. */
+  liveEvents = 0;
+  private readonly writeScores: WriteScoreRow;
+  private readonly knownItems = new Map<string, number>();
+  private readonly country: { position: number; codes: Map<string, number> };
+
+  constructor(private readonly base: Base) {
+    const { catalog } = base;
+    const attributes = catalog.attributes.map(() => new Uint16Array(1));
+    this.profiles = {
+      users: { ids: packStrings([]), hashes: new Uint32Array(1), attributes },
+      activity: roomFor(256),
+    };
+    this.writeScores = scoreRowWriter(base.predictor, base.normalisation, catalog);
+    const position = attributePosition(catalog, 'country');
+    const names = position < 0 ? [] : unpackStrings(catalog.attributes[position].values);
+    this.country = { position, codes: new Map(names.map((name, code) => [name, code])) };
+  }
+
+  /** False when neither the generation nor the events know the user. */
+  read(did: string, events: LiveEvent[]): boolean {
+    const { manifest, shards, awaited } = this.base;
+    const { slots } = manifest.settings;
+    const kept = uncovered(events, manifest.offsets)
+      .filter(({ slot }) => slots === null || slot === null || Object.hasOwn(slots, slot))
+      .sort((a, b) => b.time - a.time || a.identity - b.identity);
+    const { bucket, hash } = placementOf(did, shards.length);
+    const row = findRow(shards[bucket].users, hash, did);
+    this.place = { shard: bucket, row };
+    this.liveEvents = kept.length;
+    this.profiles.users.hashes[0] = hash;
+    if (row >= 0) this.readAttributes(shards[bucket].users, row, kept);
+    else this.readAttributes(awaited[bucket], findRow(awaited[bucket], hash, did), kept);
+    this.merge(shards[bucket].activity, row, kept);
+    return row >= 0 || kept.length > 0;
+  }
+
+  /** The score row of the user last read: the stored one if it is for this generation. */
+  scores(stored?: LiveRecord['scored']): Float32Array {
+    if (stored?.generation === this.base.manifest.id) return stored.row;
+    const row = new Float32Array(this.base.predictor.vocabulary.keywords.length);
+    this.writeScores(this.profiles, 0, row, 0);
+    return row;
+  }
+
+  private readAttributes(source: Users, row: number, events: LiveEvent[]): void {
+    const { attributes } = this.profiles.users;
+    attributes.forEach(
+      (codes, attribute) => (codes[0] = row < 0 ? UNKNOWN_CODE : source.attributes[attribute][row]),
+    );
+    const { position, codes } = this.country;
+    if (position < 0 || attributes[position][0] !== UNKNOWN_CODE) return;
+    const newest = events.find(({ country }) => country !== null)?.country;
+    attributes[position][0] = codes.get(newest ?? '') ?? UNKNOWN_CODE;
+  }
+
+  /** Each event is an entry of its own among those of its interval, as every reader adds entries up. */
+  private merge(stored: Activity, row: number, events: LiveEvent[]): void {
+    let from = row < 0 ? 0 : stored.offsets[row];
+    const end = row < 0 ? 0 : stored.offsets[row + 1];
+    const count = end - from + events.length;
+    if (count > this.profiles.activity.item.length) this.profiles.activity = roomFor(2 * count);
+    const merged = this.profiles.activity;
+    let at = 0;
+    const copyStoredSince = (start: number): void => {
+      for (; from < end && stored.interval[from] >= start; from++, at++) {
+        merged.interval[at] = stored.interval[from];
+        merged.item[at] = stored.item[from];
+        merged.shows[at] = stored.shows[from];
+        merged.clicks[at] = stored.clicks[from];
+        merged.value[at] = stored.value[from];
+      }
+    };
+    for (const { time, isClick, item, value } of events) {
+      const start = intervalStart(time, this.base.manifest.settings.intervalSeconds);
+      copyStoredSince(start);
+      merged.interval[at] = start;
+      merged.item[at] = item === null ? NO_ITEM : this.itemNumber(item);
+      merged.shows[at] = isClick ? 0 : 1;
+      merged.clicks[at] = isClick ? 1 : 0;
+      merged.value[at++] = value ?? 0;
+    }
+    copyStoredSince(0);
+    merged.offsets[1] = count;
+  }
+
+  /** An item that is new since the rebuild counts as activity, and has no keyword until the next one. */
+  private itemNumber(name: string): number {
+    let item = this.knownItems.get(name);
+    if (item === undefined) {
+      item = findString(this.base.catalog.items, name) ?? NO_ITEM;
+      if (this.knownItems.size === MOST_KNOWN_ITEMS) this.knownItems.clear();
+      this.knownItems.set(name, item);
+    }
+    return item;
+  }
+}
+
+function roomFor(entries: number): Activity {
+  const column = (): Uint32Array => new Uint32Array(entries);
+  const counts = { interval: column(), item: column(), shows: column(), clicks: column() };
+  return { offsets: new Uint32Array(2), ...counts, value: new Float32Array(entries) };
+}

@@ -1,0 +1,34 @@
+import { slices } from '../arrays.js';
+import type { Offsets } from '../ports/log.js';
+import type { Overlay, Swap } from '../ports/store.js';
+import { decodeRecord, encodeRecord, uncovered } from './record.js';
+
+export const KEYS_PER_CALL = 1000;
+
+/** Gives a record's next content: undefined to remove it, or the same buffer to leave it. */
+export type Change = (key: string, before: Buffer | undefined) => Buffer | undefined;
+
+/** Changes each record atomically. One that another writer gets to first is read and changed again. */
+export async function updateOverlay(overlay: Overlay, keys: string[], change: Change): Promise<void> {
+  for (let pending of slices(keys, KEYS_PER_CALL)) {
+    while (pending.length > 0) {
+      const records = await overlay.read(pending);
+      const swaps = pending
+        .map((key, at): Swap => ({ key, before: records[at], after: change(key, records[at]) }))
+        .filter(({ before, after }) => after !== before);
+      const outcomes = swaps.length > 0 ? await overlay.swap(swaps) : [];
+      pending = swaps.filter((_, at) => !outcomes[at]).map(({ key }) => key);
+    }
+  }
+}
+
+/** Drops the events that a published generation holds. Readers skip them anyway, so this only frees space. */
+export async function dropCoveredEvents(overlay: Overlay, offsets: Offsets): Promise<void> {
+  await updateOverlay(overlay, (await overlay.changedSince()).keys, (_, before) => {
+    if (before === undefined) return undefined;
+    const record = decodeRecord(before);
+    const events = uncovered(record.events, offsets);
+    if (events.length === 0) return undefined;
+    return events.length === record.events.length ? before : encodeRecord({ ...record, events });
+  });
+}

@@ -1,0 +1,68 @@
+import type { Health } from './health.js';
+
+/** For each partition, the offset of the first message that is not included. One that is absent is 0. */
+export type Offsets = Record<string, number>;
+
+export interface Outgoing {
+  /** Messages with one key stay in order. */
+  key: string;
+  client: string;
+  value: Buffer;
+}
+
+export interface Message {
+  offset: number;
+  /** When it was sent to the log, in epoch milliseconds. */
+  sentAt: number;
+  /** Other producers' messages have none. */
+  client?: string;
+  value: Buffer;
+}
+
+export interface Batch {
+  partition: string;
+  /** What every message is, in a topic of only shows or only clicks. */
+  implied?: 'show' | 'click';
+  messages: Message[];
+  /** The offset to go on from. */
+  next: number;
+}
+
+export interface DeadLetter {
+  partition: string;
+  message: Message;
+  reason: string;
+}
+
+export interface Follower {
+  /** Where to go on from. It is asked again and again, and may go back. */
+  positionOf(partition: string): Promise<number>;
+  /** After a rejection, the partition is read again from its position. */
+  handle(batch: Batch, position: number): Promise<void>;
+  onError(error: unknown): void;
+}
+
+export interface EventLog {
+  /** Durable once it resolves. */
+  append(messages: Outgoing[]): Promise<void>;
+  /** The first offsets that are still kept, and the ends. */
+  bounds(): Promise<{ starts: Offsets; ends: Offsets }>;
+  /** Hands over all that lies between two points, in order within each partition. */
+  read(from: Offsets, to: Offsets, handle: (batch: Batch) => Promise<void>): Promise<void>;
+  /** Hands over messages as they come, until the signal. It outlasts any failure. */
+  follow(follower: Follower, signal: AbortSignal): Promise<void>;
+  keepDeadLetters(letters: DeadLetter[]): Promise<void>;
+  /** Lets go of what comes before. A log with a retention of its own does nothing. */
+  trim(before: Offsets): Promise<void>;
+  check(): Promise<Health>;
+  close(): Promise<void>;
+}
+
+/** How many messages lie between `positions` and the ends. */
+export function lagBehind({ starts, ends }: { starts: Offsets; ends: Offsets }, positions: Offsets): number {
+  return Object.entries(ends).reduce(
+    (lag, [partition, end]) =>
+      lag + Math.max(0, end - Math.max(starts[partition], positions[partition] ?? 0)),
+    0,
+  );
+}

@@ -1,0 +1,67 @@
+import { clientName } from '../config/schema.js';
+import { messageOf } from '../shared/errors.js';
+import { decodeMessage } from '../shared/events/encodings.js';
+import type { Event } from '../shared/events/fields.js';
+import { eventParser, type Parsed, type ParseEvent } from '../shared/events/parse.js';
+import type { Batch, DeadLetter, Message } from '../shared/ports/log.js';
+import type { Tenant } from '../shared/tenant.js';
+
+/** With no name, the client that the process was started for. */
+export type TenantOf = (client?: string) => Promise<Tenant>;
+
+export interface ClientEvents {
+  tenant: Tenant;
+  events: { event: Event; message: Message }[];
+}
+
+type Route = ClientEvents & { parse: ParseEvent };
+
+/** Sorts a batch into each client's events, under that client's settings as they are now, and the unreadable. */
+export async function readBatch(
+  batch: Batch,
+  tenantOf: TenantOf,
+): Promise<{ clients: ClientEvents[]; deadLetters: DeadLetter[] }> {
+  const routes = new Map<string | undefined, Route>();
+  const openRoute = async (client?: string): Promise<Route | undefined> => {
+    if (client !== undefined && !clientName.safeParse(client).success) return undefined;
+    const tenant = await tenantOf(client);
+    const route = routes.get(tenant.settings.client) ?? {
+      tenant,
+      events: [],
+      parse: eventParser(tenant.settings, batch.implied),
+    };
+    routes.set(client, route).set(tenant.settings.client, route);
+    return route;
+  };
+
+  const deadLetters: DeadLetter[] = [];
+  for (const message of batch.messages) {
+    const decoded = decode(message.value);
+    const client = message.client ?? clientIn(decoded.object);
+    const route = routes.get(client) ?? (await openRoute(client));
+    const parsed = decoded.fault ??
+      route?.parse(decoded.object) ?? { reason: `"${client?.slice(0, 64)}" is no client name` };
+    if ('reason' in parsed) deadLetters.push({ partition: batch.partition, message, reason: parsed.reason });
+    else route?.events.push({ event: parsed.event, message });
+  }
+  return { clients: [...new Set(routes.values())].filter(({ events }) => events.length > 0), deadLetters };
+}
+
+function decode(value: Buffer): { object?: unknown; fault?: Parsed } {
+  try {
+    return { object: decodeMessage(value) };
+  } catch (error) {
+    return {
+      fault: {
+        reason: `the message is neither JSON nor a MessagePack map (${messageOf(error).slice(0, 100)})`,
+      },
+    };
+  }
+}
+
+function clientIn(object: unknown): string | undefined {
+  const { client } = (object ?? {}) as { client?: unknown };
+  return typeof client === 'number' || (typeof client === 'string' && client !== '')
+    ? String(client)
+    : undefined;
+}

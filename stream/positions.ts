@@ -1,0 +1,23 @@
+import type { Offsets } from '../shared/ports/log.js';
+import { readRecord, type Store } from '../shared/ports/store.js';
+
+/** How far the processors are. It is kept in the store, so that it is never ahead of what the store holds. */
+export class Positions {
+  constructor(private readonly store: Store) {}
+
+  async of(partition: string): Promise<number> {
+    return (await readRecord<number>(this.store, `position/${partition}`)) ?? 0;
+  }
+
+  async ofAll(partitions: Offsets): Promise<Offsets> {
+    const entries = Object.keys(partitions).map(
+      async (partition) => [partition, await this.of(partition)] as const,
+    );
+    return Object.fromEntries(await Promise.all(entries));
+  }
+
+  /** Does nothing if the position is no longer `from`: another processor has moved it, or the store has lost it. */
+  async advance(partition: string, from: number, to: number): Promise<void> {
+    await this.store.swap(`position/${partition}`, from === 0 ? undefined : String(from), String(to));
+  }
+}

@@ -1,0 +1,110 @@
+// Events are kept by identity and the position moves last, so any part of a batch can be done twice.
+import { identityOf, isClick } from '../shared/events/rules.js';
+import { readRegistry } from '../shared/generation/registry.js';
+import type { BaseCache } from '../shared/live/base.js';
+import { decodeRecord, encodeRecord, overlayKey, uncovered, type LiveEvent } from '../shared/live/record.js';
+import { updateOverlay } from '../shared/live/update.js';
+import type { Batch, EventLog } from '../shared/ports/log.js';
+import { readBatch, type ClientEvents, type TenantOf } from './messages.js';
+import type { Positions } from './positions.js';
+
+export interface ProcessorObserver {
+  /** `sentAt` has, for each event, when it was sent to the log. */
+  onStored(sentAt: number[]): void;
+  onDeadLetters(count: number): void;
+  /** Events of a user whose record is full. They count from the next rebuild. */
+  onDeferred(count: number): void;
+  onError(error: unknown): void;
+}
+
+export interface ProcessorContext {
+  log: EventLog;
+  positions: Positions;
+  tenantOf: TenantOf;
+  bases: BaseCache;
+  observer: ProcessorObserver;
+}
+
+/** Keeps the overlay up with the log, until the signal. */
+export function runProcessor(context: ProcessorContext, signal: AbortSignal): Promise<void> {
+  return context.log.follow(
+    {
+      positionOf: (partition) => context.positions.of(partition),
+      handle: (batch, position) => processBatch(context, batch, position),
+      onError: (error) => context.observer.onError(error),
+    },
+    signal,
+  );
+}
+
+async function processBatch(context: ProcessorContext, batch: Batch, position: number): Promise<void> {
+  const { log, positions, observer } = context;
+  const { clients, deadLetters } = await readBatch(batch, context.tenantOf);
+  for (const client of clients) await storeEvents(context, batch.partition, client);
+  if (deadLetters.length > 0) await log.keepDeadLetters(deadLetters);
+  await positions.advance(batch.partition, position, batch.next);
+  observer.onStored(clients.flatMap(({ events }) => events.map(({ message }) => message.sentAt)));
+  observer.onDeadLetters(deadLetters.length);
+}
+
+async function storeEvents(
+  { bases, observer }: ProcessorContext,
+  partition: string,
+  { tenant, events }: ClientEvents,
+): Promise<void> {
+  const generation = (await readRegistry(tenant.store)).generations.at(-1);
+  const loaded = generation === undefined ? undefined : await bases.of(tenant, generation);
+  const offsets = loaded?.base.manifest.offsets ?? {};
+  const users = groupByUser(partition, events);
+  const { overlay } = tenant.store;
+
+  await updateOverlay(overlay, [...users.keys()], (key, before) => {
+    const { did, arrived } = users.get(key) as UserEvents;
+    const known = before === undefined ? [] : decodeRecord(before).events;
+    const added = uncovered(withoutRepeats(arrived, known), offsets);
+    if (added.length === 0) return before;
+
+    const all = known.concat(added);
+    const isScored = loaded?.profile.read(did, all);
+    const scored =
+      loaded && isScored ? { generation: loaded.base.manifest.id, row: loaded.profile.scores() } : null;
+    const after = encodeRecord({ did, events: all, scored });
+    if (after.length <= overlay.maxRecordBytes) return after;
+    observer.onDeferred(added.length);
+    return before;
+  });
+}
+
+interface UserEvents {
+  did: string;
+  arrived: LiveEvent[];
+}
+
+function groupByUser(partition: string, events: ClientEvents['events']): Map<string, UserEvents> {
+  const users = new Map<string, UserEvents>();
+  for (const { event, message } of events) {
+    const { did, time, item, value, slot_id: slot, country } = event;
+    const key = overlayKey(did);
+    const user = users.get(key) ?? { did, arrived: [] };
+    users.set(key, user);
+    const { offset } = message;
+    user.arrived.push({
+      identity: identityOf(event),
+      partition,
+      offset,
+      time,
+      isClick: isClick(event.event),
+      item,
+      value,
+      slot,
+      country,
+    });
+  }
+  return users;
+}
+
+function withoutRepeats(arrived: LiveEvent[], known: LiveEvent[]): LiveEvent[] {
+  const fresh = new Map(arrived.toReversed().map((event) => [event.identity, event]));
+  for (const { identity } of known) fresh.delete(identity);
+  return [...fresh.values()];
+}

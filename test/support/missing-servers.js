@@ -1,0 +1,12 @@
+import { isKafkaInstalled } from '../services/kafka.js';
+import { isRedisInstalled } from '../services/redis.js';
+
+const INSTALL = 'run "node test/services/install.js"';
+
+/** How to get each server that this machine lacks. */
+export const MISSING = {
+  ...(isKafkaInstalled() ? {} : { Kafka: INSTALL }),
+  ...(isRedisInstalled() ? {} : { Redis: INSTALL }),
+  ...(process.env.KINDRED_TEST_AEROSPIKE ? {} : { Aerospike: 'set KINDRED_TEST_AEROSPIKE=host:port/namespace' }),
+};
+
