@@ -27,14 +27,24 @@ interface Service {
 }
 
 async function startService(file: string, name: string): Promise<Service> {
-  const module = (await import(pathToFileURL(resolve('test/services', file)).href)) as Record<string, () => Promise<Service>>;
+  const module = (await import(pathToFileURL(resolve('test/services', file)).href)) as Record<
+    string,
+    () => Promise<Service>
+  >;
   return module[name]();
 }
 
 export async function benchStream(bench: Bench): Promise<void> {
   const logs = await simulatedLogs({ ...bench, scale: 1 }, USERS, 30 * USERS);
-  const [kafka, redis] = [await startService('kafka.js', 'startKafka'), await startService('redis.js', 'startRedis')];
-  const settings = { data: join(bench.dir, 'stream'), kafka: { brokers: kafka.brokers }, redis: { url: redis.url } };
+  const [kafka, redis] = [
+    await startService('kafka.js', 'startKafka'),
+    await startService('redis.js', 'startRedis'),
+  ];
+  const settings = {
+    data: join(bench.dir, 'stream'),
+    kafka: { brokers: kafka.brokers },
+    redis: { url: redis.url },
+  };
   const log = openKafkaLog(loadSettings(undefined, settings).kafka);
   try {
     await rm(settings.data, { recursive: true, force: true });
@@ -51,7 +61,10 @@ export async function benchStream(bench: Bench): Promise<void> {
     bare.kill();
     const processor = startConsumer('kindred', settings);
     const rate = await drainRate(processor, backlog);
-    show(`Kindred, scoring and storing a backlog of ${formatCount(backlog)}`, `${formatCount(rate)} events/s`);
+    show(
+      `Kindred, scoring and storing a backlog of ${formatCount(backlog)}`,
+      `${formatCount(rate)} events/s`,
+    );
     show('bare kafkajs consumer, only parsing it', `${formatCount(bareRate)} events/s`);
     show('Kindred over the bare consumer', ratio(rate / bareRate));
     await runSteady(log, events, processor, STEADY.seconds * bench.scale);
@@ -62,7 +75,12 @@ export async function benchStream(bench: Bench): Promise<void> {
   }
 }
 
-async function runSteady(log: EventLog, events: Iterator<Outgoing>, processor: ChildProcess, seconds: number): Promise<void> {
+async function runSteady(
+  log: EventLog,
+  events: Iterator<Outgoing>,
+  processor: ChildProcess,
+  seconds: number,
+): Promise<void> {
   const sends = Math.round((seconds * STEADY.sendsPerSecond) / STEADY.readings);
   for (let part = 1; part <= STEADY.readings; part++) {
     const before = await ask(processor);

@@ -8,7 +8,12 @@ import { describeWith, uniqueName } from '../support/servers.js';
 import { useWorkspace } from '../support/workspace.js';
 
 const numbers = (from, to) => Array.from({ length: to - from }, (_, index) => from + index);
-const messages = (from, to) => numbers(from, to).map((number) => ({ key: `k${number % 7}`, client: 'acme', value: Buffer.from(String(number)) }));
+const messages = (from, to) =>
+  numbers(from, to).map((number) => ({
+    key: `k${number % 7}`,
+    client: 'acme',
+    value: Buffer.from(String(number)),
+  }));
 const numbersIn = (batch) => batch.messages.map(({ value }) => Number(value));
 const sorted = (values) => values.toSorted((a, b) => a - b);
 
@@ -22,7 +27,11 @@ function logContract(settingsOf) {
   it('reads exactly what lies between two points, each key in order', async () => {
     const log = await useLog(settingsOf());
     const marks = [];
-    for (const [from, to] of [[0, 10], [10, 2600], [2600, 2610]]) {
+    for (const [from, to] of [
+      [0, 10],
+      [10, 2600],
+      [2600, 2610],
+    ]) {
       await log.append(messages(from, to));
       marks.push((await log.bounds()).ends);
     }
@@ -31,9 +40,13 @@ function logContract(settingsOf) {
     await log.read(marks[0], marks[1], async (batch) => void batches.push(batch));
     const read = batches.flatMap(numbersIn);
     expect(sorted(read)).toEqual(numbers(10, 2600));
-    expect(read.filter((number) => number % 7 === 3)).toEqual(numbers(10, 2600).filter((number) => number % 7 === 3));
+    expect(read.filter((number) => number % 7 === 3)).toEqual(
+      numbers(10, 2600).filter((number) => number % 7 === 3),
+    );
     expect(batches[0].messages[0].client).toBe('acme');
-    await expect(log.read({}, marks[0], () => Promise.reject(new Error('disk full')))).rejects.toThrow(/^disk full$/);
+    await expect(log.read({}, marks[0], () => Promise.reject(new Error('disk full')))).rejects.toThrow(
+      /^disk full$/,
+    );
   });
 
   it("follows from the follower's positions, again after a failure, and back when they go back", async () => {
@@ -88,7 +101,9 @@ describeWith('Kafka')('the log on Kafka, with TLS and SASL', () => {
   let server;
   beforeAll(async () => (server = await startKafka({ secure: true })) && undefined);
   afterAll(() => server.stop());
-  const settingsOf = (changes) => ({ kafka: { ...server.secure, topic: uniqueName(), groupId: uniqueName(), partitions: 3, ...changes } });
+  const settingsOf = (changes) => ({
+    kafka: { ...server.secure, topic: uniqueName(), groupId: uniqueName(), partitions: 3, ...changes },
+  });
 
   logContract(settingsOf);
 

@@ -34,7 +34,9 @@ for (const [name, needs, open] of BACKENDS) {
       await until(() => handled.length >= 3);
       expect(handled.sort()).toEqual(['1', '1', '2']);
 
-      await expect(queue.schedule('at dawn', 'UTC', async () => {})).rejects.toMatchObject({ code: 'INVALID_SETTING' });
+      await expect(queue.schedule('at dawn', 'UTC', async () => {})).rejects.toMatchObject({
+        code: 'INVALID_SETTING',
+      });
       let runs = 0;
       await queue.schedule('* * * * * *', 'UTC', async () => void runs++);
       await until(() => runs >= 2);

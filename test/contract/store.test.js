@@ -23,7 +23,11 @@ async function redisBehindSentinel(servers) {
 const BACKENDS = [
   ['LMDB', [], () => ({})],
   ['Redis', ['Redis'], (servers) => redis({}, servers)],
-  ['Redis with TLS and a password', ['Redis'], (servers) => redis({ tls: true, password: 'p@ss:word' }, servers)],
+  [
+    'Redis with TLS and a password',
+    ['Redis'],
+    (servers) => redis({ tls: true, password: 'p@ss:word' }, servers),
+  ],
   ['Redis Cluster', ['Redis'], (servers) => redis({ cluster: true }, servers)],
   ['Redis behind Sentinel', ['Redis'], redisBehindSentinel],
   ['Aerospike', ['Aerospike'], () => ({ aerospike: aerospikeSettings() })],
@@ -83,10 +87,15 @@ for (const [name, needs, start] of BACKENDS) {
       const store = fresh();
       const users = keys(30);
       const lengthen = (_, before) => record(`${before?.subarray(STAMP_BYTES) ?? ''}x`);
-      const writer = () => [updateRecord(store, 'count', (count = 0) => count + 1), updateOverlay(store.overlay, users, lengthen)];
+      const writer = () => [
+        updateRecord(store, 'count', (count = 0) => count + 1),
+        updateOverlay(store.overlay, users, lengthen),
+      ];
       await Promise.all(Array.from({ length: 8 }, writer).flat());
       expect(await store.get('count')).toBe('8');
-      expect((await store.overlay.read(users)).map(({ length }) => length - STAMP_BYTES)).toEqual(Array(30).fill(8));
+      expect((await store.overlay.read(users)).map(({ length }) => length - STAMP_BYTES)).toEqual(
+        Array(30).fill(8),
+      );
     });
 
     it('lists what has changed, once each, and forgets what is removed', async () => {
@@ -95,7 +104,8 @@ for (const [name, needs, start] of BACKENDS) {
       await updateOverlay(overlay, users, () => record('first'));
       const all = await overlay.changedSince();
       expect(all.keys.toSorted()).toEqual(users.toSorted());
-      for (const content of ['second', 'third']) await updateOverlay(overlay, [users[7]], () => record(content));
+      for (const content of ['second', 'third'])
+        await updateOverlay(overlay, [users[7]], () => record(content));
       expect((await overlay.changedSince(all.cursor)).keys.filter((key) => key === users[7])).toHaveLength(1);
       // An adapter may list more than has changed, for a moment.
       let cursor = all.cursor;
@@ -127,7 +137,11 @@ for (const [name, needs, start] of BACKENDS) {
       const [mine, theirs, users] = [fresh(), fresh(), keys(1)];
       await mine.swap('key', undefined, 'x');
       await updateOverlay(mine.overlay, users, () => record('x'));
-      const seen = [await theirs.get('key'), await theirs.overlay.read(users), (await theirs.overlay.changedSince()).keys];
+      const seen = [
+        await theirs.get('key'),
+        await theirs.overlay.read(users),
+        (await theirs.overlay.changedSince()).keys,
+      ];
       expect(seen).toEqual([undefined, [undefined], []]);
     });
   });

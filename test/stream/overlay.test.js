@@ -15,7 +15,12 @@ const SETTINGS = { training: { maxSteps: 1 }, server: { port: 0 } };
 const STREAM = { roles: ['stream'], logLevel: 'error' };
 
 const clicksOn = (topic, did) =>
-  Array.from({ length: 20 }, (_, index) => ({ did, time: FIRST_DAY + index * 40_000, event: 'click', item: `${topic}-${index % 5}` }));
+  Array.from({ length: 20 }, (_, index) => ({
+    did,
+    time: FIRST_DAY + index * 40_000,
+    event: 'click',
+    item: `${topic}-${index % 5}`,
+  }));
 
 function useSystem(workspace, settings) {
   const system = openSystem(loadSettings(undefined, { ...settings, data: workspace.data }, {}));
@@ -49,7 +54,10 @@ for (const [name, needs, start] of [
       await expectExactCounts(kindred, early);
 
       const request = { seeds: fans(2, 100), size: 60 };
-      for (const [newcomer, convert] of [['new-1', 'fan-5-1'], ['new-2', 'fan-5-2']]) {
+      for (const [newcomer, convert] of [
+        ['new-1', 'fan-5-1'],
+        ['new-2', 'fan-5-2'],
+      ]) {
         expect(didsOf(await kindred.extend(request))).not.toContain(convert);
         await send([...clicksOn('cars', newcomer), ...clicksOn('cars', convert)]);
         for (const method of ['auto', 'classifier', 'similarity']) {
@@ -63,19 +71,28 @@ for (const [name, needs, start] of [
 
       const liveSeeds = Array.from({ length: 12 }, (_, index) => `seed-${index}`);
       await send(liveSeeds.flatMap((did) => clicksOn('golf', did)));
-      const fromLiveSeeds = didsOf(await kindred.extend({ seeds: liveSeeds, size: 50, method: 'similarity' }));
+      const fromLiveSeeds = didsOf(
+        await kindred.extend({ seeds: liveSeeds, size: 50, method: 'similarity' }),
+      );
       expect(shareOf(fromLiveSeeds, (did) => topicOf(did) === 6)).toBeGreaterThan(0.9);
 
       const before = await kindred.user('fan-5-1');
       await kindred.rebuild();
-      expect(await kindred.user('fan-5-1')).toMatchObject({ generation: '000002', liveEvents: 0, intervals: before.intervals });
+      expect(await kindred.user('fan-5-1')).toMatchObject({
+        generation: '000002',
+        liveEvents: 0,
+        intervals: before.intervals,
+      });
       const { store } = await useSystem(workspace, backend).tenant();
       expect((await store.overlay.changedSince()).keys).toEqual([]);
       if (store.blocks === undefined) return;
 
       expect(await store.blocks.get('000001/generations/000001/catalog.bin/0')).toBeUndefined();
       rmSync(workspace.path('data/clients/default/generations'), { recursive: true });
-      expect((await workspace.open().extend(request)).report).toMatchObject({ generation: '000002', population: 2454 });
+      expect((await workspace.open().extend(request)).report).toMatchObject({
+        generation: '000002',
+        population: 2454,
+      });
     });
   });
 }
@@ -128,6 +145,8 @@ it('archives each event once, in few files, and lets the log go', async () => {
 
 it('tells a log that lost messages, or started over', () => {
   expect(checkContinuity({ 'a/0': 10 }, { 'a/0': 10 }, { 'a/0': 10 })).toEqual([]);
-  expect(checkContinuity({ 'a/0': 10 }, { 'a/0': 13 }, { 'a/0': 20 })).toEqual([expect.stringContaining('dropped 3 messages')]);
+  expect(checkContinuity({ 'a/0': 10 }, { 'a/0': 13 }, { 'a/0': 20 })).toEqual([
+    expect.stringContaining('dropped 3 messages'),
+  ]);
   expect(() => checkContinuity({ 'a/0': 10 }, { 'a/0': 0 }, { 'a/0': 4 })).toThrow('new name');
 });

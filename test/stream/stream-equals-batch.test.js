@@ -12,7 +12,9 @@ const ITEMS = [...TOPICS.flatMap((topic) => [`${topic}-0`, `${topic}-4`]), 'item
 const eventOf = (run) =>
   fc.record({
     did: fc.constantFrom(...fans(1, 4), `awaited-${run}`, `stranger-${run}`, `stranger-${run} é/😀`),
-    time: fc.integer({ min: -3 * 86_400, max: 16 * 86_400 }).map((seconds) => (FIRST_DAY + seconds) * 1000 + run),
+    time: fc
+      .integer({ min: -3 * 86_400, max: 16 * 86_400 })
+      .map((seconds) => (FIRST_DAY + seconds) * 1000 + run),
     event: fc.constantFrom('show', 'show', 'click', 'purchase'),
     item: fc.constantFrom(...ITEMS),
     slot_id: fc.constantFrom('kept', null, null, 'dropped'),
@@ -22,17 +24,23 @@ const eventOf = (run) =>
 it('gives the same profiles and scores as the batch layer, under shuffling, repeats and a rebuild in the middle', async () => {
   const [streamed, imported] = [useWorkspace(SETTINGS), useWorkspace(SETTINGS)];
   // A network trained for one step never beats the first, so every generation has the same model.
-  const rebuild = (workspace, options) => workspace.open({ settings: { training: { maxSteps: 1 } } }).rebuild(options);
+  const rebuild = (workspace, options) =>
+    workspace.open({ settings: { training: { maxSteps: 1 } } }).rebuild(options);
   for (const workspace of [streamed, imported]) {
     await importFans(workspace);
-    await workspace.kindred.import({ persona: workspace.file('p.csv', ['did,age,gender', ...[1, 2, 3].map((run) => `awaited-${run},60,f`)]) });
+    await workspace.kindred.import({
+      persona: workspace.file('p.csv', ['did,age,gender', ...[1, 2, 3].map((run) => `awaited-${run},60,f`)]),
+    });
     await workspace.kindred.rebuild();
   }
   const { url } = await streamed.kindred.serve({ roles: ['stream', 'archiver'], logLevel: 'error' });
 
   for (const run of [1, 2, 3]) {
     const random = seededRandom(run);
-    const [events] = fc.sample(fc.uniqueArray(eventOf(run), { minLength: 240, maxLength: 240, selector: ({ time }) => time }), { seed: run, numRuns: 1 });
+    const [events] = fc.sample(
+      fc.uniqueArray(eventOf(run), { minLength: 240, maxLength: 240, selector: ({ time }) => time }),
+      { seed: run, numRuns: 1 },
+    );
     const send = async (part) => {
       const withRepeats = [...part, ...part.filter(() => random() < 0.5)];
       shuffle(withRepeats, random);
@@ -45,14 +53,20 @@ it('gives the same profiles and scores as the batch layer, under shuffling, repe
     await send(events.slice(160));
     await caughtUp(url);
 
-    await imported.kindred.import({ events: imported.file('e.jsonl', events.map((event) => JSON.stringify(event))) });
+    await imported.kindred.import({
+      events: imported.file(
+        'e.jsonl',
+        events.map((event) => JSON.stringify(event)),
+      ),
+    });
     const batch = await rebuild(imported);
     expect([middle.model.id, batch.model.id]).toEqual(['000001', '000001']);
     let liveEvents = 0;
     for (const did of new Set(events.map((event) => event.did))) {
       const [live, expected] = [await streamed.kindred.user(did), await imported.kindred.user(did)];
       expect([live.intervals, live.attributes]).toEqual([expected.intervals, expected.attributes]);
-      for (const topic of TOPICS) expect(Math.abs(live.scores[topic] - expected.scores[topic])).toBeLessThan(1e-5);
+      for (const topic of TOPICS)
+        expect(Math.abs(live.scores[topic] - expected.scores[topic])).toBeLessThan(1e-5);
       liveEvents += live.liveEvents;
     }
     expect(liveEvents).toBe(events.slice(80).filter((event) => event.slot_id !== 'dropped').length);

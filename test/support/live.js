@@ -40,5 +40,6 @@ export async function metric(url, name) {
   return line === undefined ? undefined : Number(line.split(' ').at(-1));
 }
 
-export const lagOf = (url, consumer = 'processor') => metric(url, `stream_lag_events{consumer="${consumer}"}`);
+export const lagOf = (url, consumer = 'processor') =>
+  metric(url, `stream_lag_events{consumer="${consumer}"}`);
 export const caughtUp = (url, consumer) => until(async () => (await lagOf(url, consumer)) === 0);

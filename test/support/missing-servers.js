@@ -7,6 +7,7 @@ const INSTALL = 'run "node test/services/install.js"';
 export const MISSING = {
   ...(isKafkaInstalled() ? {} : { Kafka: INSTALL }),
   ...(isRedisInstalled() ? {} : { Redis: INSTALL }),
-  ...(process.env.KINDRED_TEST_AEROSPIKE ? {} : { Aerospike: 'set KINDRED_TEST_AEROSPIKE=host:port/namespace' }),
+  ...(process.env.KINDRED_TEST_AEROSPIKE
+    ? {}
+    : { Aerospike: 'set KINDRED_TEST_AEROSPIKE=host:port/namespace' }),
 };
-

@@ -19,7 +19,11 @@ const ONE_CLICK = [{ start: FIRST_DAY, shows: {}, clicks: { art: 1 } }];
 const userOf = (did, headers) => getJson(`${url}/users/${encodeURIComponent(did)}`, headers);
 
 async function post(body, type = 'application/json', headers = {}) {
-  const response = await fetch(`${url}/events`, { method: 'POST', body, headers: { 'content-type': type, ...headers } });
+  const response = await fetch(`${url}/events`, {
+    method: 'POST',
+    body,
+    headers: { 'content-type': type, ...headers },
+  });
   await caughtUp(url);
   return { http: response.status, ...(await response.json()) };
 }
@@ -27,7 +31,11 @@ async function post(body, type = 'application/json', headers = {}) {
 it.each([
   ['array', 'application/json', JSON.stringify([click('array')])],
   ['object', 'application/json', JSON.stringify(click('object'), null, 2)],
-  ['lines', 'application/x-ndjson', `${JSON.stringify(click('lines'))}\r\n\r\n${JSON.stringify(click('lines'))}`],
+  [
+    'lines',
+    'application/x-ndjson',
+    `${JSON.stringify(click('lines'))}\r\n\r\n${JSON.stringify(click('lines'))}`,
+  ],
   ['pack', 'application/msgpack', pack([{ ...click('pack'), time: new Date(FIRST_DAY * 1000) }])],
   ['9223372036854775807', 'text/plain', JSON.stringify(click(0)).replace(':0', ':9223372036854775807')],
   ['9223372036854775806', 'application/x-msgpack', pack(click(9223372036854775806n))],
@@ -40,9 +48,22 @@ it.each([
 });
 
 it('reports bad events by position, and takes the rest', async () => {
-  const [rejectedBefore, scoredBefore] = [await metric(url, 'events_rejected_total{stage="ingest"}'), await metric(url, 'event_to_score_seconds_count')];
-  const bad = [{ ...click('x'), time: 'soon' }, 5, { ...click('x'), client: 'other' }, { ...click('x'), note: 'n'.repeat(70_000) }];
-  const lines = [...bad.map((event) => JSON.stringify(event)), '{"did":', `{"did":${'['.repeat(20_000)}${']'.repeat(20_000)}}`, JSON.stringify(click('good'))];
+  const [rejectedBefore, scoredBefore] = [
+    await metric(url, 'events_rejected_total{stage="ingest"}'),
+    await metric(url, 'event_to_score_seconds_count'),
+  ];
+  const bad = [
+    { ...click('x'), time: 'soon' },
+    5,
+    { ...click('x'), client: 'other' },
+    { ...click('x'), note: 'n'.repeat(70_000) },
+  ];
+  const lines = [
+    ...bad.map((event) => JSON.stringify(event)),
+    '{"did":',
+    `{"did":${'['.repeat(20_000)}${']'.repeat(20_000)}}`,
+    JSON.stringify(click('good')),
+  ];
   const reasons = [/time "soon"/, /not an object/, /another client/, /64 KiB/, /not valid JSON/, /nested/];
   expect(await post(lines.join('\n'))).toEqual({
     http: 202,
@@ -55,9 +76,12 @@ it('reports bad events by position, and takes the rest', async () => {
   expect(await metric(url, 'event_to_score_seconds_count')).toBe(scoredBefore + 1);
 });
 
-it.each([['[{"did":'], ['did,time'], [pack([click('cut')]).subarray(0, 20)]])('refuses unreadable body %#', async (body) => {
-  expect(await post(body)).toMatchObject({ http: 400, code: 'INVALID_ARGUMENT' });
-});
+it.each([['[{"did":'], ['did,time'], [pack([click('cut')]).subarray(0, 20)]])(
+  'refuses unreadable body %#',
+  async (body) => {
+    expect(await post(body)).toMatchObject({ http: 400, code: 'INVALID_ARGUMENT' });
+  },
+);
 
 it("keeps one client's events from another", async () => {
   const headers = { 'x-client': 'other' };
