@@ -44,3 +44,27 @@ for (const [name, needs, open] of BACKENDS) {
     });
   });
 }
+
+describeWith('Redis')('the queue on a Redis that is down at first', () => {
+  it('refuses tasks, and takes and runs them once it is up', async () => {
+    const redis = await startRedis();
+    onTestFinished(redis.stop);
+    await redis.kill();
+    const queue = openRedisQueue(loadSettings(undefined, { redis: { url: redis.url } }, {}).redis, () => {});
+    onTestFinished(() => queue.close());
+    const handled = [];
+    queue.work(async ({ id }) => void handled.push(id));
+    const add = () => queue.add({ client: 'a', id: '1' });
+    await expect(add()).rejects.toMatchObject({ code: 'NOT_READY' });
+
+    await redis.start();
+    await until(() =>
+      add().then(
+        () => true,
+        () => false,
+      ),
+    );
+    await until(() => handled.length > 0);
+    expect(handled).toEqual(['1']);
+  });
+});

@@ -200,12 +200,12 @@ describeWith('Kafka', 'Redis')(
       const archiver = await serve('archiver');
       await caughtUp(observer.url, 'archiver');
       await archiver.stop('SIGTERM');
-      await produceEvents('never-processed', 300);
+      const [unprocessed] = await produceEvents('never-processed', 300);
       const [{ events: imported }] = await workspace.kindred.generations();
       expect((await workspace.kindred.rebuild()).events).toBe(imported + sent.length);
       await serve('stream');
       await expectExact(sent);
-      expect((await workspace.kindred.user('never-processed-1')).liveEvents).toBe(0);
+      expect((await workspace.kindred.user(unprocessed.did)).liveEvents).toBe(0);
     });
   },
 );

@@ -24,7 +24,7 @@ const SCALES = {
 export interface ScaledDesign {
   design: Design;
   /** The scorer that gives any user what the design's weights give its rows. */
-  scorerOf(weights: Float64Array, bias: number): LinearScorer;
+  scorerOf: (weights: Float64Array, bias: number) => LinearScorer;
 }
 
 export interface Columns {
