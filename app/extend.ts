@@ -17,7 +17,8 @@ import type { System } from './system.js';
 export type IdSource = InlineList | { files: string | string[] };
 
 export interface ExtendOptions extends JobOptions {
-  seeds: IdSource;
+  /** They may be left out when `seedsFrom` is given. */
+  seeds?: IdSource;
   /** Users the audience should not be like. They are never in it. */
   negative?: IdSource;
   /** Users to leave out. */
@@ -43,8 +44,8 @@ export async function extendAudience(system: System, options: ExtendOptions): Pr
     negative: await readSource('negative', negative),
     exclude: await readSource('exclude', exclude),
   };
-  if (lists.seeds.length === 0)
-    throw new KindredError('NO_SEEDS', 'Give seeds: a list of ids, or files that hold them.');
+  if (lists.seeds.length === 0 && !given.seedsFrom?.length)
+    throw new KindredError('NO_SEEDS', 'Give seeds: ids, files that hold them, or an audience to take them from.');
   const choices = resolveChoices(given, tenant.settings);
   const extension = await extend(tenant, await system.tables.active(tenant), { lists, choices, onProgress });
 

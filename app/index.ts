@@ -23,3 +23,8 @@ export type { ValidateOptions, Validation } from './validate.js';
 export type { User } from '../serving/users/lookup.js';
 export type { Receipt } from '../shared/events/receipt.js';
 export type { Finding } from './doctor.js';
+export type { AudienceDetails, AudienceSummary } from '../serving/audiences/manage.js';
+export type { Reach, ReachQuery } from '../serving/audiences/reach.js';
+export type { UserAudiences } from '../serving/audiences/user-audiences.js';
+export type { Condition, Rule } from '../shared/audiences/rule.js';
+export type { AudienceMembers, Audiences } from './audiences.js';

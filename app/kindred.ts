@@ -12,6 +12,7 @@ import type { Receipt } from '../shared/events/receipt.js';
 import { listGenerations, type ListedGeneration } from '../shared/generation/list.js';
 import { writeOutput } from '../shared/output.js';
 import { patchSettings, runtimePart, type RuntimeSettings } from '../shared/runtime-settings.js';
+import { audiencesOf, type Audiences } from './audiences.js';
 import { demo, type Demo } from './demo.js';
 import { doctor, type Finding } from './doctor.js';
 import { extendAudience, type ExtendOptions, type ExtendResult } from './extend.js';
@@ -52,6 +53,7 @@ export interface Kindred {
   /** Puts live events in the log. A server's `stream` role scores them, and the next rebuild takes them in. */
   ingest(events: object[]): Promise<Receipt>;
   user(did: string): Promise<User>;
+  audiences: Audiences;
   doctor(): Promise<Finding[]>;
   demo(listeners?: StepListeners): Promise<Demo>;
   serve(options?: ServeOptions): Promise<Server>;
@@ -90,7 +92,8 @@ export function openKindred({ data, client, config, settings = {} }: OpenOptions
     changeSettings: async (patch) =>
       runtimePart(await patchSettings((await system.tenant()).store, system.settings, patch)),
     ingest: (events) => ingest(undefined, events),
-    user: async (did) => lookUpUser(await system.tenant(), system.bases, did),
+    user: async (did) => lookUpUser(await system.tenant(), system, did),
+    audiences: audiencesOf(system),
     doctor: () => doctor(system),
     demo: (listeners) => demo(system, listeners),
     async serve(options = {}) {

@@ -1,8 +1,12 @@
-import { rebuild, type RebuildOptions } from '../batch/rebuild/rebuild.js';
+import { fillAudiences } from '../batch/audiences/fill.js';
+import { rebuild, type ExtraSteps, type RebuildOptions } from '../batch/rebuild/rebuild.js';
+import { removeOldEvents } from '../batch/rebuild/retention.js';
 import { rollback } from '../batch/rebuild/rollback.js';
-import type { StepListeners } from '../batch/rebuild/steps.js';
+import type { NamedStep, StepListeners } from '../batch/rebuild/steps.js';
 import { refreshSavedAudiences, type Refresh } from '../serving/jobs/run-job.js';
+import { readCatalog } from '../shared/audiences/catalog.js';
 import type { Manifest } from '../shared/generation/manifest.js';
+import type { Tenant } from '../shared/tenant.js';
 import { archiveLog } from './streaming.js';
 import type { System } from './system.js';
 
@@ -13,9 +17,23 @@ export async function rebuildAndRefresh(system: System, options?: RebuildOptions
   const tenant = await system.tenant();
   options?.onProgress?.('archiving the log', 0);
   const archived = await archiveLog(system);
-  const manifest = await rebuild(tenant, options);
+  const manifest = await rebuild(tenant, options, await extraSteps(system, tenant));
   const warnings = [...archived.warnings, ...manifest.warnings];
   return { ...manifest, warnings, refreshed: await refreshSavedAudiences(tenant, system.tables) };
+}
+
+async function extraSteps(system: System, tenant: Tenant): Promise<ExtraSteps> {
+  const { retentionDays } = tenant.settings;
+  const first = retentionDays === null ? [] : [{ name: 'retention', work: () => removeOldEvents(tenant, retentionDays) }];
+  // Publishing drops live events with their matches, so every audience must hold them by then.
+  const audiences: NamedStep = {
+    name: 'audiences',
+    work: async (onProgress) => ({
+      rows: await fillAudiences(tenant, { which: 'all', archive: () => archiveLog(system), onProgress }),
+    }),
+  };
+  const hasHadRules = (await readCatalog(tenant.files)).counter > 0;
+  return { first, last: hasHadRules ? [audiences] : [] };
 }
 
 export async function rollbackAndRefresh(system: System, listeners?: StepListeners): Promise<Published> {

@@ -5,6 +5,7 @@ import { removeExpiredJobs, runJob } from '../serving/jobs/run-job.js';
 import { messageOf, toKindredError } from '../shared/errors.js';
 import type { Queue } from '../shared/ports/queue.js';
 import { pause } from '../shared/waiting.js';
+import { fillNewAudiences } from './audiences.js';
 import type { Metrics } from './metrics.js';
 import { archiveLog, processLog } from './streaming.js';
 import type { System } from './system.js';
@@ -77,12 +78,14 @@ export function runWorkerRole(context: RoleContext, queue: Queue): Promise<void>
   });
 
   // The folders are the truth, so a job that the queue lost, or dropped while a backend was down, is added again.
+  // So too a rule whose fill was cut off is filled.
   const upkeep = async (): Promise<void> => {
     for (const client of await system.clients()) {
       const tenant = await system.tenant(client);
       const unfinished = (await listJobs(tenant.files)).filter(({ status }) => status === 'Running');
       for (const job of unfinished.reverse()) await queue.add({ client, id: job['job-id'] });
       await removeExpiredJobs(tenant);
+      await fillNewAudiences(system, tenant);
     }
   };
   return repeat(upkeep, JOB_UPKEEP_MS, onError, signal);

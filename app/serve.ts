@@ -9,6 +9,7 @@ import { KindredError, messageOf } from '../shared/errors.js';
 import { readRegistry } from '../shared/generation/registry.js';
 import type { Queue } from '../shared/ports/queue.js';
 import { eventsInBody } from '../stream/ingest.js';
+import { fillNewAudiences } from './audiences.js';
 import { openQueue } from './backends.js';
 import { createMetrics, type Metrics } from './metrics.js';
 import { ROLES, type Role } from './names.js';
@@ -93,10 +94,14 @@ function apiContext(system: System, queue: Queue, metrics: Metrics): ApiContext 
   return {
     settings: system.settings,
     bases: system.bases,
+    rules: system.rules,
+    reach: system.reach,
     tenant: system.tenant,
+    fillNewAudiences: (tenant) => fillNewAudiences(system, tenant),
+    eventsInBody,
     enqueue: (task) => queue.add(task),
-    async ingest(client, body) {
-      const receipt = await ingest(client, eventsInBody(body));
+    async ingest(client, events) {
+      const receipt = await ingest(client, events);
       metrics.events.inc({ stage: 'ingested' }, receipt.accepted);
       metrics.rejected.inc({ stage: 'ingest' }, receipt.rejected.length);
       return receipt;

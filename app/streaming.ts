@@ -35,9 +35,9 @@ export async function processLog(
   observer: ProcessorObserver,
   signal: AbortSignal,
 ): Promise<void> {
-  const { bases, tenant: tenantOf } = system;
+  const { bases, rules, tenant: tenantOf } = system;
   const positions = new Positions(await system.store());
-  await runProcessor({ log: await system.log(), positions, tenantOf, bases, observer }, signal);
+  await runProcessor({ log: await system.log(), positions, tenantOf, bases, rules, observer }, signal);
 }
 
 export async function archiveLog(system: System, signal?: AbortSignal): Promise<Archived> {

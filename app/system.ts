@@ -3,9 +3,11 @@ import { availableParallelism } from 'node:os';
 import { join, resolve } from 'node:path';
 import { z } from 'zod';
 import { clientName, parseOrExplain, type Settings } from '../config/schema.js';
+import { ReachCounter } from '../serving/audiences/reach.js';
 import { TableCache } from '../serving/extender/table-cache.js';
 import { folderFiles } from '../shared/adapters/folder-files.js';
 import { parquetWarehouse } from '../shared/adapters/parquet-warehouse.js';
+import { RuleCache } from '../shared/audiences/rule-cache.js';
 import { BaseCache } from '../shared/live/base.js';
 import { explainWriteError } from '../shared/output.js';
 import type { Files } from '../shared/ports/files.js';
@@ -32,6 +34,8 @@ export interface System {
   log(): Promise<EventLog>;
   bases: BaseCache;
   tables: TableCache;
+  rules: RuleCache;
+  reach: ReachCounter;
   tenant: (client?: string) => Promise<Tenant>;
   /** The clients that have any data. */
   clients(): Promise<string[]>;
@@ -62,6 +66,8 @@ export function openSystem(settings: Settings): System {
     log: () => log.get(),
     bases,
     tables: new TableCache(bases, threads),
+    rules: new RuleCache(),
+    reach: new ReachCounter(),
     async tenant(client = settings.client) {
       parseOrExplain(clientSchema, { client }, 'INVALID_ARGUMENT');
       const folder = join(root, 'clients', client);

@@ -4,6 +4,7 @@ import { codeOf, toKindredError } from '../shared/errors.js';
 import { packageVersion } from '../shared/version.js';
 import { addAudienceCommands } from './audience-commands.js';
 import { addDataCommands } from './data-commands.js';
+import { addRuleCommands } from './rule-commands.js';
 import { addServerCommands } from './server-commands.js';
 import { clearProgress } from './terminal.js';
 
@@ -22,6 +23,7 @@ const program = new Command('kindred')
 addServerCommands(program);
 addDataCommands(program);
 addAudienceCommands(program);
+addRuleCommands(program);
 
 // A reader such as `head` may stop early, which is no failure.
 process.stdout.on('error', (error) => {

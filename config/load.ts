@@ -1,7 +1,7 @@
 import { readFileSync } from 'node:fs';
 import { parse as parseYaml } from 'yaml';
 import { z } from 'zod';
-import { codeOf, KindredError, messageOf } from '../shared/errors.js';
+import { codeOf, KindredError, messageOf, type ErrorCode } from '../shared/errors.js';
 import { decodeText } from '../shared/input/encoding.js';
 import { parseOrExplain, settingsSchema, type Settings } from './schema.js';
 
@@ -10,7 +10,8 @@ export type Layer = Record<string, unknown>;
 /** Settings in rising order of force: defaults, the file, `KINDRED_*` variables, `overrides`. */
 export function loadSettings(file: string | undefined, overrides: Layer, env = process.env): Settings {
   const path = file ?? (env.KINDRED_CONFIG || undefined);
-  const layers = [path === undefined ? {} : readSettingsFile(path), readEnvironment(env), overrides];
+  const fromFile = path === undefined ? {} : readYamlFile(path, 'config', 'INVALID_SETTING');
+  const layers = [nestDottedKeys(fromFile), readEnvironment(env), overrides];
   return parseOrExplain(settingsSchema, layers.reduce(mergeLayers), 'INVALID_SETTING');
 }
 
@@ -39,21 +40,20 @@ function groupShape(schema: z.ZodType): Record<string, z.ZodType> | undefined {
   return inner instanceof z.ZodObject ? inner.shape : undefined;
 }
 
-function readSettingsFile(path: string): Layer {
+/** A YAML or JSON file of keys and values. `what` says in messages which kind of file it is. */
+export function readYamlFile(path: string, what: string, code: ErrorCode): Layer {
   let content: unknown;
   try {
     // Slot ids such as 007 are map keys, and must stay as they are written.
     content = parseYaml(decodeText(readFileSync(path)), { stringKeys: true, merge: true }) ?? {};
   } catch (error) {
     if (codeOf(error) === 'ENOENT') {
-      throw new KindredError('FILE_NOT_FOUND', `The config file ${path} does not exist.`);
+      throw new KindredError('FILE_NOT_FOUND', `The ${what} file ${path} does not exist.`);
     }
-    throw new KindredError('INVALID_SETTING', `The config file ${path} cannot be read: ${messageOf(error)}`);
+    throw new KindredError(code, `The ${what} file ${path} cannot be read: ${messageOf(error)}`);
   }
-  if (!isLayer(content)) {
-    throw new KindredError('INVALID_SETTING', `The config file ${path} must hold keys and values.`);
-  }
-  return nestDottedKeys(content);
+  if (!isLayer(content)) throw new KindredError(code, `The ${what} file ${path} must hold keys and values.`);
+  return content;
 }
 
 /** Lets `extend.size` stand for `size` inside `extend`. */

@@ -1,5 +1,5 @@
 import { z } from 'zod';
-import { KindredError } from '../shared/errors.js';
+import { KindredError, type ErrorCode } from '../shared/errors.js';
 import { FIELD_NAMES, type Field } from '../shared/events/fields.js';
 import { aerospikeSettings, kafkaSettings, redisSettings, streamSettings } from './backends.js';
 import { parseSizes } from './size.js';
@@ -61,6 +61,7 @@ export const settingsSchema = z.strictObject({
   intervalSeconds: whole(1, 366 * 86_400).default(86_400),
   didBuckets: whole(1, 4096).default(8),
   slots: z.record(z.string(), z.string()).nullable().default(null),
+  retentionDays: z.number().positive().nullable().default(null),
   keepGenerations: whole(2, 1000).default(5),
   randomSeed: whole(0, 2 ** 31 - 1).default(1),
   threads: whole(1, 1024).nullable().default(null),
@@ -76,22 +77,24 @@ export const settingsSchema = z.strictObject({
 export type Settings = z.output<typeof settingsSchema>;
 export type SettingsInput = z.input<typeof settingsSchema>;
 
-/** Parses, or throws one error that lists every fault by its key. */
+/** Parses, or throws one error that lists every fault by its key. `within` is the path to the value itself. */
 export function parseOrExplain<T>(
   schema: z.ZodType<T>,
   value: unknown,
-  code: 'INVALID_SETTING' | 'INVALID_ARGUMENT',
+  code: ErrorCode,
+  within: (string | number)[] = [],
 ): T {
   const result = schema.safeParse(value, { reportInput: true });
   if (result.success) return result.data;
   const faults = result.error.issues.map((issue) => {
+    const path = [...within, ...issue.path];
     if (issue.code === 'unrecognized_keys') {
-      return `Unknown key ${issue.keys.map((key) => [...issue.path, key].join('.')).join(', ')}`;
+      return `Unknown key ${issue.keys.map((key) => [...path, key].join('.')).join(', ')}`;
     }
     const isSecret = issue.path.some((key) => ['password', 'url', 'sentinels'].includes(String(key)));
     const given =
       issue.input === undefined || isSecret ? '' : ` (given: ${JSON.stringify(issue.input).slice(0, 80)})`;
-    return [issue.path.join('.'), issue.message + given].filter(Boolean).join(': ');
+    return [path.join('.'), issue.message + given].filter(Boolean).join(': ');
   });
   throw new KindredError(code, `${faults.slice(0, 10).join('; ')}.`);
 }

@@ -2,6 +2,7 @@
 export const ERRORS = {
   INVALID_ARGUMENT: { status: 400, title: 'Invalid argument' },
   INVALID_SETTING: { status: 400, title: 'Invalid setting' },
+  INVALID_RULE: { status: 400, title: 'Invalid rule' },
   FILE_NOT_FOUND: { status: 400, title: 'File not found' },
   UNREADABLE_FILE: { status: 400, title: 'Unreadable file' },
   MISSING_COLUMN: { status: 400, title: 'Missing column' },

@@ -1,10 +1,13 @@
 // Events are kept by identity and the position moves last, so any part of a batch can be done twice.
+import { advanceNewest } from '../shared/audiences/catalog.js';
+import type { RuleCache, Rules } from '../shared/audiences/rule-cache.js';
 import { identityOf, isClick } from '../shared/events/rules.js';
 import { readRegistry } from '../shared/generation/registry.js';
 import type { BaseCache } from '../shared/live/base.js';
 import { decodeRecord, encodeRecord, overlayKey, uncovered, type LiveEvent } from '../shared/live/record.js';
 import { updateOverlay } from '../shared/live/update.js';
 import type { Batch, EventLog } from '../shared/ports/log.js';
+import type { Tenant } from '../shared/tenant.js';
 import { readBatch, type ClientEvents, type TenantOf } from './messages.js';
 import type { Positions } from './positions.js';
 
@@ -22,6 +25,7 @@ export interface ProcessorContext {
   positions: Positions;
   tenantOf: TenantOf;
   bases: BaseCache;
+  rules: RuleCache;
   observer: ProcessorObserver;
 }
 
@@ -48,14 +52,15 @@ async function processBatch(context: ProcessorContext, batch: Batch, position: n
 }
 
 async function storeEvents(
-  { bases, observer }: ProcessorContext,
+  { bases, rules: ruleCache, observer }: ProcessorContext,
   partition: string,
   { tenant, events }: ClientEvents,
 ): Promise<void> {
-  const generation = (await readRegistry(tenant.store)).generations.at(-1);
+  const [registry, rules] = await Promise.all([readRegistry(tenant.store), ruleCache.of(tenant)]);
+  const generation = registry.generations.at(-1);
   const loaded = generation === undefined ? undefined : await bases.of(tenant, generation);
   const offsets = loaded?.base.manifest.offsets ?? {};
-  const users = groupByUser(partition, events);
+  const users = groupByUser(partition, events, rules);
   const { overlay } = tenant.store;
 
   await updateOverlay(overlay, [...users.keys()], (key, before) => {
@@ -73,6 +78,13 @@ async function storeEvents(
     observer.onDeferred(added.length);
     return before;
   });
+  if (rules.catalog.audiences.length > 0) await advanceWindows(tenant, events, rules.newest);
+}
+
+async function advanceWindows({ store }: Tenant, events: ClientEvents['events'], known: number): Promise<void> {
+  const now = Date.now();
+  const newest = events.reduce((latest, { event: { time } }) => (time <= now ? Math.max(latest, time) : latest), 0);
+  if (newest > known) await advanceNewest(store, newest);
 }
 
 interface UserEvents {
@@ -80,7 +92,7 @@ interface UserEvents {
   arrived: LiveEvent[];
 }
 
-function groupByUser(partition: string, events: ClientEvents['events']): Map<string, UserEvents> {
+function groupByUser(partition: string, events: ClientEvents['events'], rules: Rules): Map<string, UserEvents> {
   const users = new Map<string, UserEvents>();
   for (const { event, message } of events) {
     const { did, time, item, value, slot_id: slot, country } = event;
@@ -98,6 +110,7 @@ function groupByUser(partition: string, events: ClientEvents['events']): Map<str
       value,
       slot,
       country,
+      matches: rules.matchesOf(event),
     });
   }
   return users;

@@ -11,7 +11,7 @@ import { compareModels } from './gate.js';
 import { publishGeneration, summaryOf } from './publish.js';
 import { rebuildTasks } from './run-task.js';
 import { writeScoreTable } from './score-table.js';
-import { StepLog, type StepListeners } from './steps.js';
+import { StepLog, type NamedStep, type StepListeners } from './steps.js';
 import { writeTrainReady, type TrainReady } from './train-ready.js';
 import { readWindow, type Time, type Window } from './window.js';
 
@@ -24,6 +24,13 @@ export interface RebuildOptions extends StepListeners {
   to?: Time;
 }
 
+/** Steps that are not about the generation, and that a private rebuild leaves out. */
+export interface ExtraSteps {
+  first: NamedStep[];
+  /** They run just before publishing. */
+  last: NamedStep[];
+}
+
 interface Prepared extends TrainReady {
   window: Window;
   offsets: Offsets;
@@ -32,10 +39,11 @@ interface Prepared extends TrainReady {
 }
 
 /** Runs the batch layer over the warehouse, and publishes the result as the active generation. */
-export function rebuild(tenant: Tenant, options: RebuildOptions = {}): Promise<Manifest> {
+export function rebuild(tenant: Tenant, options: RebuildOptions = {}, { first, last }: ExtraSteps = { first: [], last: [] }): Promise<Manifest> {
   const { settings, threads } = tenant;
-  const log = new StepLog(STEP_COUNT, options);
+  const log = new StepLog(STEP_COUNT + first.length + last.length, options);
   return publishGeneration(tenant, log, async (folder, { models }) => {
+    for (const { name, work } of first) await log.run(name, work);
     const prepared = await prepareProfiles(tenant, folder, log, options);
     const { trained } = await log.run('train', () => trainCandidate(tenant, prepared));
     const { model, comparison } = await log.run('compare', () =>
@@ -47,6 +55,7 @@ export function rebuild(tenant: Tenant, options: RebuildOptions = {}): Promise<M
     );
 
     await log.run('features', (onProgress) => writeFeatures(tenant, folder, prepared, onProgress));
+    for (const { name, work } of last) await log.run(name, work);
 
     const { intervalSeconds, didBuckets, slots, timezone, randomSeed, training } = settings;
     const iso = (time: number | null): string | null => (time === null ? null : new Date(time).toISOString());

@@ -8,6 +8,11 @@ export interface StepListeners {
   onStep?: (step: Step) => void;
 }
 
+export interface NamedStep {
+  name: string;
+  work: (onProgress: (done: number) => void) => Promise<StepResult>;
+}
+
 /** Runs named steps, and keeps their row counts, times and warnings for the manifest. */
 export class StepLog {
   readonly steps: Step[] = [];

@@ -1,20 +1,30 @@
 import type { FastifyRequest } from 'fastify';
 import type { Settings } from '../../config/schema.js';
+import type { RuleCache } from '../../shared/audiences/rule-cache.js';
 import type { Receipt } from '../../shared/events/receipt.js';
 import type { BaseCache } from '../../shared/live/base.js';
 import type { Task } from '../../shared/ports/queue.js';
 import type { Tenant } from '../../shared/tenant.js';
+import type { ReachCounter } from '../audiences/reach.js';
 
 /** What the routes need of the rest of the system. */
 export interface ApiContext {
   /** Before any client's run-time changes. */
   settings: Settings;
   bases: BaseCache;
-  tenant(client?: string): Promise<Tenant>;
+  rules: RuleCache;
+  reach: ReachCounter;
+  tenant: (client?: string) => Promise<Tenant>;
   enqueue(task: Task): Promise<void>;
-  ingest(client: string | undefined, body: Buffer): Promise<Receipt>;
+  fillNewAudiences(tenant: Tenant): Promise<void>;
+  eventsInBody(body: Buffer): unknown[];
+  ingest(client: string | undefined, events: unknown[]): Promise<Receipt>;
+}
+
+export function clientOf(request: FastifyRequest): string | undefined {
+  return request.headers['x-client']?.toString();
 }
 
 export function tenantOf(context: ApiContext, request: FastifyRequest): Promise<Tenant> {
-  return context.tenant(request.headers['x-client']?.toString());
+  return context.tenant(clientOf(request));
 }

@@ -9,6 +9,7 @@ interface Description {
   summary: string;
   tag: string;
   params?: string[];
+  query?: z.ZodType;
   body?: Media;
   answer: { status: number; description: string; media?: Media };
 }
@@ -19,7 +20,7 @@ const clientHeader = z.object({
 
 export const json = (schema: z.ZodType): Media => ({ 'application/json': schema });
 
-export function describe({ summary, tag, params, body, answer }: Description): FastifySchema {
+export function describe({ summary, tag, params, query, body, answer }: Description): FastifySchema {
   const { status, description, media } = answer;
   const names = z.object(Object.fromEntries((params ?? []).map((name) => [name, z.string()])));
   return {
@@ -27,6 +28,7 @@ export function describe({ summary, tag, params, body, answer }: Description): F
     tags: [tag],
     headers: toJsonSchema(clientHeader),
     ...(params && { params: toJsonSchema(names) }),
+    ...(query && { querystring: toJsonSchema(query) }),
     ...(body && { body: contentOf(body) }),
     response: {
       [status]: { description, ...(media ? contentOf(media) : { type: 'null' }) },

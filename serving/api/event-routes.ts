@@ -2,7 +2,7 @@ import type { FastifyInstance } from 'fastify';
 import { z } from 'zod';
 import { receiptSchema } from '../../shared/events/receipt.js';
 import { lookUpUser, userSchema } from '../users/lookup.js';
-import { tenantOf, type ApiContext } from './context.js';
+import { clientOf, tenantOf, type ApiContext } from './context.js';
 import { describe, json } from './describe.js';
 
 const tag = 'Events';
@@ -32,11 +32,8 @@ export function eventRoutes(app: FastifyInstance, context: ApiContext): void {
       '/events',
       { schema: post, bodyLimit: MAX_BODY_BYTES, logLevel: 'warn' },
       async (request, reply) => {
-        const receipt = await context.ingest(
-          request.headers['x-client']?.toString(),
-          request.body ?? Buffer.alloc(0),
-        );
-        return reply.status(202).send(receipt);
+        const events = context.eventsInBody(request.body ?? Buffer.alloc(0));
+        return reply.status(202).send(await context.ingest(clientOf(request), events));
       },
     );
     done();
@@ -49,6 +46,6 @@ export function eventRoutes(app: FastifyInstance, context: ApiContext): void {
     answer: { status: 200, description: 'The user', media: json(userSchema) },
   });
   app.get<{ Params: { did: string } }>('/users/:did', { schema: user, logLevel: 'warn' }, async (request) =>
-    lookUpUser(await tenantOf(context, request), context.bases, request.params.did),
+    lookUpUser(await tenantOf(context, request), context, request.params.did),
   );
 }

@@ -4,9 +4,11 @@ import swaggerUi from '@fastify/swagger-ui';
 import fastify, { type FastifyBaseLogger, type FastifyInstance } from 'fastify';
 import { KindredError } from '../../shared/errors.js';
 import { packageVersion } from '../../shared/version.js';
+import { audienceRoutes } from './audience-routes.js';
 import type { ApiContext } from './context.js';
 import { eventRoutes } from './event-routes.js';
 import { lookalikeRoutes } from './lookalike-routes.js';
+import { pixelRoutes } from './pixel-routes.js';
 import { probeRoutes, type Probes } from './probe-routes.js';
 import { sendProblem } from './problems.js';
 import { systemRoutes } from './system-routes.js';
@@ -44,6 +46,6 @@ export async function createApi(
   app.get('/', { schema: { hide: true } }, (_, reply) => reply.redirect('/docs'));
   probeRoutes(app, probes);
   if (context !== undefined)
-    for (const addRoutes of [lookalikeRoutes, eventRoutes, systemRoutes]) addRoutes(app, context);
+    for (const addRoutes of [lookalikeRoutes, audienceRoutes, eventRoutes, pixelRoutes, systemRoutes]) addRoutes(app, context);
   return app;
 }

@@ -6,18 +6,19 @@ import { parseFilters } from '../../config/filters.js';
 import { isLayer } from '../../config/load.js';
 import { METHODS, parseOrExplain } from '../../config/schema.js';
 import { KindredError, messageOf } from '../../shared/errors.js';
-import { inlineFile, inlineListSchema, LIST_ROLES } from '../extender/request.js';
+import { GROUP_CHOICES, inlineFile, inlineListSchema, LIST_ROLES } from '../extender/request.js';
 import type { JobFolder } from '../jobs/job-folder.js';
 import { jobOptionsSchema } from '../jobs/job.js';
 
 export const MAX_FIELD_BYTES = 32 << 20;
 
 const binary = z.string().meta({ format: 'binary' });
+const group = z.string().optional().describe("A rule audience's id, or age=25_34. It may be repeated.");
 
 /** For the OpenAPI page. */
 export const BODIES = {
   'multipart/form-data': z.object({
-    seeds: binary.describe('A seed list. Files under any name but the next two are seeds too.'),
+    seeds: binary.optional().describe('A seed list. Files under any name but the next two are seeds too.'),
     negative: binary.optional().describe('Users the audience should not be like'),
     exclude: binary.optional().describe('Users to leave out'),
     size: z.string().optional().describe('5000, 1%, or bands: 0-1%,1-5%'),
@@ -25,13 +26,17 @@ export const BODIES = {
     clusters: z.int().optional(),
     'top-n': z.int().optional(),
     filter: z.string().optional().describe('country=DE,FR. It may be repeated.'),
+    'seeds-from': group,
+    'negative-from': group,
+    'exclude-from': group,
+    within: group,
     'keep-mix': z.string().optional(),
     'include-minors': z.boolean().optional(),
     name: z.string().optional(),
     refresh: z.boolean().optional(),
   }),
   'application/json': jobOptionsSchema.extend({
-    seeds: inlineListSchema,
+    seeds: inlineListSchema.optional(),
     negative: inlineListSchema.optional(),
     exclude: inlineListSchema.optional(),
   }),
@@ -88,9 +93,11 @@ async function receiveForm(request: FastifyRequest, job: JobFolder, maxBytes: nu
       throw new KindredError('TOO_LARGE', `The field ${part.fieldname} is over 32 MiB. Send it as a file.`);
     const text = typeof part.value === 'string' ? part.value : JSON.stringify(part.value);
     if (text === '') continue;
+    const name = camelCase(part.fieldname);
     if (role !== undefined) await job.addList(role, role, text);
     else if (part.fieldname === 'filter') filters.push(text);
-    else options.set(camelCase(part.fieldname), typedField(camelCase(part.fieldname), text));
+    else if (GROUP_CHOICES.some((choice) => choice === name)) options.set(name, [options.get(name) ?? [], text].flat());
+    else options.set(name, typedField(name, text));
   }
   if (filters.length > 0) options.set('filters', parseFilters(filters));
   return Object.fromEntries(options);

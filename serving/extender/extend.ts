@@ -10,8 +10,7 @@ import { qualityWarnings } from './report/verdict.js';
 import type { Lists, ResolvedChoices } from './request.js';
 import { extenderTasks } from './run-task.js';
 import type { Scorer } from './scoring/scorer.js';
-import { checkSeeds, listWarnings } from './seeds/seed-checks.js';
-import type { MatchedList } from './seeds/seed-reader.js';
+import { matchLists } from './seeds/match-lists.js';
 import { findAttribute, requirementsOf } from './selection/eligibility.js';
 import type { LoadedTable } from './table-cache.js';
 import { allShards, indexOf, replacedUsers, type Table } from './table.js';
@@ -46,7 +45,7 @@ export async function extend(
     choices.keepMix === undefined ? undefined : findAttribute(table.catalog, choices.keepMix);
 
   await onProgress?.('reading seeds', 0);
-  const { seeds, negative, exclude } = await matchLists(tenant, table, lists, choices, warnings);
+  const { seeds, negative, exclude, within, ...matched } = await matchLists(tenant, table, lists, choices);
 
   await onProgress?.('fitting', 0.1);
   const { scorer, ...evidence } = await fitScorer(threads, loaded, { seeds, negative, choices });
@@ -63,6 +62,7 @@ export async function extend(
     scores,
     seeds: seeds.users,
     barred,
+    within: within?.users,
     requirements,
     ranks,
     mixAttribute,
@@ -85,36 +85,10 @@ export async function extend(
     topN: scorer.kind === 'similarity' ? scorer.topN : undefined,
     ...evidence,
     composition,
-    warnings: [...warnings, ...qualityWarnings(evidence), ...sizeWarnings(ranks, eligible)],
+    warnings: [...warnings, ...matched.warnings, ...qualityWarnings(evidence), ...sizeWarnings(ranks, eligible)],
     seconds: Math.round(performance.now() - started) / 1000,
   };
   return { report, audiences };
-}
-
-async function matchLists(
-  { settings, threads }: Tenant,
-  table: Table,
-  lists: Lists,
-  choices: ResolvedChoices,
-  warnings: string[],
-): Promise<{ seeds: MatchedList; negative?: MatchedList; exclude?: MatchedList }> {
-  const match = (files: Lists['seeds']): Promise<MatchedList> =>
-    extenderTasks(threads)('matchList', { table, files, columns: settings.columns });
-  const seeds = await match(lists.seeds);
-  warnings.push(...checkSeeds(seeds, choices.minSeeds, indexOf(table).idOf(0)));
-  if (seeds.isWeighted && choices.method === 'similarity' && choices.clusters === 0) {
-    warnings.push("Without clusters every seed counts the same, so the seeds' values are not used.");
-  }
-  const matchOptional = async (name: string, files: Lists['seeds']): Promise<MatchedList | undefined> => {
-    const list = files.length > 0 ? await match(files) : undefined;
-    if (list !== undefined) warnings.push(...listWarnings(name, list));
-    return list;
-  };
-  return {
-    seeds,
-    negative: await matchOptional('negative seed', lists.negative),
-    exclude: await matchOptional('exclusion', lists.exclude),
-  };
 }
 
 async function scoreEveryone(threads: Threads, table: Table, scorer: Scorer): Promise<Float32Array> {

@@ -5,6 +5,10 @@ import type { ListFile } from './seeds/id-list.js';
 
 const { size, method, clusters, topN, includeMinors } = extendSettings.shape;
 const filterValue = z.union([z.string(), z.number().transform(String)]);
+const groups = z.union([z.string().min(1).transform((name) => [name]), z.array(z.string().min(1))]).optional();
+
+/** Each names rule audiences by id, or users by attribute, as in `age=25_34`. */
+export const GROUP_CHOICES = ['seedsFrom', 'negativeFrom', 'excludeFrom', 'within'] as const;
 
 /** What one request may choose. Whatever it leaves out comes from the `extend` settings. */
 export const choicesSchema = z.strictObject({
@@ -19,10 +23,15 @@ export const choicesSchema = z.strictObject({
     .optional(),
   /** An attribute whose mix among the seeds the audience keeps. */
   keepMix: z.string().min(1).optional(),
+  seedsFrom: groups,
+  negativeFrom: groups,
+  excludeFrom: groups,
+  /** Only users who are in one of these. */
+  within: groups,
 });
 
 export type Choices = z.input<typeof choicesSchema>;
-export type ResolvedChoices = Settings['extend'] & {
+export type ResolvedChoices = Settings['extend'] & Partial<Record<(typeof GROUP_CHOICES)[number], string[]>> & {
   /** The request named `topN` itself, so it is never lowered. */
   isTopNFixed: boolean;
   filters: Record<string, string[]>;

@@ -52,10 +52,10 @@ export class JobFolder {
       refresh = false,
       ...choices
     } = parseOrExplain(jobOptionsSchema, options, 'INVALID_ARGUMENT');
-    if (!this.lists.some((list) => list.role === 'seeds')) {
+    if (!this.lists.some((list) => list.role === 'seeds') && !choices.seedsFrom?.length) {
       throw new KindredError(
         'NO_SEEDS',
-        'The request has no seeds. Send a file of ids, or JSON with "seeds".',
+        'The request has no seeds. Send a file of ids, or JSON with "seeds" or "seedsFrom".',
       );
     }
     const createdAt = new Date(this.startedAt).toISOString();

@@ -1,4 +1,5 @@
 import { KindredError, toKindredError } from '../../shared/errors.js';
+import { DAY_MS } from '../../shared/events/time.js';
 import type { Tenant } from '../../shared/tenant.js';
 import { extend, type ExtendInput, type Extension } from '../extender/extend.js';
 import { resolveChoices } from '../extender/request.js';
@@ -8,7 +9,6 @@ import type { JobRequest } from './job.js';
 
 /** A job that has taken its process down this often is not tried again. */
 const MOST_STARTS = 5;
-const DAY_MS = 86_400_000;
 
 /** Runs a queued job to its end, and gives the error that it failed with, if any. Safe to repeat. */
 export async function runJob(

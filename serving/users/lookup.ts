@@ -1,12 +1,14 @@
 import { z } from 'zod';
+import type { RuleCache } from '../../shared/audiences/rule-cache.js';
 import { KindredError } from '../../shared/errors.js';
 import { readRegistry } from '../../shared/generation/registry.js';
 import type { BaseCache, LoadedBase } from '../../shared/live/base.js';
-import { decodeRecord, overlayKey, type LiveRecord } from '../../shared/live/record.js';
+import type { LiveRecord } from '../../shared/live/record.js';
 import { UNKNOWN_CODE } from '../../shared/profiles/catalog.js';
 import { KeywordCounter } from '../../shared/profiles/keyword-counts.js';
 import { stringAt } from '../../shared/profiles/strings.js';
 import type { Tenant } from '../../shared/tenant.js';
+import { membershipsSchema, readUser } from '../audiences/user-audiences.js';
 
 const byKeyword = z.record(z.string(), z.number());
 
@@ -22,38 +24,33 @@ export const userSchema = z.object({
     .array(z.object({ start: z.int().describe('Epoch seconds'), shows: byKeyword, clicks: byKeyword }))
     .describe('Those with a keyword, newest first'),
   scores: byKeyword,
-  audiences: z.array(z.object({ id: z.string(), since: z.string() })),
+  audiences: membershipsSchema,
 });
 
 export type User = z.infer<typeof userSchema>;
 
-/** A user's live profile and scores. */
-export async function lookUpUser(tenant: Tenant, bases: BaseCache, did: string): Promise<User> {
+type Profile = Omit<User, 'audiences'>;
+
+/** A user's live profile, scores and audiences. */
+export async function lookUpUser(
+  tenant: Tenant,
+  { bases, rules }: { bases: BaseCache; rules: RuleCache },
+  did: string,
+): Promise<User> {
   // In this order, a publish in between can only add events that the record has too, and those are told by offset.
-  const [bytes] = await tenant.store.overlay.read([overlayKey(did)]);
-  const generation = (await readRegistry(tenant.store)).generations.at(-1);
-  const record = bytes && decodeRecord(bytes);
-  const user =
-    generation === undefined
-      ? record && beforeFirstRebuild(record)
-      : describe(await bases.of(tenant, generation), did, record);
-  if (user === undefined) throw new KindredError('NOT_FOUND', `There is no user "${did.slice(0, 80)}".`);
-  return user;
+  const { live, audiences } = await readUser(tenant, rules, did);
+  const generation = (await readRegistry(tenant.store)).generations.at(-1) ?? null;
+  const profile = generation === null ? undefined : describe(await bases.of(tenant, generation), did, live);
+  if (profile !== undefined) return { ...profile, audiences };
+
+  const waiting = generation === null ? (live?.events.length ?? 0) : 0;
+  if (waiting === 0 && audiences.length === 0) {
+    throw new KindredError('NOT_FOUND', `There is no user "${did.slice(0, 80)}".`);
+  }
+  return { did, generation, liveEvents: waiting, attributes: {}, intervals: [], scores: {}, audiences };
 }
 
-function beforeFirstRebuild({ did, events }: LiveRecord): User {
-  return {
-    did,
-    generation: null,
-    liveEvents: events.length,
-    attributes: {},
-    intervals: [],
-    scores: {},
-    audiences: [],
-  };
-}
-
-function describe({ base, profile }: LoadedBase, did: string, record?: LiveRecord): User | undefined {
+function describe({ base, profile }: LoadedBase, did: string, record?: LiveRecord): Profile | undefined {
   if (!profile.read(did, record?.events ?? [])) return undefined;
   const { catalog, predictor, manifest } = base;
   const { users, activity } = profile.profiles;
@@ -83,6 +80,5 @@ function describe({ base, profile }: LoadedBase, did: string, record?: LiveRecor
     scores: Object.fromEntries(
       predictor.vocabulary.keywords.map((keyword, column) => [keyword, row[column]]),
     ),
-    audiences: [],
   };
 }

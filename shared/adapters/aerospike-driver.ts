@@ -15,6 +15,7 @@ export interface AerospikeClient {
     set: string,
     options: { select: string[] },
   ): { results(policy: Opaque): Promise<{ bins: Bins }[]> };
+  query(namespace: string, set: string, options: { select: string[]; paginate: boolean; maxRecords: number }): { results(policy: Opaque): Promise<{ bins: Bins }[]>; hasNextPage(): boolean };
   infoAny(request: string): Promise<string>;
   close(releaseEventLoop: boolean): void;
 }
@@ -24,6 +25,7 @@ export interface AerospikeDriver {
   Key: new (namespace: string, set: string, key: string) => Opaque;
   BatchWritePolicy: new (options: object) => Opaque;
   ScanPolicy: new (options: object) => Opaque;
+  QueryPolicy: new (options: object) => Opaque;
   batchType: Record<'BATCH_READ' | 'BATCH_WRITE', number>;
   operations: { write(bin: string, value: string | Buffer): Opaque; delete(): Opaque };
   exp: Record<

@@ -1,7 +1,7 @@
 // Records never expire, so the namespace needs default-ttl 0, which is Aerospike's own default.
 import type { Settings } from '../../config/schema.js';
 import { unavailable } from '../ports/health.js';
-import { STAMP_BYTES, type Overlay, type Store, type Stores } from '../ports/store.js';
+import { STAMP_BYTES, type Memberships, type Overlay, type Store, type Stores } from '../ports/store.js';
 import { Lazy } from '../waiting.js';
 import { loadAerospike, type AerospikeClient, type AerospikeDriver, type Bins } from './aerospike-driver.js';
 
@@ -10,6 +10,7 @@ const MAX_RECORD_BYTES = 1000 << 10;
 const TIMEOUT_MS = 5000;
 /** A scan looks this much further back, for a write that was under way as the last one began. */
 const OVERLAP_MS = 1000;
+const SCAN_RECORDS = 1000;
 
 /** Sets `bins`, or with none removes the record, if its `version` bin is as expected. */
 interface Conditional {
@@ -86,6 +87,11 @@ function storeOf(connection: Connection, owner: string): Store {
       return (await writeIf(connection, [{ key: keyOf('records', key), expected, bins }]))[0];
     },
     overlay: overlayOf(connection, owner, (key) => keyOf('overlay', key)),
+    memberships: membershipsOf(connection, owner, (key) => keyOf('memberships', key)),
+    async readUser(key) {
+      const [overlay, memberships] = await readBytes(connection, [keyOf('overlay', key), keyOf('memberships', key)]);
+      return { overlay, memberships };
+    },
     blocks: {
       put: async (key, bytes) => void (await run((client) => client.put(keyOf('blocks', key), { bytes }))),
       get: async (key) => (await read('blocks', key))?.bytes as Buffer | undefined,
@@ -97,24 +103,11 @@ function storeOf(connection: Connection, owner: string): Store {
 
 function overlayOf(connection: Connection, owner: string, keyOf: (key: string) => object): Overlay {
   const { driver, settings, run } = connection;
-  const { exp, status } = driver;
+  const { exp } = driver;
   const stampOf = (record: Buffer): string => record.toString('hex', 0, STAMP_BYTES);
   return {
     maxRecordBytes: MAX_RECORD_BYTES,
-    read: (keys) =>
-      run(async (client) => {
-        const reads = keys.map((key) => ({
-          type: driver.batchType.BATCH_READ,
-          key: keyOf(key),
-          bins: ['bytes'],
-        }));
-        const results = keys.length > 0 ? await client.batchRead(reads) : [];
-        return results.map((result) =>
-          succeeded(driver, result.status, [status.ERR_RECORD_NOT_FOUND])
-            ? (result.record.bins?.bytes as Buffer)
-            : undefined,
-        );
-      }),
+    read: (keys) => readBytes(connection, keys.map(keyOf)),
     swap: (swaps) =>
       writeIf(
         connection,
@@ -139,15 +132,50 @@ function overlayOf(connection: Connection, owner: string, keyOf: (key: string) =
   };
 }
 
+function membershipsOf(connection: Connection, owner: string, keyOf: (key: string) => object): Memberships {
+  const { driver, settings, run } = connection;
+  const { exp, status } = driver;
+  return {
+    read: (keys) => readBytes(connection, keys.map(keyOf)),
+    write: (records) =>
+      run(async (client) => {
+        const commands = records.map(([key, bytes]) => writeCommand(driver, keyOf(key), bytes && { bytes, owner, key }));
+        const results = commands.length > 0 ? await client.batchWrite(commands) : [];
+        for (const result of results) succeeded(driver, result.status, [status.ERR_RECORD_NOT_FOUND]);
+      }),
+    async *scan() {
+      const policy = new driver.QueryPolicy({ filterExpression: exp.eq(exp.binStr('owner'), exp.str(owner)) });
+      const set = `${settings.prefix}-memberships`;
+      const paging = { select: ['key', 'bytes'], paginate: true, maxRecords: SCAN_RECORDS };
+      const query = await run((client) => Promise.resolve(client.query(settings.namespace, set, paging)));
+      do {
+        const records = await run(() => query.results(policy));
+        yield records.map(({ bins }) => [bins.key as string, bins.bytes as Buffer]);
+      } while (query.hasNextPage());
+    },
+  };
+}
+
+function readBytes({ driver, run }: Connection, keys: object[]): Promise<(Buffer | undefined)[]> {
+  const reads = keys.map((key) => ({ type: driver.batchType.BATCH_READ, key, bins: ['bytes'] }));
+  return run(async (client) => {
+    const results = keys.length > 0 ? await client.batchRead(reads) : [];
+    return results.map(({ status, record }) =>
+      succeeded(driver, status, [driver.status.ERR_RECORD_NOT_FOUND]) ? (record.bins?.bytes as Buffer) : undefined,
+    );
+  });
+}
+
+/** With no bins, it removes the record. */
+function writeCommand({ batchType, operations }: AerospikeDriver, key: object, bins?: Bins): object {
+  const writes = bins && Object.entries(bins).map(([bin, value]) => operations.write(bin, value));
+  return { type: batchType.BATCH_WRITE, key, ops: writes ?? [operations.delete()] };
+}
+
 function writeIf({ driver, run }: Connection, writes: Conditional[]): Promise<boolean[]> {
-  const { exp, operations, status, policy } = driver;
+  const { exp, status, policy } = driver;
   const commands = writes.map(({ key, expected, bins }) => ({
-    type: driver.batchType.BATCH_WRITE,
-    key,
-    ops:
-      bins === undefined
-        ? [operations.delete()]
-        : Object.entries(bins).map(([bin, value]) => operations.write(bin, value)),
+    ...writeCommand(driver, key, bins),
     policy: new driver.BatchWritePolicy(
       expected === undefined
         ? { exists: policy.exists.CREATE }

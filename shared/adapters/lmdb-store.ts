@@ -1,14 +1,16 @@
 import { open, type Database } from 'lmdb';
-import { STAMP_BYTES, type Overlay, type Stores } from '../ports/store.js';
+import { STAMP_BYTES, type Memberships, type Overlay, type Stores } from '../ports/store.js';
 
 const MAX_RECORD_BYTES = 16 << 20;
 /** A stored overlay record starts with its place in the list of changes. */
 const PLACE_BYTES = 6;
+const SCAN_RECORDS = 1000;
 
 interface Databases {
   records: Database<string, string[]>;
   overlay: Database<Buffer, string[]>;
   changes: Database<string, [string, number]>;
+  memberships: Database<Buffer, string[]>;
 }
 
 export function openLmdbStores(folder: string): Stores {
@@ -17,8 +19,9 @@ export function openLmdbStores(folder: string): Stores {
     records: root.openDB({ name: 'records', encoding: 'string' }),
     overlay: root.openDB({ name: 'overlay', encoding: 'binary' }),
     changes: root.openDB({ name: 'changes', encoding: 'string' }),
+    memberships: root.openDB({ name: 'memberships', encoding: 'binary' }),
   };
-  const { records } = databases;
+  const { records, overlay, memberships } = databases;
   return {
     namespace: (name) => ({
       get: (key) => freshly(records, () => records.get([name, key])),
@@ -30,6 +33,12 @@ export function openLmdbStores(folder: string): Stores {
           return true;
         }),
       overlay: overlayOf(databases, name),
+      memberships: membershipsOf(databases, name),
+      readUser: (key) =>
+        freshly(overlay, () => ({
+          overlay: overlay.getBinary([name, key])?.subarray(PLACE_BYTES),
+          memberships: memberships.getBinary([name, key]),
+        })),
     }),
     check: () =>
       freshly(records, () => records.getKeysCount({ limit: 1 })).then(() => ({ description: 'LMDB' })),
@@ -79,5 +88,31 @@ function overlayOf({ records, overlay, changes }: Databases, name: string): Over
         const changed = changes.getRange({ start: [name, Number(cursor) + 1], end: [name, last + 1] });
         return { keys: Array.from(changed, ({ value }) => value), cursor: String(last) };
       }),
+  };
+}
+
+function membershipsOf({ memberships }: Databases, name: string): Memberships {
+  const recordsAfter = (key: string): [string, Buffer][] => {
+    // Keys are hex digits, so all of them come before "g".
+    const range = { start: [name, key], exclusiveStart: true, end: [name, 'g'], limit: SCAN_RECORDS };
+    return Array.from(memberships.getRange(range), (entry) => [entry.key[1], entry.value]);
+  };
+  return {
+    read: (keys) => freshly(memberships, () => keys.map((key) => memberships.getBinary([name, key]))),
+    write: (records) =>
+      memberships.transaction(() => {
+        for (const [key, bytes] of records) {
+          if (bytes === undefined) memberships.removeSync([name, key]);
+          else memberships.putSync([name, key], bytes);
+        }
+      }),
+    async *scan() {
+      for (let last = ''; ; ) {
+        const records = await freshly(memberships, () => recordsAfter(last));
+        if (records.length === 0) return;
+        yield records;
+        [last] = records[records.length - 1];
+      }
+    },
   };
 }

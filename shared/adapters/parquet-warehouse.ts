@@ -66,13 +66,13 @@ async function createViews(sql: Sql, batches: Batch[], didBuckets: number): Prom
 function eventsSql(batches: Batch[], didBuckets: number): string {
   const read = (group: Batch[], bucket: string): string[] => {
     if (group.length === 0) return [];
-    const paths = group.map((batch) => pathLiteral(batch.folder, '/events/*/*/*.parquet'));
+    const paths = group.flatMap((batch) => batch.days).map((day) => pathLiteral(day, '/*/*.parquet'));
     return [
       `SELECT ${EVENT_COLUMNS.join(', ')}, day, ${bucket} AS did_bucket
        FROM read_parquet([${paths.join(', ')}], hive_types = {day: DATE, did_bucket: INTEGER})`,
     ];
   };
-  const withEvents = batches.filter((batch) => batch.tables.includes('events'));
+  const withEvents = batches.filter((batch) => batch.days.length > 0);
   const current = withEvents.filter((batch) => batch.didBuckets === didBuckets);
   const underOtherCounts = withEvents.filter((batch) => batch.didBuckets !== didBuckets);
   const parts = [
@@ -102,6 +102,7 @@ async function writeBatch(
     files: 0,
     offsets,
     replaces: [],
+    dropsThrough: change.dropsThrough,
   };
   for (const table of WHOLE_TABLE_NAMES) {
     if (change[table] === undefined) continue;
@@ -109,7 +110,7 @@ async function writeBatch(
     record.tables.push(table);
   }
   if (change.events !== undefined) {
-    const small = earlier.filter(isSmall);
+    const small = change.dropsThrough === undefined ? earlier.filter(isSmall) : [];
     const takenIn = small.length >= SMALL.enough ? small : [];
     const query =
       takenIn.length > 0 ? `${change.events} UNION ALL ${eventsSql(takenIn, didBuckets)}` : change.events;

@@ -20,11 +20,16 @@ export interface BatchRecord {
   offsets: Offsets;
   /** Earlier batches whose events it took in. They no longer count. */
   replaces: number[];
+  /** Earlier batches' events of this day and before no longer count. */
+  dropsThrough?: string;
 }
 
 export interface Batch extends BatchRecord {
   number: number;
   folder: string;
+  /** The folders of its days of events: those that count, and those that a later batch has dropped. */
+  days: string[];
+  droppedDays: string[];
 }
 
 const readersOf = (root: string): string => `${root}-readers`;
@@ -44,16 +49,28 @@ export async function readBatches(root: string): Promise<Batch[]> {
 async function readAll(root: string): Promise<Batch[]> {
   const names = (await readdir(root).catch(ifMissing)) ?? [];
   const batches: Batch[] = [];
-  for (const name of names.filter((entry) => /^\d+$/.test(entry))) {
+  let droppedThrough = '';
+  const newestFirst = names.filter((entry) => /^\d+$/.test(entry)).sort((a, b) => Number(b) - Number(a));
+  for (const name of newestFirst) {
     const folder = join(root, name);
     // Only a replaced batch is ever removed, so one that goes while this lists is not missed.
     const text = await readFile(join(folder, 'batch.json'), 'utf8').catch(ifMissing);
     if (text === undefined) continue;
     const record = JSON.parse(text) as BatchRecord;
     checkFormat(record, folder);
-    batches.push({ ...record, number: Number(name), folder });
+    const days = (await readdir(join(folder, 'events')).catch(ifMissing)) ?? [];
+    const isDropped = (day: string): boolean => day <= `day=${droppedThrough}`;
+    const pathOf = (day: string): string => join(folder, 'events', day);
+    batches.push({
+      ...record,
+      number: Number(name),
+      folder,
+      days: days.filter((day) => !isDropped(day)).map(pathOf),
+      droppedDays: days.filter(isDropped).map(pathOf),
+    });
+    if ((record.dropsThrough ?? '') > droppedThrough) droppedThrough = record.dropsThrough ?? '';
   }
-  return batches.sort((a, b) => a.number - b.number);
+  return batches.reverse();
 }
 
 /** The rename fails if another writer has taken the number, so two commits never build on one view. */
@@ -71,7 +88,8 @@ export async function addBatch(root: string, staged: string, earlier: Batch[]): 
 async function removeOutdated(root: string, spare: string): Promise<void> {
   const all = await readAll(root);
   const replaced = new Set(all.flatMap((batch) => batch.replaces));
-  for (const { number, folder } of all) {
+  for (const { number, folder, droppedDays } of all) {
+    for (const day of droppedDays) await rm(day, { recursive: true, force: true });
     if (replaced.has(number)) await rename(folder, `${spare}-${basename(folder)}`);
   }
   for (const table of ['persona', 'keywords']) {

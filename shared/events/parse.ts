@@ -111,8 +111,10 @@ function textOf(value: unknown): string | null {
 
 function propertiesJson(properties: [Meaning, string][]): string | null {
   if (properties.length === 0) return null;
-  const members = properties
-    .sort(([a], [b]) => (a.stored < b.stored ? -1 : 1))
-    .map(([{ stored }, text]) => `${JSON.stringify(stored)}:${JSON.stringify(text)}`);
+  // Of two spellings of one name, the first counts.
+  const byName = new Map(properties.toReversed().map(([{ stored }, text]) => [stored, text]));
+  const members = [...byName]
+    .sort(([a], [b]) => (a < b ? -1 : 1))
+    .map(([stored, text]) => `${JSON.stringify(stored)}:${JSON.stringify(text)}`);
   return `{${members.join(',')}}`;
 }

@@ -1,6 +1,6 @@
 // The TypeScript form of time-sql.ts, for the forms that programs send. A property test holds them equal.
 const LATEST = Date.UTC(2100, 0, 1);
-const DAY_MS = 86_400_000;
+export const DAY_MS = 86_400_000;
 const EPOCH = /^\d+(?:\.\d+)?$/;
 const COMPACT_DATE = /^((?:19|20)\d\d)(0[1-9]|1[0-2])([0-3]\d)(?:T?(\d\d)(\d\d)(\d\d))?$/;
 const ISO =

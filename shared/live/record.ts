@@ -2,6 +2,7 @@
 import { hash, randomFillSync } from 'node:crypto';
 import { Packr, RESERVE_START_SPACE } from 'msgpackr';
 import { bytesOf } from '../arrays.js';
+import type { Match } from '../audiences/matcher.js';
 import { checkFormat, FORMAT_VERSION } from '../format.js';
 import type { Offsets } from '../ports/log.js';
 import { STAMP_BYTES } from '../ports/store.js';
@@ -17,6 +18,8 @@ export interface LiveEvent {
   value: number | null;
   slot: string | null;
   country: string | null;
+  /** With the rules that were in force when it was processed. */
+  matches: Match[];
 }
 
 export interface LiveRecord {
@@ -27,15 +30,16 @@ export interface LiveRecord {
 }
 
 type PackedEvent = [
-  number,
-  string,
-  number,
-  number,
-  boolean,
-  string | null,
-  number | null,
-  string | null,
-  string | null,
+  identity: number,
+  partition: string,
+  offset: number,
+  time: number,
+  isClick: boolean,
+  item: string | null,
+  value: number | null,
+  slot: string | null,
+  country: string | null,
+  matches: Match[],
 ];
 type Packed = [
   formatVersion: number,
@@ -80,32 +84,14 @@ export function decodeRecord(bytes: Uint8Array): LiveRecord {
   return { did, events: events.map(unpackEvent), scored };
 }
 
-function packEvent({
-  identity,
-  partition,
-  offset,
-  time,
-  isClick,
-  item,
-  value,
-  slot,
-  country,
-}: LiveEvent): PackedEvent {
-  return [identity, partition, offset, time, isClick, item, value, slot, country];
+function packEvent(event: LiveEvent): PackedEvent {
+  const { identity, partition, offset, time, isClick, item, value, slot, country, matches } = event;
+  return [identity, partition, offset, time, isClick, item, value, slot, country, matches];
 }
 
-function unpackEvent([
-  identity,
-  partition,
-  offset,
-  time,
-  isClick,
-  item,
-  value,
-  slot,
-  country,
-]: PackedEvent): LiveEvent {
-  return { identity, partition, offset, time, isClick, item, value, slot, country };
+function unpackEvent(packed: PackedEvent): LiveEvent {
+  const [identity, partition, offset, time, isClick, item, value, slot, country, matches] = packed;
+  return { identity, partition, offset, time, isClick, item, value, slot, country, matches };
 }
 
 /** The events that a generation with these offsets does not hold yet. */

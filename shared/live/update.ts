@@ -1,7 +1,7 @@
 import { slices } from '../arrays.js';
 import type { Offsets } from '../ports/log.js';
 import type { Overlay, Swap } from '../ports/store.js';
-import { decodeRecord, encodeRecord, uncovered } from './record.js';
+import { decodeRecord, encodeRecord, uncovered, type LiveRecord } from './record.js';
 
 export const KEYS_PER_CALL = 1000;
 
@@ -19,6 +19,12 @@ export async function updateOverlay(overlay: Overlay, keys: string[], change: Ch
       const outcomes = swaps.length > 0 ? await overlay.swap(swaps) : [];
       pending = swaps.filter((_, at) => !outcomes[at]).map(({ key }) => key);
     }
+  }
+}
+
+export async function* readOverlay(overlay: Overlay, keys: string[]): AsyncGenerator<LiveRecord> {
+  for (const some of slices(keys, KEYS_PER_CALL)) {
+    for (const bytes of await overlay.read(some)) if (bytes !== undefined) yield decodeRecord(bytes);
   }
 }
 

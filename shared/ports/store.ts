@@ -7,6 +7,9 @@ export interface Store {
   /** Sets `next` only if the value is still `expected`. Undefined means no value. */
   swap(key: string, expected: string | undefined, next: string | undefined): Promise<boolean>;
   overlay: Overlay;
+  memberships: Memberships;
+  /** A user's record in both, in one read. */
+  readUser(key: string): Promise<{ overlay?: Buffer; memberships?: Buffer }>;
   /** A store that is a server holds the score table too. An embedded one leaves it to the files beside it. */
   blocks?: Blocks;
 }
@@ -29,6 +32,15 @@ export interface Overlay {
   swap(swaps: Swap[]): Promise<boolean[]>;
   /** At least the keys written since the cursor was given out; without one, all. None is listed twice. */
   changedSince(cursor?: string): Promise<{ keys: string[]; cursor: string }>;
+}
+
+/** What the last fills of rule audiences found, under the overlay's keys. It has one writer at a time. */
+export interface Memberships {
+  read(keys: string[]): Promise<(Buffer | undefined)[]>;
+  /** Undefined removes a record. */
+  write(records: [key: string, bytes: Buffer | undefined][]): Promise<void>;
+  /** Every record, a few at a time. Those that were handed over may be removed meanwhile. */
+  scan(): AsyncIterable<[key: string, bytes: Buffer][]>;
 }
 
 export const BLOCK_BYTES = 512 << 10;

@@ -12,6 +12,8 @@ export interface Sql {
 export interface WarehouseChange {
   /** New events: the stored columns, `day` and `did_bucket`. */
   events?: string;
+  /** Removes the earlier events of this day, such as 2025-01-31, and of all days before it. */
+  dropsThrough?: string;
   /** The whole new persona table. */
   persona?: string;
   /** The whole new keyword table. */

@@ -5,6 +5,7 @@ import { parseValue } from '../../../shared/events/value.js';
 import { unreadable } from '../../../shared/input/open.js';
 import type { UserIndex } from '../../../shared/profiles/users.js';
 import { mix } from '../../../shared/random.js';
+import { visitGroup, type Group } from '../groups.js';
 import { readIdList, type ListFile } from './id-list.js';
 import type { ListCounts } from '../report/schema.js';
 import { indexOf, type Table } from '../table.js';
@@ -25,15 +26,14 @@ export interface MatchedList {
   firstFault?: string;
 }
 
-export async function matchList({
-  table,
-  files,
-  columns,
-}: {
+export interface ListSources {
   table: Table;
   files: ListFile[];
+  groups: Group[];
   columns: ColumnMap;
-}): Promise<MatchedList> {
+}
+
+export async function matchList({ table, files, groups, columns }: ListSources): Promise<MatchedList> {
   const index = indexOf(table);
   const found = new ArrayBuilder<Uint32Array>(Uint32Array);
   const values = new ArrayBuilder<Float64Array>(Float64Array);
@@ -42,18 +42,21 @@ export async function matchList({
   let rejected = 0;
   let firstFault: string | undefined;
 
+  const addUser = (user: number, value = NaN): void => {
+    found.push(user);
+    values.push(value);
+  };
+  const addId = (id: string, valueOf?: () => number): void => {
+    const user = findUser(index, id);
+    if (user >= 0) return addUser(user, valueOf?.());
+    unknown.push(fingerprint(id));
+    if (unknownExamples.size < EXAMPLES) unknownExamples.add(id.slice(0, 80));
+  };
+
+  for (const group of groups) visitGroup(table, group, { id: addId, user: addUser });
   for (const file of files) {
     await readIdList(file, columns, {
-      entry(id, value, line) {
-        const user = findUser(index, id);
-        if (user >= 0) {
-          found.push(user);
-          values.push(amountOf(value, file.name, line));
-        } else {
-          unknown.push(fingerprint(id));
-          if (unknownExamples.size < EXAMPLES) unknownExamples.add(id.slice(0, 80));
-        }
-      },
+      entry: (id, value, line) => addId(id, () => amountOf(value, file.name, line)),
       fault({ line, reason }) {
         rejected++;
         firstFault ??= `${file.name}, line ${line}: ${reason}`;

@@ -18,6 +18,8 @@ export interface ChoiceInput {
   seeds: Uint32Array;
   /** Negative seeds and excluded users. */
   barred: Uint32Array[];
+  /** When given, only these may be chosen. */
+  within?: Uint32Array;
   requirements: Requirement[];
   ranks: { from: number; to: number }[];
   /** The attribute whose mix among the seeds is kept. */
@@ -61,7 +63,7 @@ function select({ table, scores, seeds, ranks, mixAttribute }: ChoiceInput): Uin
 }
 
 /** Marks who may not be chosen, and counts them. */
-function leaveOut({ table, scores, seeds, barred, requirements }: ChoiceInput): number {
+function leaveOut({ table, scores, seeds, barred, within, requirements }: ChoiceInput): number {
   const index = indexOf(table);
   let count = 0;
   const mark = (user: number): void => {
@@ -69,6 +71,11 @@ function leaveOut({ table, scores, seeds, barred, requirements }: ChoiceInput): 
     scores[user] = LEFT_OUT;
   };
   for (const users of [seeds, replacedUsers(table), ...barred]) users.forEach(mark);
+  if (within !== undefined) {
+    const isWithin = new Uint8Array(index.count);
+    for (const user of within) isWithin[user] = 1;
+    for (let user = 0; user < index.count; user++) if (isWithin[user] === 0) mark(user);
+  }
   for (const { attribute, allowed } of requirements) {
     allShards(table).forEach(({ users }, shard) => {
       const [codes, start] = [users.attributes[attribute], index.startOf(shard)];

@@ -1,0 +1,69 @@
+import { z } from 'zod';
+import { parseOrExplain } from '../../config/schema.js';
+import { changeCatalog, findAudience, readCatalog, sketchesKey, type RuleAudience } from '../../shared/audiences/catalog.js';
+import { parseRule, ruleSchema, type Rule } from '../../shared/audiences/rule.js';
+import { KindredError } from '../../shared/errors.js';
+import { formatCount } from '../../shared/progress.js';
+import type { Tenant } from '../../shared/tenant.js';
+import { reachSchema, type Reach, type ReachCounter } from './reach.js';
+
+const MOST_AUDIENCES = 5000;
+
+const idSchema = z.object({
+  id: z.string().regex(/^\w[\w.-]{0,99}$/, 'use 1 to 100 letters, digits, dots, dashes or underscores'),
+});
+
+/** For the OpenAPI page. */
+export const summarySchema = ruleSchema.extend({
+  id: z.string(),
+  status: z.enum(['ready', 'filling']),
+  updatedAt: z.string(),
+  size: z.int().nullable().describe('The exact number of members at sizeAt'),
+  sizeAt: z.string().nullable(),
+});
+export const detailsSchema = summarySchema.extend({ reach: reachSchema });
+
+export type AudienceSummary = Rule & Omit<z.infer<typeof summarySchema>, keyof Rule>;
+export type AudienceDetails = AudienceSummary & { reach: Reach };
+
+/** Stores a rule, which is then to be filled. Storing the same rule again changes nothing. */
+export async function saveRule(tenant: Tenant, id: string, given: unknown): Promise<void> {
+  parseOrExplain(idSchema, { id }, 'INVALID_RULE');
+  const rule = parseRule(given);
+  const meaningOf = ({ lookbackDays, pixelId, include, exclude, minCount = 1 }: Rule): string =>
+    JSON.stringify([lookbackDays, pixelId, include, exclude, minCount]);
+  await changeCatalog(tenant, (catalog) => {
+    const before = catalog.audiences.find((audience) => audience.id === id);
+    const others = catalog.audiences.filter((audience) => audience !== before);
+    if (others.length >= MOST_AUDIENCES) {
+      throw new KindredError('TOO_LARGE', `A client may have ${formatCount(MOST_AUDIENCES)} audiences. Delete one.`);
+    }
+    const isSame = before !== undefined && meaningOf(before.rule) === meaningOf(rule);
+    const { version, filled } = isSame ? before : { version: ++catalog.counter, filled: null };
+    const saved = { id, version, rule, filled, updatedAt: new Date().toISOString() };
+    catalog.audiences = [...others, saved].sort((a, b) => (a.id < b.id ? -1 : 1));
+  });
+}
+
+export async function deleteAudience(tenant: Tenant, id: string): Promise<void> {
+  const { version } = await changeCatalog(tenant, (catalog) => {
+    const deleted = findAudience(catalog, id);
+    catalog.audiences = catalog.audiences.filter((audience) => audience !== deleted);
+    return deleted;
+  });
+  await tenant.files.remove(sketchesKey(version));
+}
+
+export async function listAudiences({ files }: Tenant): Promise<AudienceSummary[]> {
+  return (await readCatalog(files)).audiences.map(summaryOf);
+}
+
+export async function describeAudience(tenant: Tenant, counter: ReachCounter, id: string): Promise<AudienceDetails> {
+  const summary = summaryOf(findAudience(await readCatalog(tenant.files), id));
+  return { ...summary, reach: await counter.count(tenant, { audiences: [id] }) };
+}
+
+function summaryOf({ id, rule, updatedAt, filled }: RuleAudience): AudienceSummary {
+  const status = filled === null ? 'filling' : 'ready';
+  return { id, ...rule, status, updatedAt, size: filled?.size ?? null, sizeAt: filled?.at ?? null };
+}

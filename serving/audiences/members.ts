@@ -1,0 +1,68 @@
+import { ArrayBuilder } from '../../shared/arrays.js';
+import { findAudience, readCatalog, readState } from '../../shared/audiences/catalog.js';
+import { matchesInHistory, newestEvent } from '../../shared/audiences/history.js';
+import { versionOf } from '../../shared/audiences/matcher.js';
+import { addLiveMatches, memberSince, noMatches, windowEdge, type Matches } from '../../shared/audiences/membership.js';
+import { csvCell, inBlocks } from '../../shared/csv.js';
+import { uncovered, type LiveEvent } from '../../shared/live/record.js';
+import { readOverlay } from '../../shared/live/update.js';
+import { stringAt, StringsBuilder, type Strings } from '../../shared/profiles/strings.js';
+import type { Tenant } from '../../shared/tenant.js';
+
+export interface Members {
+  ids: Strings;
+  /** Epoch milliseconds. */
+  since: Float64Array;
+}
+
+/** An audience's exact members now: its matches in the warehouse, and the live ones that are not there yet. */
+export async function membersOf(tenant: Tenant, id: string): Promise<Members> {
+  const { files, store, settings, warehouse } = tenant;
+  const audience = findAudience(await readCatalog(files), id);
+  const { version, rule } = audience;
+  // The overlay first: whatever leaves it from here on is in the warehouse by then.
+  const live = await liveMatches(tenant, version);
+  const state = await readState(store);
+
+  return warehouse.withSession(settings.didBuckets, async (sql) => {
+    const newest = Math.max(state.newest, await newestEvent(sql));
+    const ids = new StringsBuilder();
+    const times = new ArrayBuilder<Float64Array>(Float64Array);
+    const consider = (did: string, matches: Matches = noMatches()): void => {
+      const later = uncovered(live.get(did) ?? [], sql.offsets);
+      live.delete(did);
+      const since = memberSince(rule, addLiveMatches(matches, version, later), newest);
+      if (since === undefined) return;
+      ids.push(did);
+      times.push(since);
+    };
+    const span = { buckets: settings.didBuckets, after: windowEdge(rule, newest) };
+    for await (const users of matchesInHistory(sql, [audience], span)) {
+      for (const { did, matches } of users) consider(did, matches.get(version));
+    }
+    for (const did of [...live.keys()].sort()) consider(did);
+    return { ids: ids.finish(), since: times.finish() };
+  });
+}
+
+async function liveMatches({ store }: Tenant, version: number): Promise<Map<string, LiveEvent[]>> {
+  const byUser = new Map<string, LiveEvent[]>();
+  const { keys } = await store.overlay.changedSince();
+  for await (const { did, events } of readOverlay(store.overlay, keys)) {
+    const own = events.filter(({ matches }) => matches.some((match) => versionOf(match) === version));
+    if (own.length > 0) byUser.set(did, own);
+  }
+  return byUser;
+}
+
+export function* eachMember({ ids, since }: Members): Generator<{ did: string; since: string }> {
+  for (let at = 0; at < since.length; at++) yield { did: stringAt(ids, at), since: new Date(since[at]).toISOString() };
+}
+
+export function membersCsv(members: Members): Generator<string> {
+  function* lines(): Generator<string> {
+    yield 'did,since\n';
+    for (const { did, since } of eachMember(members)) yield `${csvCell(did)},${since}\n`;
+  }
+  return inBlocks(lines());
+}

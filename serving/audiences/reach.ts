@@ -1,0 +1,90 @@
+// Reach is the last fill's sketches merged with sketches of the overlay, so it costs the stream nothing.
+import { z } from 'zod';
+import { parseOrExplain } from '../../config/schema.js';
+import { findAudience, readCatalog, readState, sketchesKey } from '../../shared/audiences/catalog.js';
+import { isExclusion, versionOf } from '../../shared/audiences/matcher.js';
+import { windowEdge } from '../../shared/audiences/membership.js';
+import { DailySketches, Sketch, sketchEntry, type StoredDays } from '../../shared/audiences/sketch.js';
+import { KindredError } from '../../shared/errors.js';
+import { DAY_MS } from '../../shared/events/time.js';
+import { GenerationCache } from '../../shared/generation/cache.js';
+import { unpack } from '../../shared/generation/pack.js';
+import { readRegistry } from '../../shared/generation/registry.js';
+import { overlayKey } from '../../shared/live/record.js';
+import { readOverlay } from '../../shared/live/update.js';
+import type { Tenant } from '../../shared/tenant.js';
+
+const day = z.iso.date({ error: 'use a day such as 2025-01-31' });
+
+export const reachQuerySchema = z.strictObject({
+  audiences: z.array(z.string()).min(1),
+  /** The first and the last day, in UTC. By default, the days that each audience's window touches. */
+  from: day.optional(),
+  to: day.optional(),
+});
+
+export const reachSchema = z.object({
+  users: z.int().describe('Who matched include on those days, before exclusions and minCount. Within 2%'),
+  from: z.string(),
+  to: z.string(),
+});
+
+export type ReachQuery = z.infer<typeof reachQuerySchema>;
+export type Reach = z.infer<typeof reachSchema>;
+
+interface LiveSketches {
+  byVersion: Map<number, DailySketches>;
+  /** How far into the overlay's changes they reach. */
+  cursor?: string;
+}
+
+export class ReachCounter {
+  private readonly live = new GenerationCache<LiveSketches>();
+
+  async count(tenant: Tenant, query: ReachQuery): Promise<Reach> {
+    const { audiences: ids, from, to } = parseOrExplain(reachQuerySchema, query, 'INVALID_ARGUMENT');
+    if (from !== undefined && to !== undefined && from > to) {
+      throw new KindredError('INVALID_ARGUMENT', `from: ${from} is later than to, ${to}.`);
+    }
+    const live = await this.followOverlay(tenant);
+    const catalog = await readCatalog(tenant.files);
+    const { newest } = await readState(tenant.store);
+    const end = to === undefined ? newest : Date.parse(to) + DAY_MS - 1;
+    const last = dayOf(end);
+
+    const union = new Sketch();
+    let earliest = last;
+    for (const { version, rule } of ids.map((id) => findAudience(catalog, id))) {
+      const first = dayOf(from === undefined ? Math.max(0, windowEdge(rule, end) + 1) : Date.parse(from));
+      earliest = Math.min(earliest, first);
+      const bytes = await tenant.files.read(sketchesKey(version));
+      const filled = bytes === undefined ? [] : unpack<StoredDays>(bytes, sketchesKey(version));
+      for (const [number, sketch] of [...filled, ...(live.get(version)?.stored() ?? [])]) {
+        if (number >= first && number <= last) union.merge(sketch);
+      }
+    }
+    return { users: union.estimate(), from: from ?? dayText(earliest), to: dayText(last) };
+  }
+
+  /** Begins anew with each generation, whose fill has all that has left the overlay. */
+  private async followOverlay({ settings, store }: Tenant): Promise<Map<number, DailySketches>> {
+    const generation = (await readRegistry(store)).generations.at(-1) ?? '';
+    const live = await this.live.get(settings.client, generation, () => Promise.resolve({ byVersion: new Map() }));
+    const { keys, cursor } = await store.overlay.changedSince(live.cursor);
+    for await (const { did, events } of readOverlay(store.overlay, keys)) {
+      const entry = sketchEntry(overlayKey(did));
+      for (const { time, matches } of events) {
+        for (const version of matches.filter((match) => !isExclusion(match)).map(versionOf)) {
+          const sketches = live.byVersion.get(version) ?? new DailySketches();
+          live.byVersion.set(version, sketches);
+          sketches.add(dayOf(time), entry);
+        }
+      }
+    }
+    live.cursor = cursor;
+    return live.byVersion;
+  }
+}
+
+const dayOf = (time: number): number => Math.floor(time / DAY_MS);
+const dayText = (number: number): string => new Date(number * DAY_MS).toISOString().slice(0, 10);

@@ -1,0 +1,60 @@
+import { z } from 'zod';
+import { versionOf } from '../../shared/audiences/matcher.js';
+import { addLiveMatches, decodeFilled, memberSince, noMatches } from '../../shared/audiences/membership.js';
+import type { RuleCache, Rules } from '../../shared/audiences/rule-cache.js';
+import { decodeRecord, overlayKey, uncovered, type LiveRecord } from '../../shared/live/record.js';
+import type { Tenant } from '../../shared/tenant.js';
+
+const REUSE_MS = 250;
+
+export const membershipsSchema = z.array(
+  z.object({ id: z.string(), since: z.string().describe('The earliest match inside the window') }),
+);
+
+export type UserAudiences = z.infer<typeof membershipsSchema>;
+
+export interface StoredUser {
+  live?: LiveRecord;
+  /** In the order of their ids. */
+  audiences: UserAudiences;
+}
+
+/** One read from the store. `known` may be a little old, and is read anew if the user's record is newer. */
+export async function readUser(tenant: Tenant, cache: RuleCache, did: string, known?: Rules): Promise<StoredUser> {
+  const stored = await tenant.store.readUser(overlayKey(did));
+  const live = stored.overlay && decodeRecord(stored.overlay);
+  const filled = new Map(decodeFilled(stored.memberships).map((entry) => [entry.version, entry]));
+  const knowsEveryFill = known && [...filled.values()].every(({ fill }) => fill in known.catalog.fills);
+  const { catalog, byVersion, newest } = knowsEveryFill ? known : await cache.of(tenant);
+
+  const events = live?.events.filter(({ matches }) => matches.length > 0) ?? [];
+  const versions = new Set([...filled.keys(), ...events.flatMap(({ matches }) => matches.map(versionOf))]);
+  const audiences: UserAudiences = [];
+  for (const version of versions) {
+    const audience = byVersion.get(version);
+    if (audience === undefined) continue;
+    const entry = filled.get(version);
+    const later = entry === undefined ? events : uncovered(events, catalog.fills[entry.fill] ?? {});
+    const since = memberSince(audience.rule, addLiveMatches(entry ?? noMatches(), version, later), newest);
+    if (since !== undefined) audiences.push({ id: audience.id, since: new Date(since).toISOString() });
+  }
+  return { live, audiences: audiences.sort((a, b) => (a.id < b.id ? -1 : 1)) };
+}
+
+/** For an ad server. It goes by rules and a window that are up to `REUSE_MS` old, and so reads nothing but the user. */
+export function quickAudienceReader(
+  tenantOf: (client?: string) => Promise<Tenant>,
+  cache: RuleCache,
+): (client: string | undefined, did: string) => Promise<UserAudiences> {
+  const recent = new Map<string | undefined, Promise<{ tenant: Tenant; rules: Rules }>>();
+  return async (client, did) => {
+    let known = recent.get(client);
+    if (known === undefined) {
+      known = tenantOf(client).then(async (tenant) => ({ tenant, rules: await cache.of(tenant) }));
+      recent.set(client, known);
+      setTimeout(() => recent.delete(client), REUSE_MS).unref();
+    }
+    const { tenant, rules } = await known;
+    return (await readUser(tenant, cache, did, rules)).audiences;
+  };
+}

@@ -1,0 +1,143 @@
+// Users' records are cut by a key's first digit. Each part's keys share a hash tag, so a cluster keeps them together.
+import { slices } from '../../arrays.js';
+import { STAMP_BYTES, type Memberships, type Overlay, type Store, type Swap } from '../../ports/store.js';
+import type { commandRunner, RedisClient } from './connection.js';
+
+const PARTS = [...'0123456789abcdef'];
+const MAX_RECORD_BYTES = 16 << 20;
+const SCAN_RECORDS = 1000;
+const NONE = Buffer.alloc(0);
+
+// A change's place is the server's clock in microseconds, kept rising, so it also rises across a restart that lost data.
+const SWAP_OVERLAY = `
+  local clock = redis.call('TIME')
+  local place = string.format('%.0f', math.max(clock[1] * 1e6 + clock[2], (redis.call('GET', KEYS[3]) or 0) + 1))
+  redis.call('SET', KEYS[3], place)
+  local outcomes = {}
+  for at = 1, #ARGV, 3 do
+    local key, record = ARGV[at], ARGV[at + 2]
+    local holds = string.sub(redis.call('HGET', KEYS[1], key) or '', 1, ${STAMP_BYTES}) == ARGV[at + 1]
+    if holds and record == '' then
+      redis.call('HDEL', KEYS[1], key)
+      redis.call('ZREM', KEYS[2], key)
+    elseif holds then
+      redis.call('HSET', KEYS[1], key, record)
+      redis.call('ZADD', KEYS[2], place, key)
+    end
+    outcomes[#outcomes + 1] = holds and 1 or 0
+  end
+  return outcomes`;
+
+const READ_USER = `return {redis.call('HGET', KEYS[1], ARGV[1]), redis.call('HGET', KEYS[2], ARGV[1])}`;
+
+interface Scripts {
+  swapOverlay(keysAndArguments: (string | Buffer)[]): Promise<number[]>;
+  readUserBuffer(overlay: string, memberships: string, key: string): Promise<(Buffer | null)[]>;
+}
+
+type PartKeys = Record<'overlay' | 'changes' | 'place' | 'memberships', string>;
+type Run = ReturnType<typeof commandRunner>;
+
+interface Parts {
+  client: RedisClient & Scripts;
+  run: Run;
+  keys: PartKeys[];
+}
+
+export function defineUserScripts(client: RedisClient): void {
+  client.defineCommand('swapOverlay', { numberOfKeys: 3, lua: SWAP_OVERLAY });
+  client.defineCommand('readUser', { numberOfKeys: 2, lua: READ_USER });
+}
+
+export function userRecordsOf(connected: RedisClient, run: Run, prefix: string): Pick<Store, 'overlay' | 'memberships' | 'readUser'> {
+  const client = connected as Parts['client'];
+  const keys = PARTS.map((part): PartKeys => {
+    const tag = `{${prefix}:users:${part}}`;
+    return { overlay: `${tag}:overlay`, changes: `${tag}:changes`, place: `${tag}:place`, memberships: `${tag}:memberships` };
+  });
+  return {
+    overlay: overlayOf({ client, run, keys }),
+    memberships: membershipsOf({ client, run, keys }),
+    async readUser(key) {
+      const part = keys[partOf(key)];
+      const [overlay, memberships] = await run(() => client.readUserBuffer(part.overlay, part.memberships, key));
+      return { overlay: overlay ?? undefined, memberships: memberships ?? undefined };
+    },
+  };
+}
+
+const partOf = (key: string): number => parseInt(key[0], 16);
+
+/** Sends one command for each part, and gives the answers in the order of `items`. */
+async function byPart<Item, Answer>(
+  { run, keys }: Parts,
+  items: Item[],
+  keyOf: (item: Item) => string,
+  send: (keys: PartKeys, items: Item[]) => Promise<Answer[]>,
+): Promise<Answer[]> {
+  const places = PARTS.map((): number[] => []);
+  items.forEach((item, place) => places[partOf(keyOf(item))].push(place));
+  const answers = new Array<Answer>(items.length);
+  const sendPart = async (own: number[], part: number): Promise<void> => {
+    if (own.length === 0) return;
+    const replies = await send(keys[part], own.map((place) => items[place]));
+    own.forEach((place, at) => (answers[place] = replies[at]));
+  };
+  await run(() => Promise.all(places.map(sendPart)));
+  return answers;
+}
+
+async function readFields(parts: Parts, hash: keyof PartKeys, keys: string[]): Promise<(Buffer | undefined)[]> {
+  const records = await byPart(parts, keys, String, (part, own) => parts.client.hmgetBuffer(part[hash], ...own));
+  return records.map((record) => record ?? undefined);
+}
+
+function overlayOf(parts: Parts): Overlay {
+  const { client, run } = parts;
+  const argumentsOf = ({ key, before, after }: Swap): (string | Buffer)[] => [
+    key,
+    before?.subarray(0, STAMP_BYTES) ?? NONE,
+    after ?? NONE,
+  ];
+  const swapPart = ({ overlay, changes, place }: PartKeys, own: Swap[]): Promise<number[]> =>
+    client.swapOverlay([overlay, changes, place, ...own.flatMap(argumentsOf)]);
+  return {
+    maxRecordBytes: MAX_RECORD_BYTES,
+    read: (keys) => readFields(parts, 'overlay', keys),
+    swap: async (swaps) => (await byPart(parts, swaps, ({ key }) => key, swapPart)).map(Boolean),
+    async changedSince(cursor) {
+      const since = cursor?.split(',') ?? PARTS.map(() => '0');
+      const listPart = async (part: PartKeys, at: number): Promise<{ keys: string[]; place: string }> => {
+        const place = (await client.get(part.place)) ?? '0';
+        return { place, keys: await client.zrangebyscore(part.changes, `(${since[at]}`, '+inf') };
+      };
+      const listed = await run(() => Promise.all(parts.keys.map(listPart)));
+      return { keys: listed.flatMap(({ keys }) => keys), cursor: listed.map(({ place }) => place).join(',') };
+    },
+  };
+}
+
+function membershipsOf(parts: Parts): Memberships {
+  const { client, run } = parts;
+  const writePart = async ({ memberships }: PartKeys, own: [string, Buffer | undefined][]): Promise<never[]> => {
+    const kept = own.filter((record): record is [string, Buffer] => record[1] !== undefined);
+    const removed = own.filter(([, bytes]) => bytes === undefined).map(([key]) => key);
+    if (kept.length > 0) await client.hset(memberships, new Map(kept));
+    if (removed.length > 0) await client.hdel(memberships, ...removed);
+    return [];
+  };
+  return {
+    read: (keys) => readFields(parts, 'memberships', keys),
+    write: async (records) => void (await byPart(parts, records, ([key]) => key, writePart)),
+    async *scan() {
+      for (const { memberships } of parts.keys) {
+        let cursor = '0';
+        do {
+          const [next, found] = await run(() => client.hscanBuffer(memberships, cursor, 'COUNT', SCAN_RECORDS));
+          cursor = next.toString();
+          yield Array.from(slices(found, 2), ([key, bytes]) => [key.toString(), bytes]);
+        } while (cursor !== '0');
+      }
+    },
+  };
+}

@@ -1,0 +1,87 @@
+// The rules are a file, so that they outlast a store. The store tells every process when that file has changed.
+import { randomUUID } from 'node:crypto';
+import { KindredError } from '../errors.js';
+import { checkFormat, FORMAT_VERSION } from '../format.js';
+import { withLock } from '../lock.js';
+import { readJson, type Files } from '../ports/files.js';
+import type { Offsets } from '../ports/log.js';
+import { readRecord, updateRecord, type Store } from '../ports/store.js';
+import type { Tenant } from '../tenant.js';
+import type { Rule } from './rule.js';
+
+const CATALOG_KEY = 'audiences/catalog.json';
+const STATE_KEY = 'audiences';
+const SKETCHES_FOLDER = 'audiences/sketches';
+
+export interface RuleAudience {
+  id: string;
+  /** Stands for this rule in stored matches. A changed rule gets a new one, and none is used twice. */
+  version: number;
+  rule: Rule;
+  updatedAt: string;
+  /** The exact size at the last fill. Null until the rule has been filled from history. */
+  filled: { size: number; at: string } | null;
+}
+
+export interface AudienceCatalog {
+  formatVersion: number;
+  /** The last number given to a version or a fill. */
+  counter: number;
+  audiences: RuleAudience[];
+  /** By its number, how far into the log each fill reached. */
+  fills: Record<number, Offsets>;
+}
+
+export interface AudienceState {
+  /** Changes with the catalog. Null for a client that has never had a rule. */
+  revision: string | null;
+  /** The newest event that was not in the future, where every lookback window ends. */
+  newest: number;
+}
+
+const NO_STATE: AudienceState = { revision: null, newest: 0 };
+
+export async function readCatalog(files: Files): Promise<AudienceCatalog> {
+  const catalog = await readJson<AudienceCatalog>(files, CATALOG_KEY);
+  if (catalog !== undefined) checkFormat(catalog, CATALOG_KEY);
+  return catalog ?? { formatVersion: FORMAT_VERSION, counter: 0, audiences: [], fills: {} };
+}
+
+/** Lets `change` edit the catalog in place. Every batch that a processor begins afterwards sees the result. */
+export function changeCatalog<T>({ files, store }: Tenant, change: (catalog: AudienceCatalog) => T): Promise<T> {
+  return withLock(store, { name: 'audience catalog' }, async () => {
+    const catalog = await readCatalog(files);
+    const result = change(catalog);
+    await files.write(CATALOG_KEY, JSON.stringify(catalog));
+    await updateRecord<AudienceState>(store, STATE_KEY, (state = NO_STATE) => ({ ...state, revision: randomUUID() }));
+    return result;
+  });
+}
+
+export function findAudience({ audiences }: AudienceCatalog, id: string): RuleAudience {
+  const audience = audiences.find((candidate) => candidate.id === id);
+  if (audience === undefined) throw new KindredError('NOT_FOUND', `There is no audience "${id.slice(0, 80)}".`);
+  return audience;
+}
+
+export async function readState(store: Store): Promise<AudienceState> {
+  return (await readRecord<AudienceState>(store, STATE_KEY)) ?? NO_STATE;
+}
+
+/** Moves the end of the windows forward, never back, and gives where it is. */
+export async function advanceNewest(store: Store, time: number): Promise<number> {
+  const advance = (state = NO_STATE): AudienceState => ({ ...state, newest: Math.max(state.newest, time) });
+  return (await updateRecord(store, STATE_KEY, advance)).newest;
+}
+
+export function sketchesKey(version: number): string {
+  return `${SKETCHES_FOLDER}/${version}.bin`;
+}
+
+export async function removeUnusedSketches(files: Files): Promise<void> {
+  const names = await files.list(SKETCHES_FOLDER);
+  const used = new Set((await readCatalog(files)).audiences.map(({ version }) => sketchesKey(version)));
+  for (const key of names.map((name) => `${SKETCHES_FOLDER}/${name}`)) {
+    if (!used.has(key)) await files.remove(key);
+  }
+}

@@ -1,0 +1,150 @@
+// What a rule's condition means, in TypeScript and in SQL. A property test holds the two equal.
+import { EVENT_COLUMNS, FIELD_NAMES, matchKey, storedName, type Event } from '../events/fields.js';
+import { parseTime } from '../events/time.js';
+import { literal } from '../sql.js';
+import type { Condition } from './rule.js';
+
+type Scalar = string | number | boolean;
+
+export type Comparison =
+  | { field: string; op: 'eq' | 'ne' | 'contains' | 'startsWith' | 'gt' | 'lt'; value: Scalar }
+  | { field: string; op: 'in'; value: Scalar[] };
+
+/** `propertyOf` gives a value of the event's `properties`. */
+export type Test = (event: Event, propertyOf: (name: string) => string | null) => boolean;
+
+type Column = Exclude<keyof Event, 'properties'>;
+type NumberColumn = 'time' | 'value';
+
+const COLUMNS = EVENT_COLUMNS.filter((column) => column !== 'properties');
+const NUMBER = String.raw`[+-]?(?:[0-9]{1,30}\.?[0-9]*|\.[0-9]+)(?:[eE][+-]?[0-9]{1,2})?`;
+const isNumberText = new RegExp(`^${NUMBER}$`);
+
+/**
+ * A field is a stored column, or else a property. A column's other name may be either: `type` is
+ * a property of an event that also has `event`, and the event's kind in one that does not.
+ */
+function sourceOf(field: string): { property?: string; column?: Column } {
+  const key = matchKey(field);
+  const own = COLUMNS.find((column) => matchKey(column) === key);
+  if (own !== undefined) return { column: own };
+  const column = COLUMNS.find((name) => FIELD_NAMES[name].some((alias) => matchKey(alias) === key));
+  return column === 'time' ? { column } : { property: storedName(field), column };
+}
+
+function numberColumnOf(field: string): NumberColumn | undefined {
+  const { column } = sourceOf(field);
+  return column === 'time' || column === 'value' ? column : undefined;
+}
+
+function numberIn(text: string | null): number {
+  return text !== null && isNumberText.test(text) ? Number(text) : NaN;
+}
+
+/** The rule's values as numbers. NaN stands for one that is none. */
+function numbersOf({ field, value }: Comparison): number[] {
+  return [value].flat().map((one) => {
+    if (numberColumnOf(field) === 'time') return parseTime(String(one), 'UTC') ?? NaN;
+    return typeof one === 'number' ? one : numberIn(String(one));
+  });
+}
+
+const textsOf = ({ value }: Comparison): string[] => [value].flat().map(String);
+
+function isNumeric({ field, op }: Comparison): boolean {
+  return op === 'gt' || op === 'lt' || numberColumnOf(field) !== undefined;
+}
+
+export function comparisonFault(comparison: Comparison): string | undefined {
+  const { field, op } = comparison;
+  if (!isNumeric(comparison)) return undefined;
+  if (op === 'contains' || op === 'startsWith') return `"${op}" is for text, and ${field} is a number`;
+  if (!numbersOf(comparison).some(Number.isNaN)) return undefined;
+  return numberColumnOf(field) === 'time' ? 'use an ISO or epoch time' : `"${op}" on ${field} needs a number`;
+}
+
+export function conditionTest(condition: Condition): Test {
+  if ('all' in condition) {
+    const parts = condition.all.map(conditionTest);
+    return (event, propertyOf) => parts.every((part) => part(event, propertyOf));
+  }
+  if ('any' in condition) {
+    const parts = condition.any.map(conditionTest);
+    return (event, propertyOf) => parts.some((part) => part(event, propertyOf));
+  }
+  if ('not' in condition) {
+    const inner = conditionTest(condition.not);
+    return (event, propertyOf) => !inner(event, propertyOf);
+  }
+  if (condition.op === 'ne') return conditionTest({ not: { ...condition, op: 'eq' } });
+  return isNumeric(condition) ? numberTest(condition) : textTest(condition);
+}
+
+/** Never null, so that NOT means the same as in TypeScript. */
+export function conditionSql(condition: Condition): string {
+  if ('all' in condition) return `(${condition.all.map(conditionSql).join(' AND ')})`;
+  if ('any' in condition) return `(${condition.any.map(conditionSql).join(' OR ')})`;
+  if ('not' in condition) return `(NOT ${conditionSql(condition.not)})`;
+  if (condition.op === 'ne') return conditionSql({ not: { ...condition, op: 'eq' } });
+  return `coalesce(${isNumeric(condition) ? numberSql(condition) : textSql(condition)}, false)`;
+}
+
+function textReader(field: string): (...given: Parameters<Test>) => string | null {
+  const { property, column } = sourceOf(field);
+  return (event, propertyOf) =>
+    (property === undefined ? null : propertyOf(property)) ??
+    (column === undefined ? null : (event[column] as string | null));
+}
+
+function fieldSql(field: string): string {
+  const { property, column = 'NULL' } = sourceOf(field);
+  if (property === undefined) return column;
+  const pointer = `/${property.replaceAll('~', '~0').replaceAll('/', '~1')}`;
+  return `coalesce(json_extract_string(properties, ${literal(pointer)}), ${column})`;
+}
+
+function textTest(comparison: Comparison): Test {
+  const read = textReader(comparison.field);
+  const [text] = textsOf(comparison);
+  if (comparison.op === 'contains') return (event, own) => read(event, own)?.includes(text) ?? false;
+  if (comparison.op === 'startsWith') return (event, own) => read(event, own)?.startsWith(text) ?? false;
+  if (comparison.op === 'eq') return (event, own) => read(event, own) === text;
+  const wanted = new Set<string | null>(textsOf(comparison));
+  return (event, own) => wanted.has(read(event, own));
+}
+
+function textSql(comparison: Comparison): string {
+  const field = fieldSql(comparison.field);
+  const texts = textsOf(comparison).map(literal).join(', ');
+  if (comparison.op === 'contains') return `contains(${field}, ${texts})`;
+  if (comparison.op === 'startsWith') return `starts_with(${field}, ${texts})`;
+  return isAmongSql(field, texts, comparison.op);
+}
+
+function numberTest(comparison: Comparison): Test {
+  const column = numberColumnOf(comparison.field);
+  const readText = textReader(comparison.field);
+  const read = (...[event, own]: Parameters<Test>): number =>
+    column === undefined ? numberIn(readText(event, own)) : (event[column] ?? NaN);
+  const [bound] = numbersOf(comparison);
+  if (comparison.op === 'gt') return (event, own) => read(event, own) > bound;
+  if (comparison.op === 'lt') return (event, own) => read(event, own) < bound;
+  const wanted = new Set(numbersOf(comparison));
+  return (event, own) => wanted.has(read(event, own));
+}
+
+function numberSql(comparison: Comparison): string {
+  const text = fieldSql(comparison.field);
+  const field =
+    numberColumnOf(comparison.field) ??
+    `CASE WHEN regexp_full_match(${text}, '${NUMBER}') THEN try_cast(${text} AS DOUBLE) END`;
+  // In this form the engine reads a double, and not a decimal that it would round again.
+  const numbers = numbersOf(comparison).map((number) => number.toExponential());
+  if (comparison.op === 'gt') return `${field} > ${numbers[0]}`;
+  if (comparison.op === 'lt') return `${field} < ${numbers[0]}`;
+  return isAmongSql(field, numbers.join(', '), comparison.op);
+}
+
+function isAmongSql(field: string, values: string, op: Comparison['op']): string {
+  return op === 'eq' ? `${field} = ${values}` : `${field} IN (${values})`;
+}

@@ -1,0 +1,112 @@
+// Finds rules' matches in the warehouse: one pass over each bucket, however many rules there are.
+import { slices } from '../arrays.js';
+import type { Sql } from '../ports/warehouse.js';
+import { stringAt, StringsBuilder } from '../profiles/strings.js';
+import { literal } from '../sql.js';
+import type { RuleAudience } from './catalog.js';
+import { conditionSql } from './comparison.js';
+import { conditionsOf, versionOf, type Match } from './matcher.js';
+import { addMatch, noMatches, type Matches } from './membership.js';
+
+/** An event's answers to this many conditions are the bits of one integer. */
+const PART_CONDITIONS = 31;
+const USERS_AT_A_TIME = 500;
+
+export interface UserMatches {
+  did: string;
+  /** By version, with times in rising order. */
+  matches: Map<number, Matches>;
+}
+
+/** Some conditions of one pixel. */
+interface Part {
+  pixel: string | null;
+  matches: Match[];
+  bitsSql: string;
+}
+
+/** The newest event that is not in the future, or 0. */
+export async function newestEvent(sql: Sql): Promise<number> {
+  const query = `SELECT coalesce(max(time), 0) AS newest FROM events WHERE time <= ${Date.now()}`;
+  return (await sql.rows<{ newest: number }>(query))[0].newest;
+}
+
+/** Every user with a match later than `after`, a few at a time. */
+export async function* matchesInHistory(
+  sql: Sql,
+  audiences: RuleAudience[],
+  options: { buckets: number; after?: number; onProgress?: (done: number) => void },
+): AsyncGenerator<UserMatches[]> {
+  const parts = partsOf(audiences);
+  if (parts.length === 0) return;
+  for (let bucket = 0; bucket < options.buckets; bucket++) {
+    const events = `(SELECT * FROM events WHERE did_bucket = ${bucket} AND time > ${Math.floor(options.after ?? -1)})`;
+    await sql.run(`CREATE OR REPLACE TABLE matched AS ${matchedSql(events, parts)}`);
+    await sql.run(`
+      CREATE OR REPLACE TABLE matched_users AS
+      SELECT did, (row_number() OVER (ORDER BY did) - 1)::INTEGER AS place FROM (SELECT DISTINCT did FROM matched)`);
+    yield* readMatched(sql, parts);
+    options.onProgress?.((bucket + 1) / options.buckets);
+  }
+}
+
+function partsOf(audiences: RuleAudience[]): Part[] {
+  return [...conditionsOf(audiences)].flatMap(([pixel, conditions]) =>
+    Array.from(slices(conditions, PART_CONDITIONS), (own) => ({
+      pixel,
+      matches: own.map(({ match }) => match),
+      bitsSql: own.map(({ condition }, bit) => `${conditionSql(condition)}::INTEGER * ${2 ** bit}`).join(' + '),
+    })),
+  );
+}
+
+/** Each event is paired only with the parts of its pixel, and with those that name none. */
+function matchedSql(events: string, parts: Part[]): string {
+  const numbered = parts.map((part, number) => ({ ...part, number }));
+  const select = (own: typeof numbered, pairing: string): string[] => {
+    if (own.length === 0) return [];
+    const values = own.map(({ number, pixel }) => `(${number}, ${literal(pixel ?? '')})`).join(', ');
+    const cases = own.map(({ number, bitsSql }) => `WHEN ${number} THEN ${bitsSql}`).join('\n');
+    return [
+      `SELECT did, time, part, CASE part ${cases} END AS bits
+       FROM ${events} JOIN (VALUES ${values}) AS parts (part, part_pixel) ON ${pairing}`,
+    ];
+  };
+  const selects = [
+    ...select(numbered.filter(({ pixel }) => pixel !== null), 'pixel_id = part_pixel'),
+    ...select(numbered.filter(({ pixel }) => pixel === null), 'true'),
+  ];
+  // Materialised, or the filter would be pushed down and every condition worked out twice.
+  return `WITH tried AS MATERIALIZED (${selects.join(' UNION ALL ')}) SELECT * FROM tried WHERE bits <> 0`;
+}
+
+async function* readMatched(sql: Sql, parts: Part[]): AsyncGenerator<UserMatches[]> {
+  const dids = new StringsBuilder();
+  for await (const [column] of sql.columns<[string[]]>('SELECT did FROM matched_users ORDER BY place')) {
+    for (const did of column) dids.push(did);
+  }
+  const ids = dids.finish();
+
+  const query = 'SELECT place, time::DOUBLE, part, bits FROM matched JOIN matched_users USING (did) ORDER BY place, time';
+  const users: UserMatches[] = [];
+  let lastPlace = -1;
+  for await (const [places, times, partNumbers, bitSets] of sql.columns<number[][]>(query)) {
+    for (let row = 0; row < places.length; row++) {
+      if (places[row] !== lastPlace) users.push({ did: stringAt(ids, places[row]), matches: new Map() });
+      lastPlace = places[row];
+      addBits(users[users.length - 1], parts[partNumbers[row]], bitSets[row], times[row]);
+    }
+    // The last user may go on in the next rows.
+    if (users.length > USERS_AT_A_TIME) yield users.splice(0, users.length - 1);
+  }
+  yield users;
+}
+
+function addBits({ matches }: UserMatches, part: Part, bitSet: number, time: number): void {
+  for (let bits = bitSet; bits !== 0; bits &= bits - 1) {
+    const match = part.matches[31 - Math.clz32(bits & -bits)];
+    let own = matches.get(versionOf(match));
+    if (own === undefined) matches.set(versionOf(match), (own = noMatches()));
+    addMatch(own, match, time);
+  }
+}

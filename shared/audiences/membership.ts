@@ -1,0 +1,84 @@
+// Membership is never stored. It is worked out from a user's matches, so that it follows the window exactly.
+import { Packr } from 'msgpackr';
+import { DAY_MS } from '../events/time.js';
+import { checkFormat, FORMAT_VERSION } from '../format.js';
+import type { LiveEvent } from '../live/record.js';
+import { isExclusion, versionOf, type Match } from './matcher.js';
+import type { Rule } from './rule.js';
+
+/** Keeps a record under the 1 MB that every store holds. */
+const MOST_STORED_TIMES = 80_000;
+
+/** One user's matches with one rule. */
+export interface Matches {
+  /** Of the events that met `include`. */
+  times: number[];
+  /** Of the newest event that met `exclude`. */
+  excludedAt: number | null;
+}
+
+/** What a fill found, with times in rising order. */
+export interface FilledMatches extends Matches {
+  version: number;
+  fill: number;
+}
+
+export const noMatches = (): Matches => ({ times: [], excludedAt: null });
+
+export function addMatch(matches: Matches, match: Match, time: number): void {
+  if (isExclusion(match)) matches.excludedAt = Math.max(matches.excludedAt ?? time, time);
+  else matches.times.push(time);
+}
+
+export function addLiveMatches(matches: Matches, version: number, events: LiveEvent[]): Matches {
+  for (const event of events) {
+    for (const match of event.matches) if (versionOf(match) === version) addMatch(matches, match, event.time);
+  }
+  return matches;
+}
+
+/** Events count if they are later than this. */
+export function windowEdge({ lookbackDays }: Rule, newest: number): number {
+  return newest - lookbackDays * DAY_MS;
+}
+
+export function inWindow({ times, excludedAt }: Matches, edge: number): Matches {
+  return {
+    times: times.filter((time) => time > edge),
+    excludedAt: excludedAt !== null && excludedAt > edge ? excludedAt : null,
+  };
+}
+
+/** A member's earliest match inside the window. Undefined for a user who is no member. */
+export function memberSince(rule: Rule, matches: Matches, newest: number): number | undefined {
+  const { times, excludedAt } = inWindow(matches, windowEdge(rule, newest));
+  if (excludedAt !== null || times.length < (rule.minCount ?? 1)) return undefined;
+  return times.reduce((earliest, time) => Math.min(earliest, time));
+}
+
+type Packed = [
+  formatVersion: number,
+  entries: [version: number, fill: number, excludedAt: number | null, gaps: number[]][],
+];
+
+const packr = new Packr({ useRecords: false });
+
+export function encodeFilled(entries: FilledMatches[]): Buffer {
+  // The oldest times decide `since` next, and the newest how long the user stays.
+  const eachEnd = Math.floor(MOST_STORED_TIMES / entries.length / 2);
+  const packed = entries.map(({ version, fill, excludedAt, times }): Packed[1][number] => {
+    const kept = times.length > 2 * eachEnd ? [...times.slice(0, eachEnd), ...times.slice(-eachEnd)] : times;
+    return [version, fill, excludedAt, kept.map((time, at) => time - (kept[at - 1] ?? 0))];
+  });
+  return packr.pack([FORMAT_VERSION, packed] satisfies Packed);
+}
+
+export function decodeFilled(bytes: Uint8Array | undefined): FilledMatches[] {
+  if (bytes === undefined) return [];
+  const [formatVersion, entries] = packr.unpack(bytes) as Packed;
+  checkFormat({ formatVersion }, "A user's audiences");
+  return entries.map(([version, fill, excludedAt, gaps]) => {
+    let time = 0;
+    return { version, fill, excludedAt, times: gaps.map((gap) => (time += gap)) };
+  });
+}

@@ -1,0 +1,93 @@
+import { z } from 'zod';
+import { isLayer } from '../../config/load.js';
+import { parseOrExplain } from '../../config/schema.js';
+import { KindredError } from '../errors.js';
+import { comparisonFault, type Comparison } from './comparison.js';
+
+export const RULE_LIMITS = { depth: 16, conditions: 500, listValues: 10_000, bytes: 256 << 10 };
+
+export type Condition = Comparison | { all: Condition[] } | { any: Condition[] } | { not: Condition };
+
+const text = z.string().refine((value) => value.isWellFormed(), 'the text is not valid Unicode');
+const scalar = z.union([text, z.number(), z.boolean()], { error: 'use text, a number, true or false' });
+const field = z.string().regex(/^(?=.*[\p{L}\p{N}])[^\p{C}]{1,100}$/u, 'use a name of 1 to 100 characters');
+
+const comparisonSchema = z.discriminatedUnion('op', [
+  z.strictObject({ field, op: z.enum(['eq', 'ne', 'contains', 'startsWith', 'gt', 'lt']), value: scalar }),
+  z.strictObject({ field, op: z.literal('in'), value: z.array(scalar).min(1).max(RULE_LIMITS.listValues) }),
+]);
+
+const condition = z
+  .looseObject({})
+  .describe('{"field", "op", "value"}, {"all": [C…]}, {"any": [C…]} or {"not": C}');
+
+export const ruleSchema = z.strictObject({
+  name: text.min(1).max(200),
+  lookbackDays: z.number().positive().max(36_500),
+  pixelId: z.union([text.min(1).max(200), z.int().transform(String)]).nullish(),
+  include: condition,
+  exclude: condition.nullish(),
+  minCount: z.int().min(1).max(1000).optional().describe('How many events must match include (default: 1)'),
+});
+
+export interface Rule {
+  name: string;
+  lookbackDays: number;
+  /** Without it, every event is looked at. */
+  pixelId?: string;
+  include: Condition;
+  exclude?: Condition;
+  /** How many events in the window must match `include`. 1 by default. */
+  minCount?: number;
+}
+
+/** What Kindred adds to a rule when it shows one. They are ignored, so that an answer can be edited and sent back. */
+const SHOWN_KEYS = ['id', 'status', 'updatedAt', 'size', 'sizeAt', 'reach'];
+
+export function parseRule(given: unknown): Rule {
+  if (!isLayer(given)) throw invalid([], 'Send the rule as a JSON object');
+  const own = Object.fromEntries(Object.entries(given).filter(([key]) => !SHOWN_KEYS.includes(key)));
+  const { include, exclude, pixelId, ...rest } = parseOrExplain(ruleSchema, own, 'INVALID_RULE');
+  const tally = { conditions: 0 };
+  const rule: Rule = {
+    ...rest,
+    ...(pixelId && { pixelId }),
+    include: parseCondition(include, ['include'], 1, tally),
+    ...(exclude && { exclude: parseCondition(exclude, ['exclude'], 1, tally) }),
+  };
+  if (Buffer.byteLength(JSON.stringify(rule)) > RULE_LIMITS.bytes) {
+    throw invalid([], `A rule may be ${RULE_LIMITS.bytes >> 10} KiB at most`);
+  }
+  return rule;
+}
+
+type Path = (string | number)[];
+
+/** By hand, because a schema's union would blame the whole tree for a fault in one leaf. */
+function parseCondition(given: unknown, path: Path, depth: number, tally: { conditions: number }): Condition {
+  if (depth > RULE_LIMITS.depth) throw invalid(path, `conditions may be nested ${RULE_LIMITS.depth} deep`);
+  if (++tally.conditions > RULE_LIMITS.conditions) {
+    throw invalid(path, `a rule may have ${RULE_LIMITS.conditions} conditions. "in" takes a long list`);
+  }
+  if (!isLayer(given)) throw invalid(path, 'a condition is an object');
+  const joint = ['all', 'any', 'not'].find((key) => Object.hasOwn(given, key));
+  if (joint === undefined) {
+    const comparison = parseOrExplain(comparisonSchema, given, 'INVALID_RULE', path);
+    const fault = comparisonFault(comparison);
+    if (fault !== undefined) throw invalid([...path, 'value'], fault);
+    return comparison;
+  }
+
+  if (Object.keys(given).length > 1) throw invalid(path, `"${joint}" must be the only key of its object`);
+  const inner = given[joint];
+  if (joint === 'not') return { not: parseCondition(inner, [...path, joint], depth + 1, tally) };
+  if (!Array.isArray(inner) || inner.length === 0) {
+    throw invalid([...path, joint], 'give a list of one or more conditions');
+  }
+  const parts = inner.map((part, at) => parseCondition(part, [...path, joint, at], depth + 1, tally));
+  return joint === 'all' ? { all: parts } : { any: parts };
+}
+
+function invalid(path: Path, fault: string): KindredError {
+  return new KindredError('INVALID_RULE', `${[path.join('.'), fault].filter(Boolean).join(': ')}.`);
+}
