@@ -45,7 +45,10 @@ export async function extendAudience(system: System, options: ExtendOptions): Pr
     exclude: await readSource('exclude', exclude),
   };
   if (lists.seeds.length === 0 && !given.seedsFrom?.length)
-    throw new KindredError('NO_SEEDS', 'Give seeds: ids, files that hold them, or an audience to take them from.');
+    throw new KindredError(
+      'NO_SEEDS',
+      'Give seeds: ids, files that hold them, or an audience to take them from.',
+    );
   const choices = resolveChoices(given, tenant.settings);
   const extension = await extend(tenant, await system.tables.active(tenant), { lists, choices, onProgress });
 

@@ -28,3 +28,4 @@ export type { Reach, ReachQuery } from '../serving/audiences/reach.js';
 export type { UserAudiences } from '../serving/audiences/user-audiences.js';
 export type { Condition, Rule } from '../shared/audiences/rule.js';
 export type { AudienceMembers, Audiences } from './audiences.js';
+export type { DemographicsReport, TrainedReport } from '../shared/demographics/report.js';

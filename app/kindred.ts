@@ -4,9 +4,11 @@ import type { RebuildOptions } from '../batch/rebuild/rebuild.js';
 import type { StepListeners } from '../batch/rebuild/steps.js';
 import { loadSettings, mergeLayers } from '../config/load.js';
 import type { SettingsInput } from '../config/schema.js';
+import { readDemographics } from '../serving/demographics/read.js';
 import { deleteJob, JobFolder, listJobs } from '../serving/jobs/job-folder.js';
 import type { JobStatus, JobSummary } from '../serving/jobs/job.js';
 import { lookUpUser, type User } from '../serving/users/lookup.js';
+import type { DemographicsReport } from '../shared/demographics/report.js';
 import { KindredError } from '../shared/errors.js';
 import type { Receipt } from '../shared/events/receipt.js';
 import { listGenerations, type ListedGeneration } from '../shared/generation/list.js';
@@ -42,6 +44,8 @@ export interface Kindred {
   extend(options: ExtendOptions): Promise<ExtendResult>;
   validate(options: ValidateOptions): Promise<Validation>;
   export(kind: ExportKind, path: string): Promise<ExportResult>;
+  /** The last rebuild's report. With `out`, every user's age and gender is written there as CSV. */
+  demographics(options?: { out?: string }): Promise<DemographicsReport>;
   jobs(): Promise<JobSummary[]>;
   job(id: string): Promise<JobStatus>;
   /** Writes a finished job's audience to a file: the named one, or the first. */
@@ -83,6 +87,11 @@ export function openKindred({ data, client, config, settings = {} }: OpenOptions
       }
       const { exportData } = await import('../batch/export/export.js');
       return exportData(await system.tenant(), kind, path);
+    },
+    async demographics({ out } = {}) {
+      const demographics = await readDemographics(await system.tenant());
+      if (out !== undefined) await writeOutput(out, demographics.csv());
+      return demographics.report;
     },
     jobs: async () => listJobs((await system.tenant()).files),
     job: async (id) => (await jobFolder(id)).status(),

@@ -24,7 +24,8 @@ export async function rebuildAndRefresh(system: System, options?: RebuildOptions
 
 async function extraSteps(system: System, tenant: Tenant): Promise<ExtraSteps> {
   const { retentionDays } = tenant.settings;
-  const first = retentionDays === null ? [] : [{ name: 'retention', work: () => removeOldEvents(tenant, retentionDays) }];
+  const first =
+    retentionDays === null ? [] : [{ name: 'retention', work: () => removeOldEvents(tenant, retentionDays) }];
   // Publishing drops live events with their matches, so every audience must hold them by then.
   const audiences: NamedStep = {
     name: 'audiences',

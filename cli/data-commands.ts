@@ -5,6 +5,7 @@ import { EXPORT_KINDS } from '../app/names.js';
 import { formatCount } from '../shared/progress.js';
 import { print, wholeNumber, withKindred } from './command.js';
 import { generationsText, importText, publishedText } from './data-text.js';
+import { demographicsText } from './demographics-text.js';
 import { showProgress as onProgress, warn } from './terminal.js';
 
 export function addDataCommands(program: Command): void {
@@ -62,6 +63,16 @@ export function addDataCommands(program: Command): void {
     .action((_, command: Command) =>
       withKindred(command, async (kindred) =>
         printPublished(command, await kindred.rollback({ onProgress })),
+      ),
+    );
+
+  program
+    .command('demographics')
+    .description("show how well age and gender are inferred, and write every user's")
+    .option('--out <file>', 'the CSV file to write')
+    .action((flags: { out?: string }, command: Command) =>
+      withKindred(command, async (kindred) =>
+        print(command, await kindred.demographics(flags), demographicsText),
       ),
     );
 

@@ -1,5 +1,6 @@
 import type { ImportResult, ListedGeneration, Manifest, Metrics, Published } from '../app/index.js';
 import { formatCount } from '../shared/progress.js';
+import { demographicsLine } from './demographics-text.js';
 import { table } from './terminal.js';
 
 export function importText(result: ImportResult): string {
@@ -33,6 +34,10 @@ export function manifestText(manifest: Manifest): string {
     ];
     parts.push(table([`held out from ${training.heldOutFrom}`, 'AUC', 'log loss'], rows));
   }
+  const inferred = Object.entries(manifest.demographics).map(([target, report]) =>
+    demographicsLine(target, report),
+  );
+  parts.push(inferred.join('\n'));
   parts.push(
     `Published generation ${manifest.id}: ${formatCount(manifest.users)} users and ${model.keywords} keywords, ` +
       `scored by model ${model.id}.\n${manifest.comparison.reason}`,

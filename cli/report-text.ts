@@ -77,5 +77,10 @@ function composition(report: Report): string {
       ])
       .sort(([a], [b]) => a.localeCompare(b, 'en', { numeric: true })),
   );
-  return rows.length === 0 ? '' : table(['attribute', 'audience', 'seeds', 'population'], rows);
+  if (rows.length === 0) return '';
+  const notes = Object.entries(report.inferred).map(
+    ([attribute, users]) =>
+      `  The ${attribute} of ${formatCount(users)} users in the population is inferred.`,
+  );
+  return [table(['attribute', 'audience', 'seeds', 'population'], rows), ...notes].join('\n');
 }

@@ -45,7 +45,12 @@ export function addRuleCommands(program: Command): void {
     );
 }
 
-async function actOnAudience({ audiences }: Kindred, id: string, flags: AudienceFlags, command: Command): Promise<void> {
+async function actOnAudience(
+  { audiences }: Kindred,
+  id: string,
+  flags: AudienceFlags,
+  command: Command,
+): Promise<void> {
   const details = await (flags.rule === undefined
     ? audiences.get(id)
     : audiences.put(id, readYamlFile(flags.rule, 'rule', 'INVALID_RULE') as unknown as Rule));
@@ -56,7 +61,8 @@ async function actOnAudience({ audiences }: Kindred, id: string, flags: Audience
 }
 
 function listText(audiences: AudienceSummary[]): string {
-  if (audiences.length === 0) return 'There is no rule audience yet. Make one with "kindred audiences ID --rule FILE".';
+  if (audiences.length === 0)
+    return 'There is no rule audience yet. Make one with "kindred audiences ID --rule FILE".';
   const rows = audiences.map(({ id, name, pixelId, lookbackDays, size, sizeAt }) => [
     id,
     name,

@@ -2,6 +2,7 @@ import { z } from 'zod';
 import { KindredError, type ErrorCode } from '../shared/errors.js';
 import { FIELD_NAMES, type Field } from '../shared/events/fields.js';
 import { aerospikeSettings, kafkaSettings, redisSettings, streamSettings } from './backends.js';
+import { demographicsSettings } from './demographics.js';
 import { parseSizes } from './size.js';
 
 export const METHODS = ['auto', 'similarity', 'classifier'] as const;
@@ -66,6 +67,7 @@ export const settingsSchema = z.strictObject({
   randomSeed: whole(0, 2 ** 31 - 1).default(1),
   threads: whole(1, 1024).nullable().default(null),
   training: trainingSettings.prefault({}),
+  demographics: demographicsSettings.prefault({}),
   extend: extendSettings.prefault({}),
   server: serverSettings.prefault({}),
   stream: streamSettings.prefault({}),

@@ -81,9 +81,16 @@ async function storeEvents(
   if (rules.catalog.audiences.length > 0) await advanceWindows(tenant, events, rules.newest);
 }
 
-async function advanceWindows({ store }: Tenant, events: ClientEvents['events'], known: number): Promise<void> {
+async function advanceWindows(
+  { store }: Tenant,
+  events: ClientEvents['events'],
+  known: number,
+): Promise<void> {
   const now = Date.now();
-  const newest = events.reduce((latest, { event: { time } }) => (time <= now ? Math.max(latest, time) : latest), 0);
+  const newest = events.reduce(
+    (latest, { event: { time } }) => (time <= now ? Math.max(latest, time) : latest),
+    0,
+  );
   if (newest > known) await advanceNewest(store, newest);
 }
 
@@ -92,7 +99,11 @@ interface UserEvents {
   arrived: LiveEvent[];
 }
 
-function groupByUser(partition: string, events: ClientEvents['events'], rules: Rules): Map<string, UserEvents> {
+function groupByUser(
+  partition: string,
+  events: ClientEvents['events'],
+  rules: Rules,
+): Map<string, UserEvents> {
   const users = new Map<string, UserEvents>();
   for (const { event, message } of events) {
     const { did, time, item, value, slot_id: slot, country } = event;

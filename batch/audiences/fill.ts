@@ -47,7 +47,8 @@ export async function fillAudiences(tenant: Tenant, options: FillOptions): Promi
   const isWhole = options.which === 'all';
   const chosen = (audiences: RuleAudience[]): RuleAudience[] =>
     audiences.filter(({ filled }) => isWhole || filled === null);
-  const isNeeded = async (): Promise<boolean> => isWhole || chosen((await readCatalog(files)).audiences).length > 0;
+  const isNeeded = async (): Promise<boolean> =>
+    isWhole || chosen((await readCatalog(files)).audiences).length > 0;
   if (!(await isNeeded())) return 0;
   return withLock(store, { name: 'audience fill' }, async () => {
     if (!(await isNeeded())) return 0;
@@ -89,7 +90,10 @@ function storeMatches(
   return warehouse.withSession(settings.didBuckets, async (sql) => {
     await changeCatalog(tenant, ({ fills }) => (fills[fill] = sql.offsets));
     const newest = await advanceNewest(store, await newestEvent(sql));
-    for await (const users of matchesInHistory(sql, audiences, { buckets: settings.didBuckets, onProgress })) {
+    for await (const users of matchesInHistory(sql, audiences, {
+      buckets: settings.didBuckets,
+      onProgress,
+    })) {
       const keys = users.map(({ did }) => overlayKey(did));
       const earlier = which === 'all' ? [] : await store.memberships.read(keys);
       const records = users.flatMap((user, at): [string, Buffer][] => {

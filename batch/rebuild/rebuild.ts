@@ -1,9 +1,13 @@
+import type { DemographicsReport } from '../../shared/demographics/report.js';
 import { FORMAT_VERSION } from '../../shared/format.js';
-import { modelKey, readModel, type GenerationFolder } from '../../shared/generation/folder.js';
+import { GenerationFolder, modelKey, readModel } from '../../shared/generation/folder.js';
 import type { Comparison, Manifest } from '../../shared/generation/manifest.js';
+import { readRegistry } from '../../shared/generation/registry.js';
 import type { Model } from '../../shared/model/model.js';
 import type { Offsets } from '../../shared/ports/log.js';
 import type { Tenant } from '../../shared/tenant.js';
+import { inferDemographics } from '../demographics/infer.js';
+import { dropWarnings } from '../demographics/report.js';
 import type { Trained } from '../training/train.js';
 import { cleanLogs, cleanPersona, unify } from './clean.js';
 import { writeFeatures } from './features.js';
@@ -15,7 +19,7 @@ import { StepLog, type NamedStep, type StepListeners } from './steps.js';
 import { writeTrainReady, type TrainReady } from './train-ready.js';
 import { readWindow, type Time, type Window } from './window.js';
 
-const STEP_COUNT = 9;
+const STEP_COUNT = 10;
 
 export interface RebuildOptions extends StepListeners {
   /** Events before this time are left out. */
@@ -36,10 +40,15 @@ interface Prepared extends TrainReady {
   offsets: Offsets;
   events: number;
   anchor: number;
+  demographics: DemographicsReport;
 }
 
 /** Runs the batch layer over the warehouse, and publishes the result as the active generation. */
-export function rebuild(tenant: Tenant, options: RebuildOptions = {}, { first, last }: ExtraSteps = { first: [], last: [] }): Promise<Manifest> {
+export function rebuild(
+  tenant: Tenant,
+  options: RebuildOptions = {},
+  { first, last }: ExtraSteps = { first: [], last: [] },
+): Promise<Manifest> {
   const { settings, threads } = tenant;
   const log = new StepLog(STEP_COUNT + first.length + last.length, options);
   return publishGeneration(tenant, log, async (folder, { models }) => {
@@ -72,17 +81,19 @@ export function rebuild(tenant: Tenant, options: RebuildOptions = {}, { first, l
       model: summaryOf(model),
       training: trained.training,
       comparison,
+      demographics: prepared.demographics,
     };
     return { manifest, models: comparison.outcome === 'deployed' ? [...models, model.id] : models };
   });
 }
 
 function prepareProfiles(
-  { settings, warehouse }: Tenant,
+  tenant: Tenant,
   folder: GenerationFolder,
   log: StepLog,
   options: RebuildOptions,
 ): Promise<Prepared> {
+  const { settings, warehouse } = tenant;
   return warehouse.withSession(settings.didBuckets, async (sql) => {
     const window = await readWindow(sql, options, settings);
     await log.run('clean persona', () => cleanPersona(sql));
@@ -95,8 +106,19 @@ function prepareProfiles(
         onProgress,
       }),
     );
-    return { ...trainReady, window, events, anchor, offsets: sql.offsets };
+    const { report: demographics } = await log.run('demographics', async () => {
+      const inferred = await inferDemographics({ tenant, sql, folder, catalog: trainReady.catalog });
+      return { ...inferred, warnings: dropWarnings(await lastDemographics(tenant), inferred.report) };
+    });
+    return { ...trainReady, window, events, anchor, demographics, offsets: sql.offsets };
   });
+}
+
+/** A damaged generation is what a rebuild mends, so it only costs the comparison. */
+async function lastDemographics({ files, store }: Tenant): Promise<DemographicsReport | undefined> {
+  const id = (await readRegistry(store)).generations.at(-1);
+  const manifest = id && (await new GenerationFolder(files, id).readManifest().catch(() => undefined));
+  return manifest ? manifest.demographics : undefined;
 }
 
 async function trainCandidate(

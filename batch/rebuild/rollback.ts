@@ -30,7 +30,7 @@ export function rollback(tenant: Tenant, listeners: StepListeners = {}): Promise
       await folder.write('feature-space', await active.read('feature-space'));
       for (let shard = 0; shard < shards; shard++) {
         await folder.writeProfiles(shard, await active.readProfiles(shard));
-        for (const part of ['features', 'awaited'] as const)
+        for (const part of ['features', 'awaited', 'guesses'] as const)
           await folder.writeShard(shard, part, await active.readShard(shard, part));
       }
       return { rows: current.users };

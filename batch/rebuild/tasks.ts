@@ -7,6 +7,9 @@ import type { Catalog } from '../../shared/profiles/catalog.js';
 import type { Profiles } from '../../shared/profiles/profiles.js';
 import { evaluate, type Dataset } from '../training/metrics.js';
 
+export { guessShard } from '../demographics/guess.js';
+export { labelledExamples } from '../demographics/labelled.js';
+export { fitPath } from '../demographics/regression.js';
 export { fitFeatureSpace } from '../features/fit.js';
 export { featuresOf } from '../../shared/features/features.js';
 export { preparePredictor };

@@ -2,7 +2,14 @@ import { Readable } from 'node:stream';
 import type { FastifyInstance } from 'fastify';
 import { z } from 'zod';
 import { ruleSchema } from '../../shared/audiences/rule.js';
-import { deleteAudience, describeAudience, detailsSchema, listAudiences, saveRule, summarySchema } from '../audiences/manage.js';
+import {
+  deleteAudience,
+  describeAudience,
+  detailsSchema,
+  listAudiences,
+  saveRule,
+  summarySchema,
+} from '../audiences/manage.js';
 import { membersCsv, membersOf } from '../audiences/members.js';
 import { reachQuerySchema, reachSchema } from '../audiences/reach.js';
 import { membershipsSchema, quickAudienceReader } from '../audiences/user-audiences.js';
@@ -42,7 +49,12 @@ export function audienceRoutes(app: FastifyInstance, context: ApiContext): void 
     describeAudience(await tenantOf(context, request), context.reach, request.params.id),
   );
 
-  const remove = describe({ tag, summary: 'Delete an audience', params, answer: { status: 204, description: 'It is gone' } });
+  const remove = describe({
+    tag,
+    summary: 'Delete an audience',
+    params,
+    answer: { status: 204, description: 'It is gone' },
+  });
   app.delete<AudienceRoute>('/audiences/:id', { schema: remove }, async (request, reply) => {
     await deleteAudience(await tenantOf(context, request), request.params.id);
     return reply.status(204).send();
@@ -68,10 +80,14 @@ export function audienceRoutes(app: FastifyInstance, context: ApiContext): void 
     query: reachQuerySchema.extend({ audiences: z.string().describe('Ids with commas between') }),
     answer: { status: 200, description: 'The reach', media: json(reachSchema) },
   });
-  app.get<{ Querystring: { audiences?: string | string[] } }>('/reach', { schema: reach }, async (request) => {
-    const audiences = request.query.audiences?.toString().split(',') ?? [];
-    return context.reach.count(await tenantOf(context, request), { ...request.query, audiences });
-  });
+  app.get<{ Querystring: { audiences?: string | string[] } }>(
+    '/reach',
+    { schema: reach },
+    async (request) => {
+      const audiences = request.query.audiences?.toString().split(',') ?? [];
+      return context.reach.count(await tenantOf(context, request), { ...request.query, audiences });
+    },
+  );
 
   const ofUser = describe({
     tag,
@@ -80,7 +96,9 @@ export function audienceRoutes(app: FastifyInstance, context: ApiContext): void 
     answer: { status: 200, description: 'Empty for an unknown user', media: json(membershipsSchema) },
   });
   const audiencesOf = quickAudienceReader(context.tenant, context.rules);
-  app.get<{ Params: { did: string } }>('/users/:did/audiences', { schema: ofUser, logLevel: 'warn' }, (request) =>
-    audiencesOf(clientOf(request), request.params.did),
+  app.get<{ Params: { did: string } }>(
+    '/users/:did/audiences',
+    { schema: ofUser, logLevel: 'warn' },
+    (request) => audiencesOf(clientOf(request), request.params.did),
   );
 }

@@ -30,18 +30,26 @@ export function pixelRoutes(app: FastifyInstance, context: ApiContext): void {
 
   const gif = describe({
     tag,
-    summary: "One event from a page. Any parameter is a field of it. With Sec-GPC: 1 it is dropped",
+    summary: 'One event from a page. Any parameter is a field of it. With Sec-GPC: 1 it is dropped',
     query: z.object({ ...owner, did: z.string(), event: z.string().optional(), url: z.string().optional() }),
     answer: { status: 200, description: 'The event is durable', media: { 'image/gif': z.string() } },
   });
   const options = { schema: gif, logLevel: 'warn', exposeHeadRoute: false } as const;
-  app.get<{ Querystring: Record<string, string | string[]> }>('/pixel.gif', options, async (request, reply) => {
-    const { query, headers } = request;
-    if (headers['sec-gpc'] !== '1') {
-      const client = query.client?.toString() ?? clientOf(request);
-      const [fault] = (await context.ingest(client, [pixelEvent(query, headers)])).rejected;
-      if (fault !== undefined) throw new KindredError('INVALID_ARGUMENT', `The event is refused: ${fault.reason}.`);
-    }
-    return reply.type('image/gif').headers({ ...EMBEDDABLE, 'cache-control': 'no-store' }).send(CLEAR_GIF);
-  });
+  app.get<{ Querystring: Record<string, string | string[]> }>(
+    '/pixel.gif',
+    options,
+    async (request, reply) => {
+      const { query, headers } = request;
+      if (headers['sec-gpc'] !== '1') {
+        const client = query.client?.toString() ?? clientOf(request);
+        const [fault] = (await context.ingest(client, [pixelEvent(query, headers)])).rejected;
+        if (fault !== undefined)
+          throw new KindredError('INVALID_ARGUMENT', `The event is refused: ${fault.reason}.`);
+      }
+      return reply
+        .type('image/gif')
+        .headers({ ...EMBEDDABLE, 'cache-control': 'no-store' })
+        .send(CLEAR_GIF);
+    },
+  );
 }

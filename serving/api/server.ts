@@ -46,6 +46,7 @@ export async function createApi(
   app.get('/', { schema: { hide: true } }, (_, reply) => reply.redirect('/docs'));
   probeRoutes(app, probes);
   if (context !== undefined)
-    for (const addRoutes of [lookalikeRoutes, audienceRoutes, eventRoutes, pixelRoutes, systemRoutes]) addRoutes(app, context);
+    for (const addRoutes of [lookalikeRoutes, audienceRoutes, eventRoutes, pixelRoutes, systemRoutes])
+      addRoutes(app, context);
   return app;
 }

@@ -1,7 +1,9 @@
 import type { FastifyInstance } from 'fastify';
 import { z } from 'zod';
+import { demographicsSchema } from '../../shared/demographics/report.js';
 import { listGenerations } from '../../shared/generation/list.js';
 import { patchSettings, runtimePart, runtimeSchema } from '../../shared/runtime-settings.js';
+import { readDemographics } from '../demographics/read.js';
 import { tenantOf, type ApiContext } from './context.js';
 import { describe, json } from './describe.js';
 
@@ -24,6 +26,17 @@ export function systemRoutes(app: FastifyInstance, context: ApiContext): void {
     const { store } = await tenantOf(context, request);
     return runtimePart(await patchSettings(store, context.settings, request.body));
   });
+
+  const demographics = describe({
+    tag,
+    summary: 'How well age and gender were inferred in the last rebuild',
+    answer: { status: 200, description: 'The report', media: json(demographicsSchema) },
+  });
+  app.get(
+    '/demographics',
+    { schema: demographics },
+    async (request) => (await readDemographics(await tenantOf(context, request))).report,
+  );
 
   const generations = describe({
     tag,

@@ -96,7 +96,8 @@ async function receiveForm(request: FastifyRequest, job: JobFolder, maxBytes: nu
     const name = camelCase(part.fieldname);
     if (role !== undefined) await job.addList(role, role, text);
     else if (part.fieldname === 'filter') filters.push(text);
-    else if (GROUP_CHOICES.some((choice) => choice === name)) options.set(name, [options.get(name) ?? [], text].flat());
+    else if (GROUP_CHOICES.some((choice) => choice === name))
+      options.set(name, [options.get(name) ?? [], text].flat());
     else options.set(name, typedField(name, text));
   }
   if (filters.length > 0) options.set('filters', parseFilters(filters));

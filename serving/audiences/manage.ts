@@ -1,6 +1,12 @@
 import { z } from 'zod';
 import { parseOrExplain } from '../../config/schema.js';
-import { changeCatalog, findAudience, readCatalog, sketchesKey, type RuleAudience } from '../../shared/audiences/catalog.js';
+import {
+  changeCatalog,
+  findAudience,
+  readCatalog,
+  sketchesKey,
+  type RuleAudience,
+} from '../../shared/audiences/catalog.js';
 import { parseRule, ruleSchema, type Rule } from '../../shared/audiences/rule.js';
 import { KindredError } from '../../shared/errors.js';
 import { formatCount } from '../../shared/progress.js';
@@ -36,7 +42,10 @@ export async function saveRule(tenant: Tenant, id: string, given: unknown): Prom
     const before = catalog.audiences.find((audience) => audience.id === id);
     const others = catalog.audiences.filter((audience) => audience !== before);
     if (others.length >= MOST_AUDIENCES) {
-      throw new KindredError('TOO_LARGE', `A client may have ${formatCount(MOST_AUDIENCES)} audiences. Delete one.`);
+      throw new KindredError(
+        'TOO_LARGE',
+        `A client may have ${formatCount(MOST_AUDIENCES)} audiences. Delete one.`,
+      );
     }
     const isSame = before !== undefined && meaningOf(before.rule) === meaningOf(rule);
     const { version, filled } = isSame ? before : { version: ++catalog.counter, filled: null };
@@ -58,7 +67,11 @@ export async function listAudiences({ files }: Tenant): Promise<AudienceSummary[
   return (await readCatalog(files)).audiences.map(summaryOf);
 }
 
-export async function describeAudience(tenant: Tenant, counter: ReachCounter, id: string): Promise<AudienceDetails> {
+export async function describeAudience(
+  tenant: Tenant,
+  counter: ReachCounter,
+  id: string,
+): Promise<AudienceDetails> {
   const summary = summaryOf(findAudience(await readCatalog(tenant.files), id));
   return { ...summary, reach: await counter.count(tenant, { audiences: [id] }) };
 }

@@ -2,7 +2,13 @@ import { ArrayBuilder } from '../../shared/arrays.js';
 import { findAudience, readCatalog, readState } from '../../shared/audiences/catalog.js';
 import { matchesInHistory, newestEvent } from '../../shared/audiences/history.js';
 import { versionOf } from '../../shared/audiences/matcher.js';
-import { addLiveMatches, memberSince, noMatches, windowEdge, type Matches } from '../../shared/audiences/membership.js';
+import {
+  addLiveMatches,
+  memberSince,
+  noMatches,
+  windowEdge,
+  type Matches,
+} from '../../shared/audiences/membership.js';
 import { csvCell, inBlocks } from '../../shared/csv.js';
 import { uncovered, type LiveEvent } from '../../shared/live/record.js';
 import { readOverlay } from '../../shared/live/update.js';
@@ -56,7 +62,8 @@ async function liveMatches({ store }: Tenant, version: number): Promise<Map<stri
 }
 
 export function* eachMember({ ids, since }: Members): Generator<{ did: string; since: string }> {
-  for (let at = 0; at < since.length; at++) yield { did: stringAt(ids, at), since: new Date(since[at]).toISOString() };
+  for (let at = 0; at < since.length; at++)
+    yield { did: stringAt(ids, at), since: new Date(since[at]).toISOString() };
 }
 
 export function membersCsv(members: Members): Generator<string> {

@@ -69,7 +69,9 @@ export class ReachCounter {
   /** Begins anew with each generation, whose fill has all that has left the overlay. */
   private async followOverlay({ settings, store }: Tenant): Promise<Map<number, DailySketches>> {
     const generation = (await readRegistry(store)).generations.at(-1) ?? '';
-    const live = await this.live.get(settings.client, generation, () => Promise.resolve({ byVersion: new Map() }));
+    const live = await this.live.get(settings.client, generation, () =>
+      Promise.resolve({ byVersion: new Map() }),
+    );
     const { keys, cursor } = await store.overlay.changedSince(live.cursor);
     for await (const { did, events } of readOverlay(store.overlay, keys)) {
       const entry = sketchEntry(overlayKey(did));

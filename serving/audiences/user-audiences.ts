@@ -20,7 +20,12 @@ export interface StoredUser {
 }
 
 /** One read from the store. `known` may be a little old, and is read anew if the user's record is newer. */
-export async function readUser(tenant: Tenant, cache: RuleCache, did: string, known?: Rules): Promise<StoredUser> {
+export async function readUser(
+  tenant: Tenant,
+  cache: RuleCache,
+  did: string,
+  known?: Rules,
+): Promise<StoredUser> {
   const stored = await tenant.store.readUser(overlayKey(did));
   const live = stored.overlay && decodeRecord(stored.overlay);
   const filled = new Map(decodeFilled(stored.memberships).map((entry) => [entry.version, entry]));

@@ -85,7 +85,13 @@ export async function extend(
     topN: scorer.kind === 'similarity' ? scorer.topN : undefined,
     ...evidence,
     composition,
-    warnings: [...warnings, ...matched.warnings, ...qualityWarnings(evidence), ...sizeWarnings(ranks, eligible)],
+    inferred: table.inferred,
+    warnings: [
+      ...warnings,
+      ...matched.warnings,
+      ...qualityWarnings(evidence),
+      ...sizeWarnings(ranks, eligible),
+    ],
     seconds: Math.round(performance.now() - started) / 1000,
   };
   return { report, audiences };

@@ -29,7 +29,11 @@ export async function resolveGroups(
   return { groups, warnings };
 }
 
-export function visitGroup(table: Table, group: Group, visit: { id(did: string): void; user(user: number): void }): void {
+export function visitGroup(
+  table: Table,
+  group: Group,
+  visit: { id(did: string): void; user(user: number): void },
+): void {
   if ('ids' in group) {
     for (let at = 0; at < stringCount(group.ids); at++) visit.id(stringAt(group.ids, at));
     return;

@@ -1,5 +1,6 @@
 // Users with live events get fresh rows in one extra shard, so the generation's own matrix never changes under a job.
 import { ArrayBuilder, range, sharedArray } from '../../shared/arrays.js';
+import { fillInferred } from '../../shared/demographics/guesses.js';
 import { featuresOf } from '../../shared/features/features.js';
 import type { FeatureSpace } from '../../shared/features/space.js';
 import type { Base } from '../../shared/live/base.js';
@@ -52,7 +53,13 @@ export function liveRows({
     catalog: base.catalog,
     space,
   });
-  return { users, scores: scores.finish(), features, replaces: replaces.finish() };
+  const replaced = replaces.finish();
+  // After the features, which are made of known values alone.
+  fillInferred(base.catalog, users, (row) => {
+    const shard = stored.shardOf(replaced[row]);
+    return replaced[row] < 0 ? [{}, 0] : [base.guesses[shard], replaced[row] - stored.startOf(shard)];
+  });
+  return { users, scores: scores.finish(), features, replaces: replaced };
 }
 
 /** One shard in hash order. Of a user's rows, that of the last part counts. */

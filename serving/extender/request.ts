@@ -5,7 +5,15 @@ import type { ListFile } from './seeds/id-list.js';
 
 const { size, method, clusters, topN, includeMinors } = extendSettings.shape;
 const filterValue = z.union([z.string(), z.number().transform(String)]);
-const groups = z.union([z.string().min(1).transform((name) => [name]), z.array(z.string().min(1))]).optional();
+const groups = z
+  .union([
+    z
+      .string()
+      .min(1)
+      .transform((name) => [name]),
+    z.array(z.string().min(1)),
+  ])
+  .optional();
 
 /** Each names rule audiences by id, or users by attribute, as in `age=25_34`. */
 export const GROUP_CHOICES = ['seedsFrom', 'negativeFrom', 'excludeFrom', 'within'] as const;
@@ -31,12 +39,13 @@ export const choicesSchema = z.strictObject({
 });
 
 export type Choices = z.input<typeof choicesSchema>;
-export type ResolvedChoices = Settings['extend'] & Partial<Record<(typeof GROUP_CHOICES)[number], string[]>> & {
-  /** The request named `topN` itself, so it is never lowered. */
-  isTopNFixed: boolean;
-  filters: Record<string, string[]>;
-  keepMix?: string;
-};
+export type ResolvedChoices = Settings['extend'] &
+  Partial<Record<(typeof GROUP_CHOICES)[number], string[]>> & {
+    /** The request named `topN` itself, so it is never lowered. */
+    isTopNFixed: boolean;
+    filters: Record<string, string[]>;
+    keepMix?: string;
+  };
 
 export function resolveChoices(given: Choices, settings: Settings): ResolvedChoices {
   const parsed = parseOrExplain(choicesSchema, given, 'INVALID_ARGUMENT');

@@ -1,4 +1,5 @@
 import { range } from '../../shared/arrays.js';
+import { fillInferred } from '../../shared/demographics/guesses.js';
 import type { Features, FeatureSpace } from '../../shared/features/space.js';
 import { GenerationFolder, readModel } from '../../shared/generation/folder.js';
 import type { Files } from '../../shared/ports/files.js';
@@ -33,6 +34,8 @@ export interface Table {
   space: FeatureSpace;
   shards: Shard[];
   live?: LiveShard;
+  /** By attribute, how many of the shards' users have an inferred value in place of an unknown one. */
+  inferred: Record<string, number>;
 }
 
 export function allShards({ shards, live }: Table): Shard[] {
@@ -60,20 +63,22 @@ export async function readTable(files: Files, generation: string): Promise<Table
   const manifest = await folder.readManifest();
   const { keywords } = (await readModel(files, manifest.model.id)).predictor.vocabulary;
   const space = await folder.read('feature-space');
-  const shards = await mapConcurrently(
-    [...range(manifest.settings.didBuckets)],
-    CONCURRENT_READS,
-    async (shard) => ({
-      users: await folder.readShard(shard, 'users'),
+  const catalog = await folder.read('catalog');
+  const readShard = async (shard: number): Promise<Shard> => {
+    const [users, guesses] = [
+      await folder.readShard(shard, 'users'),
+      await folder.readShard(shard, 'guesses'),
+    ];
+    fillInferred(catalog, users, (row) => [guesses, row]);
+    return {
+      users,
       scores: await folder.readShard(shard, 'scores'),
       features: await folder.readShard(shard, 'features'),
-    }),
-  );
-  return {
-    generation,
-    catalog: await folder.read('catalog'),
-    keywords,
-    space,
-    shards,
+    };
   };
+  const shards = await mapConcurrently([...range(manifest.settings.didBuckets)], CONCURRENT_READS, readShard);
+  const inferred = Object.entries(manifest.demographics).flatMap(([target, report]) =>
+    report.status === 'trained' && report.inferred > 0 ? [[target, report.inferred] as const] : [],
+  );
+  return { generation, catalog, keywords, space, shards, inferred: Object.fromEntries(inferred) };
 }

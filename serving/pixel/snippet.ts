@@ -38,7 +38,9 @@ export function runPixel(): void {
   }
 
   function visitorId(): string {
-    const random = Array.from(crypto.getRandomValues(new Uint8Array(16)), (byte) => byte.toString(16).padStart(2, '0'));
+    const random = Array.from(crypto.getRandomValues(new Uint8Array(16)), (byte) =>
+      byte.toString(16).padStart(2, '0'),
+    );
     const id = readCookie(ID_COOKIE) ?? random.join('');
     writeCookie(ID_COOKIE, id, YEAR_SECONDS);
     return id;
@@ -49,9 +51,12 @@ export function runPixel(): void {
     const url = new URL('pixel.gif', source);
     const all = { model, ...fields, did, pixel_id: options.get('pixel_id'), client: options.get('client') };
     for (const [name, value] of Object.entries(all)) {
-      if (value !== undefined && value !== null) url.searchParams.set(name, String(value).slice(0, LONGEST_VALUE));
+      if (value !== undefined && value !== null)
+        url.searchParams.set(name, String(value).slice(0, LONGEST_VALUE));
     }
-    fetch(url, { mode: 'no-cors', credentials: 'omit', keepalive: true, cache: 'no-store' }).catch(() => undefined);
+    fetch(url, { mode: 'no-cors', credentials: 'omit', keepalive: true, cache: 'no-store' }).catch(
+      () => undefined,
+    );
   }
 
   function track(event: string, fields: Fields = {}): void {

@@ -1,5 +1,7 @@
 import { z } from 'zod';
 import type { RuleCache } from '../../shared/audiences/rule-cache.js';
+import { demographicOf } from '../../shared/demographics/guesses.js';
+import { TARGETS } from '../../shared/demographics/report.js';
 import { KindredError } from '../../shared/errors.js';
 import { readRegistry } from '../../shared/generation/registry.js';
 import type { BaseCache, LoadedBase } from '../../shared/live/base.js';
@@ -11,6 +13,11 @@ import type { Tenant } from '../../shared/tenant.js';
 import { membershipsSchema, readUser } from '../audiences/user-audiences.js';
 
 const byKeyword = z.record(z.string(), z.number());
+const demographic = z.object({
+  value: z.string().nullable(),
+  probability: z.number().nullable(),
+  source: z.enum(['known', 'inferred', 'uncertain']),
+});
 
 export const userSchema = z.object({
   did: z.string(),
@@ -19,7 +26,8 @@ export const userSchema = z.object({
     .nullable()
     .describe('Null before the first rebuild, when there are no keywords or scores yet'),
   liveEvents: z.int().describe('How many events are counted on top of the generation'),
-  attributes: z.record(z.string(), z.string()),
+  attributes: z.record(z.string(), z.string()).describe('Only known values'),
+  demographics: z.record(z.string(), demographic).describe('Age and gender, known or not'),
   intervals: z
     .array(z.object({ start: z.int().describe('Epoch seconds'), shows: byKeyword, clicks: byKeyword }))
     .describe('Those with a keyword, newest first'),
@@ -47,7 +55,16 @@ export async function lookUpUser(
   if (waiting === 0 && audiences.length === 0) {
     throw new KindredError('NOT_FOUND', `There is no user "${did.slice(0, 80)}".`);
   }
-  return { did, generation, liveEvents: waiting, attributes: {}, intervals: [], scores: {}, audiences };
+  return {
+    did,
+    generation,
+    liveEvents: waiting,
+    attributes: {},
+    demographics: {},
+    intervals: [],
+    scores: {},
+    audiences,
+  };
 }
 
 function describe({ base, profile }: LoadedBase, did: string, record?: LiveRecord): Profile | undefined {
@@ -70,12 +87,17 @@ function describe({ base, profile }: LoadedBase, did: string, record?: LiveRecor
     const [code] = users.attributes[attribute];
     return code === UNKNOWN_CODE ? [] : [[name, stringAt(values, code)] as const];
   });
+  const guessed = { guesses: base.guesses[profile.place.shard], row: profile.place.row };
+  const demographics = TARGETS.map(
+    (target) => [target, demographicOf(catalog, target, { users, row: 0 }, guessed)] as const,
+  );
   const row = profile.scores(record?.scored);
   return {
     did,
     generation: manifest.id,
     liveEvents: profile.liveEvents,
     attributes: Object.fromEntries(attributes),
+    demographics: Object.fromEntries(demographics),
     intervals,
     scores: Object.fromEntries(
       predictor.vocabulary.keywords.map((keyword, column) => [keyword, row[column]]),

@@ -15,7 +15,11 @@ export interface AerospikeClient {
     set: string,
     options: { select: string[] },
   ): { results(policy: Opaque): Promise<{ bins: Bins }[]> };
-  query(namespace: string, set: string, options: { select: string[]; paginate: boolean; maxRecords: number }): { results(policy: Opaque): Promise<{ bins: Bins }[]>; hasNextPage(): boolean };
+  query(
+    namespace: string,
+    set: string,
+    options: { select: string[]; paginate: boolean; maxRecords: number },
+  ): { results(policy: Opaque): Promise<{ bins: Bins }[]>; hasNextPage(): boolean };
   infoAny(request: string): Promise<string>;
   close(releaseEventLoop: boolean): void;
 }

@@ -89,7 +89,10 @@ function storeOf(connection: Connection, owner: string): Store {
     overlay: overlayOf(connection, owner, (key) => keyOf('overlay', key)),
     memberships: membershipsOf(connection, owner, (key) => keyOf('memberships', key)),
     async readUser(key) {
-      const [overlay, memberships] = await readBytes(connection, [keyOf('overlay', key), keyOf('memberships', key)]);
+      const [overlay, memberships] = await readBytes(connection, [
+        keyOf('overlay', key),
+        keyOf('memberships', key),
+      ]);
       return { overlay, memberships };
     },
     blocks: {
@@ -139,12 +142,16 @@ function membershipsOf(connection: Connection, owner: string, keyOf: (key: strin
     read: (keys) => readBytes(connection, keys.map(keyOf)),
     write: (records) =>
       run(async (client) => {
-        const commands = records.map(([key, bytes]) => writeCommand(driver, keyOf(key), bytes && { bytes, owner, key }));
+        const commands = records.map(([key, bytes]) =>
+          writeCommand(driver, keyOf(key), bytes && { bytes, owner, key }),
+        );
         const results = commands.length > 0 ? await client.batchWrite(commands) : [];
         for (const result of results) succeeded(driver, result.status, [status.ERR_RECORD_NOT_FOUND]);
       }),
     async *scan() {
-      const policy = new driver.QueryPolicy({ filterExpression: exp.eq(exp.binStr('owner'), exp.str(owner)) });
+      const policy = new driver.QueryPolicy({
+        filterExpression: exp.eq(exp.binStr('owner'), exp.str(owner)),
+      });
       const set = `${settings.prefix}-memberships`;
       const paging = { select: ['key', 'bytes'], paginate: true, maxRecords: SCAN_RECORDS };
       const query = await run((client) => Promise.resolve(client.query(settings.namespace, set, paging)));
@@ -161,7 +168,9 @@ function readBytes({ driver, run }: Connection, keys: object[]): Promise<(Buffer
   return run(async (client) => {
     const results = keys.length > 0 ? await client.batchRead(reads) : [];
     return results.map(({ status, record }) =>
-      succeeded(driver, status, [driver.status.ERR_RECORD_NOT_FOUND]) ? (record.bins?.bytes as Buffer) : undefined,
+      succeeded(driver, status, [driver.status.ERR_RECORD_NOT_FOUND])
+        ? (record.bins?.bytes as Buffer)
+        : undefined,
     );
   });
 }

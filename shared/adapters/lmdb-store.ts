@@ -107,7 +107,7 @@ function membershipsOf({ memberships }: Databases, name: string): Memberships {
         }
       }),
     async *scan() {
-      for (let last = ''; ; ) {
+      for (let last = ''; ;) {
         const records = await freshly(memberships, () => recordsAfter(last));
         if (records.length === 0) return;
         yield records;

@@ -48,19 +48,26 @@ export async function readCatalog(files: Files): Promise<AudienceCatalog> {
 }
 
 /** Lets `change` edit the catalog in place. Every batch that a processor begins afterwards sees the result. */
-export function changeCatalog<T>({ files, store }: Tenant, change: (catalog: AudienceCatalog) => T): Promise<T> {
+export function changeCatalog<T>(
+  { files, store }: Tenant,
+  change: (catalog: AudienceCatalog) => T,
+): Promise<T> {
   return withLock(store, { name: 'audience catalog' }, async () => {
     const catalog = await readCatalog(files);
     const result = change(catalog);
     await files.write(CATALOG_KEY, JSON.stringify(catalog));
-    await updateRecord<AudienceState>(store, STATE_KEY, (state = NO_STATE) => ({ ...state, revision: randomUUID() }));
+    await updateRecord<AudienceState>(store, STATE_KEY, (state = NO_STATE) => ({
+      ...state,
+      revision: randomUUID(),
+    }));
     return result;
   });
 }
 
 export function findAudience({ audiences }: AudienceCatalog, id: string): RuleAudience {
   const audience = audiences.find((candidate) => candidate.id === id);
-  if (audience === undefined) throw new KindredError('NOT_FOUND', `There is no audience "${id.slice(0, 80)}".`);
+  if (audience === undefined)
+    throw new KindredError('NOT_FOUND', `There is no audience "${id.slice(0, 80)}".`);
   return audience;
 }
 

@@ -55,7 +55,9 @@ function partsOf(audiences: RuleAudience[]): Part[] {
     Array.from(slices(conditions, PART_CONDITIONS), (own) => ({
       pixel,
       matches: own.map(({ match }) => match),
-      bitsSql: own.map(({ condition }, bit) => `${conditionSql(condition)}::INTEGER * ${2 ** bit}`).join(' + '),
+      bitsSql: own
+        .map(({ condition }, bit) => `${conditionSql(condition)}::INTEGER * ${2 ** bit}`)
+        .join(' + '),
     })),
   );
 }
@@ -73,8 +75,14 @@ function matchedSql(events: string, parts: Part[]): string {
     ];
   };
   const selects = [
-    ...select(numbered.filter(({ pixel }) => pixel !== null), 'pixel_id = part_pixel'),
-    ...select(numbered.filter(({ pixel }) => pixel === null), 'true'),
+    ...select(
+      numbered.filter(({ pixel }) => pixel !== null),
+      'pixel_id = part_pixel',
+    ),
+    ...select(
+      numbered.filter(({ pixel }) => pixel === null),
+      'true',
+    ),
   ];
   // Materialised, or the filter would be pushed down and every condition worked out twice.
   return `WITH tried AS MATERIALIZED (${selects.join(' UNION ALL ')}) SELECT * FROM tried WHERE bits <> 0`;
@@ -87,7 +95,8 @@ async function* readMatched(sql: Sql, parts: Part[]): AsyncGenerator<UserMatches
   }
   const ids = dids.finish();
 
-  const query = 'SELECT place, time::DOUBLE, part, bits FROM matched JOIN matched_users USING (did) ORDER BY place, time';
+  const query =
+    'SELECT place, time::DOUBLE, part, bits FROM matched JOIN matched_users USING (did) ORDER BY place, time';
   const users: UserMatches[] = [];
   let lastPlace = -1;
   for await (const [places, times, partNumbers, bitSets] of sql.columns<number[][]>(query)) {

@@ -30,7 +30,10 @@ export function conditionsOf(audiences: RuleAudience[]): Map<string | null, Soug
 export function createMatcher(audiences: RuleAudience[]): (event: Event) => Match[] {
   const compiled = new Map<string | null, { match: Match; test: Test }[]>();
   for (const [pixel, own] of conditionsOf(audiences)) {
-    compiled.set(pixel, own.map(({ match, condition }) => ({ match, test: conditionTest(condition) })));
+    compiled.set(
+      pixel,
+      own.map(({ match, condition }) => ({ match, test: conditionTest(condition) })),
+    );
   }
   const everywhere = compiled.get(null) ?? [];
   for (const [pixel, own] of compiled) if (pixel !== null) own.push(...everywhere);

@@ -88,7 +88,8 @@ function estimateOf(registers: Uint8Array): number {
 /** x + x² + 2x⁴ + 4x⁸ + …, for the share of registers that are empty. */
 function emptyTerm(share: number): number {
   let total = share;
-  for (let power = share ** 2, weight = 1; weight < 2 ** 60; power **= 2, weight *= 2) total += power * weight;
+  for (let power = share ** 2, weight = 1; weight < 2 ** 60; power **= 2, weight *= 2)
+    total += power * weight;
   return total;
 }
 

@@ -1,4 +1,5 @@
 import { range } from '../arrays.js';
+import type { ShardGuesses } from '../demographics/guesses.js';
 import type { Features, FeatureSpace } from '../features/space.js';
 import { checkFormat } from '../format.js';
 import type { Model } from '../model/model.js';
@@ -25,6 +26,7 @@ interface ShardParts {
   /** One row for each user, one column for each of the model's keywords. */
   scores: Float32Array;
   features: Features;
+  guesses: ShardGuesses;
 }
 
 /** The files of one generation. */
@@ -79,7 +81,7 @@ export class GenerationFolder {
   tableKeys({ settings, model }: Pick<Manifest, 'settings' | 'model'>): string[] {
     const whole = ['manifest.json', 'catalog.bin', 'feature-space.bin'].map((name) => `${this.key}/${name}`);
     const byShard = [...range(settings.didBuckets)].flatMap((shard) =>
-      ['users', 'scores', 'features'].map((part) => this.shardKey(shard, part)),
+      ['users', 'scores', 'features', 'guesses'].map((part) => this.shardKey(shard, part)),
     );
     return [modelKey(model.id), ...whole, ...byShard];
   }

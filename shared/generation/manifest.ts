@@ -1,4 +1,5 @@
 import type { Settings } from '../../config/schema.js';
+import type { DemographicsReport } from '../demographics/report.js';
 import type { Predictor } from '../model/model.js';
 import type { Offsets } from '../ports/log.js';
 
@@ -56,6 +57,7 @@ export interface Manifest {
   /** Null when there was too little history to train, and after a rollback. */
   training: Training | null;
   comparison: Comparison;
+  demographics: DemographicsReport;
   steps: Step[];
   warnings: string[];
 }

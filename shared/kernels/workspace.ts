@@ -8,7 +8,7 @@ const PAGE_BYTES = 65_536;
 type Kernels = Record<
   'addDenseProducts' | 'addDenseRows' | 'addSparseProducts' | 'addSparseRows' | 'networkLogits' | 'topMean',
   (...values: number[]) => void
->;
+> & { softmaxPass: (...values: number[]) => number };
 
 type Layout = Record<string, readonly [type: ArrayType<NumberArray>, length: number]>;
 

@@ -1,4 +1,5 @@
 import { range } from '../arrays.js';
+import type { ShardGuesses } from '../demographics/guesses.js';
 import { GenerationCache } from '../generation/cache.js';
 import { GenerationFolder, readModel } from '../generation/folder.js';
 import type { Manifest } from '../generation/manifest.js';
@@ -22,6 +23,7 @@ export interface Base {
   shards: Profiles[];
   /** By shard: users who have a persona and no events yet. */
   awaited: Users[];
+  guesses: ShardGuesses[];
 }
 
 export interface LoadedBase {
@@ -52,5 +54,6 @@ async function readBase({ files, threads }: Tenant, generation: string): Promise
     predictor: await run('preparePredictor', predictor),
     shards: await mapConcurrently(numbers, CONCURRENT_READS, (shard) => folder.readProfiles(shard)),
     awaited: await mapConcurrently(numbers, CONCURRENT_READS, (shard) => folder.readShard(shard, 'awaited')),
+    guesses: await mapConcurrently(numbers, CONCURRENT_READS, (shard) => folder.readShard(shard, 'guesses')),
   };
 }

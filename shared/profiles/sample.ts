@@ -5,8 +5,11 @@ import { UserIndex, type Users } from './users.js';
 
 /** A copy of the profiles in `shards` whose hash is under `limit`, in hash order. */
 export function sampleProfiles(shards: Profiles[], limit: number): Profiles {
+  return copyProfiles(shards, new UserIndex(shards.map((shard) => shard.users)).sample(limit));
+}
+
+export function copyProfiles(shards: Profiles[], picked: Uint32Array): Profiles {
   const index = new UserIndex(shards.map((shard) => shard.users));
-  const picked = index.sample(limit);
   const activity = new ActivityBuilder();
   for (const user of picked) {
     const shard = index.shardOf(user);

@@ -60,6 +60,9 @@ export const reportSchema = z.object({
   clusters: z.array(cluster),
   features: z.array(trait).describe('What sets the seeds apart, the clearest first'),
   composition: z.record(z.string(), z.array(valueShares)).describe('Of the first audience, by attribute'),
+  inferred: z
+    .record(z.string(), z.int())
+    .describe('By attribute, the users whose value is inferred. Filters and composition count them'),
   warnings: z.array(z.string()),
   seconds: z.number(),
 });

@@ -8,17 +8,33 @@ import type { ListFile } from './id-list.js';
 import { checkSeeds, listWarnings } from './seed-checks.js';
 import type { MatchedList } from './seed-reader.js';
 
-type MatchedLists = { seeds: MatchedList; warnings: string[] } & Partial<Record<'negative' | 'exclude' | 'within', MatchedList>>;
+type MatchedLists = { seeds: MatchedList; warnings: string[] } & Partial<
+  Record<'negative' | 'exclude' | 'within', MatchedList>
+>;
 
 /** Finds the users behind each of a request's lists and groups. */
-export async function matchLists(tenant: Tenant, table: Table, lists: Lists, choices: ResolvedChoices): Promise<MatchedLists> {
+export async function matchLists(
+  tenant: Tenant,
+  table: Table,
+  lists: Lists,
+  choices: ResolvedChoices,
+): Promise<MatchedLists> {
   const warnings: string[] = [];
   const match = async (files: ListFile[], names?: string[]): Promise<MatchedList> => {
     const { groups, ...resolved } = await resolveGroups(tenant, table, names);
     warnings.push(...resolved.warnings);
-    return extenderTasks(tenant.threads)('matchList', { table, files, groups, columns: tenant.settings.columns });
+    return extenderTasks(tenant.threads)('matchList', {
+      table,
+      files,
+      groups,
+      columns: tenant.settings.columns,
+    });
   };
-  const matchOptional = async (role: string, files: ListFile[], names: string[] = []): Promise<MatchedList | undefined> => {
+  const matchOptional = async (
+    role: string,
+    files: ListFile[],
+    names: string[] = [],
+  ): Promise<MatchedList | undefined> => {
     const list = files.length + names.length > 0 ? await match(files, names) : undefined;
     if (list !== undefined) warnings.push(...listWarnings(role, list, files.length > 0));
     return list;
@@ -26,7 +42,10 @@ export async function matchLists(tenant: Tenant, table: Table, lists: Lists, cho
 
   const seeds = await match(lists.seeds, choices.seedsFrom);
   if (lists.seeds.length === 0 && seeds.counts.read === 0) {
-    throw new KindredError('NO_SEEDS', `There are no seeds, because no one is in ${choices.seedsFrom?.join(' or ')}.`);
+    throw new KindredError(
+      'NO_SEEDS',
+      `There are no seeds, because no one is in ${choices.seedsFrom?.join(' or ')}.`,
+    );
   }
   warnings.push(...checkSeeds(seeds, choices.minSeeds, indexOf(table).idOf(0)));
   if (seeds.isWeighted && choices.method === 'similarity' && choices.clusters === 0) {

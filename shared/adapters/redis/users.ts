@@ -49,18 +49,29 @@ export function defineUserScripts(client: RedisClient): void {
   client.defineCommand('readUser', { numberOfKeys: 2, lua: READ_USER });
 }
 
-export function userRecordsOf(connected: RedisClient, run: Run, prefix: string): Pick<Store, 'overlay' | 'memberships' | 'readUser'> {
+export function userRecordsOf(
+  connected: RedisClient,
+  run: Run,
+  prefix: string,
+): Pick<Store, 'overlay' | 'memberships' | 'readUser'> {
   const client = connected as Parts['client'];
   const keys = PARTS.map((part): PartKeys => {
     const tag = `{${prefix}:users:${part}}`;
-    return { overlay: `${tag}:overlay`, changes: `${tag}:changes`, place: `${tag}:place`, memberships: `${tag}:memberships` };
+    return {
+      overlay: `${tag}:overlay`,
+      changes: `${tag}:changes`,
+      place: `${tag}:place`,
+      memberships: `${tag}:memberships`,
+    };
   });
   return {
     overlay: overlayOf({ client, run, keys }),
     memberships: membershipsOf({ client, run, keys }),
     async readUser(key) {
       const part = keys[partOf(key)];
-      const [overlay, memberships] = await run(() => client.readUserBuffer(part.overlay, part.memberships, key));
+      const [overlay, memberships] = await run(() =>
+        client.readUserBuffer(part.overlay, part.memberships, key),
+      );
       return { overlay: overlay ?? undefined, memberships: memberships ?? undefined };
     },
   };
@@ -80,15 +91,24 @@ async function byPart<Item, Answer>(
   const answers = new Array<Answer>(items.length);
   const sendPart = async (own: number[], part: number): Promise<void> => {
     if (own.length === 0) return;
-    const replies = await send(keys[part], own.map((place) => items[place]));
+    const replies = await send(
+      keys[part],
+      own.map((place) => items[place]),
+    );
     own.forEach((place, at) => (answers[place] = replies[at]));
   };
   await run(() => Promise.all(places.map(sendPart)));
   return answers;
 }
 
-async function readFields(parts: Parts, hash: keyof PartKeys, keys: string[]): Promise<(Buffer | undefined)[]> {
-  const records = await byPart(parts, keys, String, (part, own) => parts.client.hmgetBuffer(part[hash], ...own));
+async function readFields(
+  parts: Parts,
+  hash: keyof PartKeys,
+  keys: string[],
+): Promise<(Buffer | undefined)[]> {
+  const records = await byPart(parts, keys, String, (part, own) =>
+    parts.client.hmgetBuffer(part[hash], ...own),
+  );
   return records.map((record) => record ?? undefined);
 }
 
@@ -119,7 +139,10 @@ function overlayOf(parts: Parts): Overlay {
 
 function membershipsOf(parts: Parts): Memberships {
   const { client, run } = parts;
-  const writePart = async ({ memberships }: PartKeys, own: [string, Buffer | undefined][]): Promise<never[]> => {
+  const writePart = async (
+    { memberships }: PartKeys,
+    own: [string, Buffer | undefined][],
+  ): Promise<never[]> => {
     const kept = own.filter((record): record is [string, Buffer] => record[1] !== undefined);
     const removed = own.filter(([, bytes]) => bytes === undefined).map(([key]) => key);
     if (kept.length > 0) await client.hset(memberships, new Map(kept));
@@ -133,7 +156,9 @@ function membershipsOf(parts: Parts): Memberships {
       for (const { memberships } of parts.keys) {
         let cursor = '0';
         do {
-          const [next, found] = await run(() => client.hscanBuffer(memberships, cursor, 'COUNT', SCAN_RECORDS));
+          const [next, found] = await run(() =>
+            client.hscanBuffer(memberships, cursor, 'COUNT', SCAN_RECORDS),
+          );
           cursor = next.toString();
           yield Array.from(slices(found, 2), ([key, bytes]) => [key.toString(), bytes]);
         } while (cursor !== '0');

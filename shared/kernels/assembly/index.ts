@@ -2,3 +2,4 @@
 export { addDenseProducts, addDenseRows, addSparseProducts, addSparseRows } from './linear';
 export { networkLogits } from './network';
 export { topMean } from './top-mean';
+export { softmaxPass } from './softmax';

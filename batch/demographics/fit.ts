@@ -1,0 +1,60 @@
+import { range } from '../../shared/arrays.js';
+import { pickRows } from '../../shared/sparse.js';
+import type { RunRebuildTask } from '../rebuild/run-task.js';
+import { confusionOf, f1ByClass, mean } from './metrics.js';
+import { FOLDS, foldsOf, type Examples, type Fit, type Penalty } from './regression.js';
+
+export const GRID = { c: [0.1, 0.4, 1.6, 6.4], l1Ratio: [0, 0.5] };
+/** The grid is searched on this many. With the loss summed, the best penalty barely moves as users are added. */
+export const SEARCH_USERS = 5000;
+
+export interface Fitted {
+  chosen: Penalty;
+  weights: Float64Array;
+  /** Each example's probabilities from the model that did not see it. */
+  heldOut: Float32Array;
+}
+
+/** Chooses the penalty by the folds' mean F1, and fits on all the examples with it. */
+export async function fitByCrossValidation(run: RunRebuildTask, examples: Examples): Promise<Fitted> {
+  const searched = firstOf(examples, SEARCH_USERS);
+  const paths = GRID.l1Ratio.map((l1Ratio) => GRID.c.map((c) => ({ c, l1Ratio })));
+  const predictions = (await Promise.all(paths.map((path) => crossPredict(run, searched, path)))).flat();
+  const scores = predictions.map((probabilities) =>
+    mean(f1ByClass(confusionOf({ ...searched, probabilities }))),
+  );
+  const best = scores.indexOf(Math.max(...scores));
+  const chosen = paths.flat()[best];
+
+  const [[{ weights }], [heldOut]] = await Promise.all([
+    run('fitPath', { examples, penalties: [chosen] }),
+    searched === examples ? [predictions[best]] : crossPredict(run, examples, [chosen]),
+  ]);
+  return { chosen, weights, heldOut };
+}
+
+function firstOf(examples: Examples, count: number): Examples {
+  if (examples.labels.length <= count) return examples;
+  return {
+    ...examples,
+    rows: pickRows(examples.rows, range(count)),
+    labels: examples.labels.slice(0, count),
+  };
+}
+
+/** For each penalty, every example's probabilities while it is held out. */
+async function crossPredict(
+  run: RunRebuildTask,
+  examples: Examples,
+  penalties: Penalty[],
+): Promise<Float32Array[]> {
+  const byFold: Fit[][] = await Promise.all(
+    Array.from(range(FOLDS), (heldOut) => run('fitPath', { examples, penalties, heldOut })),
+  );
+  const folds = foldsOf(examples);
+  return penalties.map((_, penalty) =>
+    byFold[0][penalty].probabilities.map(
+      (_, at) => byFold[folds[Math.floor(at / examples.classCount)]][penalty].probabilities[at],
+    ),
+  );
+}

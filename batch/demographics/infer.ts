@@ -1,0 +1,178 @@
+// The rebuild's step: learn age and gender from the users whose persona has them, and guess them for the rest.
+import { range, sum } from '../../shared/arrays.js';
+import type { ShardGuesses } from '../../shared/demographics/guesses.js';
+import {
+  TARGETS,
+  type DemographicsReport,
+  type Target,
+  type TargetReport,
+} from '../../shared/demographics/report.js';
+import type { GenerationFolder } from '../../shared/generation/folder.js';
+import type { Sql } from '../../shared/ports/warehouse.js';
+import { attributePosition, UNKNOWN_CODE, type Catalog } from '../../shared/profiles/catalog.js';
+import { attributeCode } from '../../shared/profiles/profiles.js';
+import { copyProfiles } from '../../shared/profiles/sample.js';
+import type { Users } from '../../shared/profiles/users.js';
+import { literal } from '../../shared/sql.js';
+import type { Tenant } from '../../shared/tenant.js';
+import { rebuildTasks } from '../rebuild/run-task.js';
+import type { Described, FeatureColumns } from './features.js';
+import { fitByCrossValidation } from './fit.js';
+import { readHabits } from './habits.js';
+import { chooseClasses, type Classes, type Labelled } from './labelled.js';
+import { likeliestClass } from './metrics.js';
+import { trainedReport, type TargetModel } from './report.js';
+import { isSure, ThresholdFinder, type Guess } from './thresholds.js';
+
+/** The session has the tables of the steps before, and the folder has the profiles. */
+export interface DemographicsContext {
+  tenant: Tenant;
+  sql: Sql;
+  folder: GenerationFolder;
+  catalog: Catalog;
+}
+
+export async function inferDemographics(
+  context: DemographicsContext,
+): Promise<{ rows: number; report: DemographicsReport }> {
+  const { tenant, folder, catalog } = context;
+  const { didBuckets, demographics: settings } = tenant.settings;
+  const reports = new Map<Target, TargetReport>();
+  const targets: Classes[] = [];
+  for (const target of TARGETS) {
+    const classes = await classesOf(context, target);
+    if (typeof classes === 'string') reports.set(target, { status: 'skipped', reason: classes });
+    else targets.push(classes);
+  }
+
+  if (targets.length === 0) {
+    for (const shard of range(didBuckets)) await folder.writeShard(shard, 'guesses', {});
+  } else {
+    const { columns, examples } = await readExamples(context, targets);
+    const models = await Promise.all(targets.map((classes, at) => train(tenant, classes, examples[at])));
+    await writeGuesses(context, columns, models);
+    await markSure(context, models);
+    for (const model of models) {
+      reports.set(model.classes.target, trainedReport(catalog, columns.names, model, settings.precision));
+    }
+  }
+  const rows = sum(
+    [...reports.values()].map((report) => (report.status === 'trained' ? report.inferred : 0)),
+  );
+  return {
+    rows,
+    report: Object.fromEntries(TARGETS.map((target) => [target, reports.get(target)])) as DemographicsReport,
+  };
+}
+
+export async function classesOf(
+  { tenant, sql, catalog }: DemographicsContext,
+  target: Target,
+): Promise<Classes | string> {
+  const { demographics } = tenant.settings;
+  if (!demographics.enabled) return 'demographics.enabled is false.';
+  if (attributePosition(catalog, target) < 0)
+    return `No user with events has a known ${target}. Import a persona table that has it.`;
+  const counts = await sql.rows<{ count: number }>(`
+    SELECT count(*) AS count FROM user_attributes JOIN attribute_codes USING (attribute, value)
+    WHERE attribute = ${literal(target)} GROUP BY code ORDER BY code`);
+  return chooseClasses(catalog, target, [0, ...counts.map(({ count }) => count)], demographics);
+}
+
+export async function readExamples(
+  { tenant, sql, folder, catalog }: DemographicsContext,
+  targets: Classes[],
+): Promise<{ columns: FeatureColumns; examples: Labelled[] }> {
+  const isSampled = targets.map(
+    ({ target, hashLimit }) => `(${target} IS NOT NULL AND hash < ${Math.ceil(hashLimit)})`,
+  );
+  const shards: Described[] = [];
+  for (const shard of range(tenant.settings.didBuckets)) {
+    const habits = await readHabits(sql, shard, isSampled.join(' OR '));
+    const profiles = copyProfiles([await folder.readProfiles(shard)], habits.rows);
+    shards.push({ profiles, habits: { ...habits, rows: range(habits.rows.length) } });
+  }
+  const leastUsers = tenant.settings.demographics.minUsersPerFeature;
+  return rebuildTasks(tenant.threads)('labelledExamples', { catalog, shards, targets, leastUsers });
+}
+
+async function train({ threads }: Tenant, classes: Classes, examples: Labelled): Promise<TargetModel> {
+  const { classCount, labels, countries } = examples;
+  const fitted = await fitByCrossValidation(rebuildTasks(threads), examples);
+  const finder = new ThresholdFinder(classCount);
+  labels.forEach((label, row) => {
+    const predicted = likeliestClass(fitted.heldOut, classCount, row);
+    const probability = fitted.heldOut[row * classCount + predicted];
+    finder.addLabelled({ country: countries[row], predicted, probability }, predicted === label);
+  });
+  return { ...fitted, classes, examples, finder };
+}
+
+async function writeGuesses(
+  { tenant, sql, folder, catalog }: DemographicsContext,
+  columns: FeatureColumns,
+  models: TargetModel[],
+): Promise<void> {
+  const lacksAny = models.map(({ classes }) => `${classes.target} IS NULL`).join(' OR ');
+  for (const number of range(tenant.settings.didBuckets)) {
+    const shard = {
+      profiles: await folder.readProfiles(number),
+      habits: await readHabits(sql, number, lacksAny),
+    };
+    const plain = models.map(({ classes, weights }) => ({ classes, weights }));
+    const results = await rebuildTasks(tenant.threads)('guessShard', {
+      catalog,
+      columns,
+      shard,
+      models: plain,
+    });
+    const guesses: ShardGuesses = Object.fromEntries(
+      models.map(({ classes }, at) => [classes.target, results[at]]),
+    );
+    for (const { classes, finder } of models) {
+      eachGuess(catalog, shard.profiles.users, guesses, classes, (guess) => finder.addUnlabelled(guess));
+    }
+    await folder.writeShard(number, 'guesses', guesses);
+  }
+}
+
+/** The thresholds depend on every shard's guesses, so they are applied in a second pass. */
+async function markSure(
+  { tenant: { settings }, folder, catalog }: DemographicsContext,
+  models: TargetModel[],
+): Promise<void> {
+  const thresholds = models.map(({ finder }) => finder.thresholds(settings.demographics.precision));
+  for (const shard of range(settings.didBuckets)) {
+    const [users, guesses] = [
+      await folder.readShard(shard, 'users'),
+      await folder.readShard(shard, 'guesses'),
+    ];
+    models.forEach(({ classes }, at) => {
+      const marks = guesses[classes.target]?.isSure ?? [];
+      eachGuess(
+        catalog,
+        users,
+        guesses,
+        classes,
+        (guess, row) => (marks[row] = Number(isSure(thresholds[at], guess))),
+      );
+    });
+    await folder.writeShard(shard, 'guesses', guesses);
+  }
+}
+
+function eachGuess(
+  catalog: Catalog,
+  users: Users,
+  guesses: ShardGuesses,
+  classes: Classes,
+  visit: (guess: Guess, row: number) => void,
+): void {
+  const position = attributePosition(catalog, 'country');
+  const own = guesses[classes.target];
+  own?.codes.forEach((code, row) => {
+    if (code === UNKNOWN_CODE) return;
+    const country = attributeCode(users, position, row);
+    visit({ country, predicted: classes.codes.indexOf(code), probability: own.probabilities[row] }, row);
+  });
+}

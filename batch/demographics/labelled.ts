@@ -1,0 +1,100 @@
+import type { Settings } from '../../config/schema.js';
+import type { Target } from '../../shared/demographics/report.js';
+import type { SparseRows } from '../../shared/kernels/linear.js';
+import { attributePosition, UNKNOWN_CODE, type Catalog } from '../../shared/profiles/catalog.js';
+import { attributeCode } from '../../shared/profiles/profiles.js';
+import { stringAt } from '../../shared/profiles/strings.js';
+import { sampleLimit, UserIndex } from '../../shared/profiles/users.js';
+import { formatCount } from '../../shared/progress.js';
+import { SparseBuilder } from '../../shared/sparse.js';
+import { ColumnCounter, featureRows, type Described, type FeatureColumns } from './features.js';
+import { FOLDS, OTHER_CLASS, type Examples } from './regression.js';
+
+const LEAST_IN_A_CLASS = 2 * FOLDS;
+const MOST_CLASSES = 32;
+
+/** The classes of one target, as codes of its attribute. Ages are in rising order. */
+export interface Classes {
+  target: Target;
+  codes: number[];
+  names: string[];
+  /** Labelled users whose hash is under this are trained on. */
+  hashLimit: number;
+}
+
+export interface Labelled extends Examples {
+  countries: Uint16Array;
+}
+
+/** Or why the target cannot be learnt. `counts` has the users with each code. */
+export function chooseClasses(
+  catalog: Catalog,
+  target: Target,
+  counts: number[],
+  settings: Settings['demographics'],
+): Classes | string {
+  const total = counts.reduce((users, count) => users + count, 0);
+  if (total < settings.minLabels) {
+    return `${formatCount(total)} users with events have a known ${target}, and demographics.minLabels is ${formatCount(settings.minLabels)}.`;
+  }
+  const hashLimit = sampleLimit(settings.maxLabels, total);
+  // A sample may hold fewer of a class than its share.
+  const least =
+    total > settings.maxLabels ? (3 * LEAST_IN_A_CLASS * total) / settings.maxLabels : LEAST_IN_A_CLASS;
+  const { values } = catalog.attributes[attributePosition(catalog, target)];
+  const classes = counts
+    .flatMap((count, code) => (count >= least ? [{ code, name: stringAt(values, code) }] : []))
+    .slice(0, MOST_CLASSES)
+    .sort((a, b) => compareBands(a.name, b.name));
+  if (classes.length < 2) return `Fewer than two values of ${target} have ${Math.ceil(least)} users each.`;
+  return {
+    target,
+    codes: classes.map(({ code }) => code),
+    names: classes.map(({ name }) => name),
+    hashLimit,
+  };
+}
+
+function compareBands(a: string, b: string): number {
+  const isOpenBelow = (band: string): number => Number(/^(<|≤|under|below)/i.test(band));
+  return isOpenBelow(b) - isOpenBelow(a) || a.localeCompare(b, 'en', { numeric: true });
+}
+
+/** `shards` holds only the sampled users. Each target's examples come in hash order. */
+export function labelledExamples(input: {
+  catalog: Catalog;
+  shards: Described[];
+  targets: Classes[];
+  leastUsers: number;
+}): { columns: FeatureColumns; examples: Labelled[] } {
+  const { catalog, shards, targets, leastUsers } = input;
+  const counter = new ColumnCounter(catalog);
+  for (const shard of shards) counter.add(shard);
+  const columns = counter.columns(leastUsers);
+  const rows: SparseRows[] = shards.map((shard) => featureRows(catalog, columns, shard));
+  const index = new UserIndex(shards.map(({ profiles }) => profiles.users));
+  const codeOf = (name: string, user: number): number => {
+    const shard = index.shardOf(user);
+    return attributeCode(
+      shards[shard].profiles.users,
+      attributePosition(catalog, name),
+      user - index.startOf(shard),
+    );
+  };
+
+  const examples = targets.map(({ target, codes, hashLimit }): Labelled => {
+    const users = index.sample(hashLimit).filter((user) => codeOf(target, user) !== UNKNOWN_CODE);
+    const picked = new SparseBuilder();
+    for (const user of users)
+      picked.copyRow(rows[index.shardOf(user)], user - index.startOf(index.shardOf(user)));
+    const labelOf = new Map(codes.map((code, label) => [code, label]));
+    return {
+      rows: picked.finish(),
+      width: columns.names.length,
+      classCount: codes.length,
+      labels: Int32Array.from(users, (user) => labelOf.get(codeOf(target, user)) ?? OTHER_CLASS),
+      countries: Uint16Array.from(users, (user) => codeOf('country', user)),
+    };
+  });
+  return { columns, examples };
+}

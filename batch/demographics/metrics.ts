@@ -1,0 +1,56 @@
+import { range, sum } from '../../shared/arrays.js';
+import { metricsOf } from '../training/metrics.js';
+import { OTHER_CLASS } from './regression.js';
+
+export interface Predictions {
+  /** By row, then class. */
+  probabilities: Float32Array;
+  labels: Int32Array;
+  classCount: number;
+}
+
+export function likeliestClass(probabilities: Float32Array, classCount: number, row: number): number {
+  let best = 0;
+  for (let at = 1; at < classCount; at++) {
+    if (probabilities[row * classCount + at] > probabilities[row * classCount + best]) best = at;
+  }
+  return best;
+}
+
+/** By true class, then predicted class. */
+export function confusionOf({ probabilities, labels, classCount }: Predictions): number[][] {
+  const confusion = Array.from({ length: classCount }, () => new Array<number>(classCount).fill(0));
+  labels.forEach((label, row) => {
+    if (label !== OTHER_CLASS) confusion[label][likeliestClass(probabilities, classCount, row)]++;
+  });
+  return confusion;
+}
+
+export function f1ByClass(confusion: number[][]): number[] {
+  return confusion.map((truths, own) => {
+    const predicted = sum(confusion.map((row) => row[own]));
+    return (2 * truths[own]) / Math.max(1, sum(truths) + predicted);
+  });
+}
+
+/** Each class against the rest. */
+export function aucByClass({ probabilities, labels, classCount }: Predictions): number[] {
+  return Array.from(range(classCount), (own) => {
+    const scores = Float32Array.from(labels, (_, row) => probabilities[row * classCount + own]);
+    return metricsOf(
+      scores,
+      labels.map((label) => Number(label === own)),
+    ).auc;
+  });
+}
+
+/** The shares of predictions that are 0, 1, 2… classes from the truth. */
+export function sharesByDistance(confusion: number[][]): number[] {
+  const counts = confusion.map(() => 0);
+  confusion.forEach((row, truth) =>
+    row.forEach((count, predicted) => (counts[Math.abs(truth - predicted)] += count)),
+  );
+  return counts.map((count) => count / sum(counts));
+}
+
+export const mean = (values: number[]): number => sum(values) / values.length;

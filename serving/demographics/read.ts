@@ -1,0 +1,43 @@
+import { range } from '../../shared/arrays.js';
+import { csvCell, inBlocks } from '../../shared/csv.js';
+import { demographicOf, type ShardGuesses } from '../../shared/demographics/guesses.js';
+import { TARGETS, type DemographicsReport } from '../../shared/demographics/report.js';
+import { GenerationFolder } from '../../shared/generation/folder.js';
+import { activeGeneration } from '../../shared/generation/registry.js';
+import type { Catalog } from '../../shared/profiles/catalog.js';
+import { stringAt } from '../../shared/profiles/strings.js';
+import { userCount, type Users } from '../../shared/profiles/users.js';
+import type { Tenant } from '../../shared/tenant.js';
+
+export interface Demographics {
+  report: DemographicsReport;
+  /** Every user's likeliest age and gender, in blocks. */
+  csv(): AsyncGenerator<string>;
+}
+
+export async function readDemographics({ files, store }: Tenant): Promise<Demographics> {
+  const folder = new GenerationFolder(files, await activeGeneration(store));
+  const { demographics, settings } = await folder.readManifest();
+  return {
+    report: demographics,
+    async *csv() {
+      const catalog = await folder.read('catalog');
+      yield `did,${TARGETS.map((target) => `${target},${target}_probability,${target}_source`).join(',')}\n`;
+      for (const shard of range(settings.didBuckets)) {
+        yield* inBlocks(
+          lines(catalog, await folder.readShard(shard, 'users'), await folder.readShard(shard, 'guesses')),
+        );
+      }
+    },
+  };
+}
+
+function* lines(catalog: Catalog, users: Users, guesses: ShardGuesses): Generator<string> {
+  for (let row = 0; row < userCount(users); row++) {
+    const cells = TARGETS.map((target) => {
+      const { value, probability, source } = demographicOf(catalog, target, { users, row }, { guesses, row });
+      return `${csvCell(value ?? '')},${probability ?? ''},${source}`;
+    });
+    yield `${csvCell(stringAt(users.ids, row))},${cells.join(',')}\n`;
+  }
+}
