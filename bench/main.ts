@@ -2,6 +2,7 @@ import { mkdirSync } from 'node:fs';
 import { availableParallelism, cpus, tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { Argument, Command } from 'commander';
+import { benchDemographics } from './demographics.js';
 import { benchJobs } from './jobs.js';
 import type { Bench } from './measure.js';
 import { benchPipeline } from './pipeline.js';
@@ -15,12 +16,13 @@ const BENCHMARKS: Record<string, (bench: Bench) => Promise<void>> = {
   jobs: benchJobs,
   pipeline: benchPipeline,
   quality: benchQuality,
+  demographics: benchDemographics,
   stream: benchStream,
 };
 
 await new Command('npm run bench --')
   .addArgument(new Argument('<name>').choices(Object.keys(BENCHMARKS)))
-  .argument('[sets...]', 'for quality: folders of evaluation sets')
+  .argument('[sets...]', 'for quality and demographics: folders of evaluation sets')
   .option(
     '--dir <dir>',
     'keeps simulated data and Python peers between runs',

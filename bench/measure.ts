@@ -1,7 +1,7 @@
 import { existsSync } from 'node:fs';
 import { rename, rm } from 'node:fs/promises';
 import { join } from 'node:path';
-import { simulate } from '../app/index.js';
+import { simulate, type ImportOptions } from '../app/index.js';
 
 export interface Bench {
   dir: string;
@@ -54,4 +54,12 @@ export function logFiles(folder: string): Record<'shows' | 'clicks' | 'persona' 
     persona: file('persona'),
     keywords: file('keywords'),
   };
+}
+
+/** The files of an evaluation set. docs/performance.md describes them. */
+export function setFiles(set: string): ImportOptions {
+  const [events, keywords, persona] = ['events.csv.gz', 'keywords.csv', 'persona.csv'].map((name) =>
+    join(set, name),
+  );
+  return { events, keywords, persona: existsSync(persona) ? persona : [] };
 }

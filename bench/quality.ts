@@ -1,11 +1,11 @@
-// Mean lift in the top 10% on evaluation sets, beside scikit-learn. docs/performance.md gives a set's files.
-import { existsSync, readFileSync } from 'node:fs';
+// Mean lift in the top 10% on evaluation sets, beside scikit-learn.
+import { readFileSync } from 'node:fs';
 import { rm } from 'node:fs/promises';
 import { basename, join } from 'node:path';
 import { openKindred } from '../app/index.js';
 import { METHODS } from '../config/schema.js';
 import { sum } from '../shared/arrays.js';
-import { ratio, seconds, secondsOf, show, type Bench } from './measure.js';
+import { ratio, seconds, secondsOf, setFiles, show, type Bench } from './measure.js';
 import { runPeer } from './python.js';
 
 interface Task {
@@ -33,10 +33,7 @@ async function kindredLifts(bench: Bench, set: string): Promise<Record<string, n
   const data = join(bench.dir, 'quality');
   await rm(data, { recursive: true, force: true });
   const kindred = openKindred({ data, settings: { threads: bench.threads } });
-  const [events, keywords, persona] = ['events.csv.gz', 'keywords.csv', 'persona.csv'].map((name) =>
-    join(set, name),
-  );
-  await kindred.import({ events, keywords, persona: existsSync(persona) ? persona : [] });
+  await kindred.import(setFiles(set));
   show('rebuild', seconds(await secondsOf(() => kindred.rebuild())));
   const [{ users, training }] = await kindred.generations();
   show(

@@ -4,7 +4,7 @@ import { addScaled, dot } from '../../shared/vectors.js';
 const MEMORY = 6;
 const MOST_STEPS = 200;
 /** The search ends once this many steps in a row have each lowered the value by less than this share of it. */
-const SETTLED = { steps: 2, gain: 2e-5 };
+const SETTLED = { steps: 2, gain: 1e-5 };
 const BACKTRACK = 0.3;
 const MOST_BACKTRACKS = 15;
 

@@ -122,6 +122,11 @@ export class ColumnCounter {
   }
 }
 
+/** Every row starts with the constant and then the count. */
+export function scaledCountOf({ offsets, values }: SparseRows, row: number): number {
+  return values[offsets[row] + COUNT_COLUMN];
+}
+
 export function featureRows(catalog: Catalog, columns: FeatureColumns, users: Described): SparseRows {
   const rows = new SparseBuilder();
   const { clock } = users.habits;

@@ -1,23 +1,28 @@
 import { range } from '../../shared/arrays.js';
-import { pickRows } from '../../shared/sparse.js';
 import type { RunRebuildTask } from '../rebuild/run-task.js';
 import { confusionOf, f1ByClass, mean } from './metrics.js';
-import { FOLDS, foldsOf, type Examples, type Fit, type Penalty } from './regression.js';
+import { FOLDS, foldsOf, pickExamples, type Examples, type Fit, type Penalty } from './regression.js';
+import type { Sharpness } from './sharpness.js';
 
 export const GRID = { c: [0.1, 0.4, 1.6, 6.4], l1Ratio: [0, 0.5] };
 /** The grid is searched on this many. With the loss summed, the best penalty barely moves as users are added. */
 export const SEARCH_USERS = 5000;
 
-export interface Fitted {
-  chosen: Penalty;
+export interface Regression {
   weights: Float64Array;
+  sharpness: Sharpness;
+}
+
+export interface Fitted extends Regression {
+  chosen: Penalty;
   /** Each example's probabilities from the model that did not see it. */
   heldOut: Float32Array;
 }
 
 /** Chooses the penalty by the folds' mean F1, and fits on all the examples with it. */
 export async function fitByCrossValidation(run: RunRebuildTask, examples: Examples): Promise<Fitted> {
-  const searched = firstOf(examples, SEARCH_USERS);
+  const searched =
+    examples.labels.length > SEARCH_USERS ? pickExamples(examples, range(SEARCH_USERS)) : examples;
   const paths = GRID.l1Ratio.map((l1Ratio) => GRID.c.map((c) => ({ c, l1Ratio })));
   const predictions = (await Promise.all(paths.map((path) => crossPredict(run, searched, path)))).flat();
   const scores = predictions.map((probabilities) =>
@@ -30,16 +35,7 @@ export async function fitByCrossValidation(run: RunRebuildTask, examples: Exampl
     run('fitPath', { examples, penalties: [chosen] }),
     searched === examples ? [predictions[best]] : crossPredict(run, examples, [chosen]),
   ]);
-  return { chosen, weights, heldOut };
-}
-
-function firstOf(examples: Examples, count: number): Examples {
-  if (examples.labels.length <= count) return examples;
-  return {
-    ...examples,
-    rows: pickRows(examples.rows, range(count)),
-    labels: examples.labels.slice(0, count),
-  };
+  return { chosen, weights, ...(await run('calibrate', { examples, heldOut })) };
 }
 
 /** For each penalty, every example's probabilities while it is held out. */

@@ -119,7 +119,7 @@ async function writeGuesses(
       profiles: await folder.readProfiles(number),
       habits: await readHabits(sql, number, lacksAny),
     };
-    const plain = models.map(({ classes, weights }) => ({ classes, weights }));
+    const plain = models.map(({ classes, weights, sharpness }) => ({ classes, weights, sharpness }));
     const results = await rebuildTasks(tenant.threads)('guessShard', {
       catalog,
       columns,

@@ -2,6 +2,7 @@
 import { sum } from '../../shared/arrays.js';
 import type { SparseRows } from '../../shared/kernels/linear.js';
 import { softmaxRows } from '../../shared/kernels/softmax.js';
+import { pickRows } from '../../shared/sparse.js';
 import { minimisePenalised } from './elastic-net.js';
 
 export const FOLDS = 5;
@@ -28,6 +29,15 @@ export interface Fit {
   probabilities: Float32Array;
 }
 
+export function pickExamples({ rows, width, labels, classCount }: Examples, picked: Uint32Array): Examples {
+  return {
+    rows: pickRows(rows, picked),
+    width,
+    classCount,
+    labels: Int32Array.from(picked, (row) => labels[row]),
+  };
+}
+
 /** Each class is dealt evenly among the folds. */
 export function foldsOf({ labels, classCount }: Examples): Uint8Array {
   const dealt = new Uint32Array(classCount + 1);
@@ -49,7 +59,7 @@ export function fitPath(input: { examples: Examples; penalties: Penalty[]; heldO
 }
 
 /** Every class weighs the same in total, and an example 1 on average. */
-function balancedWeights(examples: Examples, heldOut?: number): Float32Array {
+export function balancedWeights(examples: Examples, heldOut?: number): Float32Array {
   const { labels, classCount } = examples;
   const folds = foldsOf(examples);
   const isUsed = (row: number): boolean => labels[row] !== OTHER_CLASS && folds[row] !== heldOut;

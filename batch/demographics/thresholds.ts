@@ -6,7 +6,7 @@ const STEPS = 50;
 /** A country with fewer labelled users goes by the thresholds of all countries together. */
 const LEAST_IN_A_COUNTRY = 200;
 /** The estimated precision must clear the target by this many standard errors. */
-const MARGIN = 1.28;
+const MARGIN = 1.645;
 const EVERYWHERE = -1;
 
 /** Of one predicted class, by step of probability. */
@@ -109,7 +109,8 @@ function lowestThreshold({ labelled, correct, unlabelled }: Tally, precision: nu
     const smoothed = (correct[step] + 0.5) / (labelled[step] + 1);
     users += unjudged;
     right += (unjudged * correct[step]) / labelled[step];
-    variance += (unjudged ** 2 * smoothed * (1 - smoothed)) / labelled[step];
+    // Chance acts twice: in the labelled users' rate, and in how the unlabelled ones turn out.
+    variance += (unjudged ** 2 / labelled[step] + unjudged) * smoothed * (1 - smoothed);
     unjudged = 0;
     if (users > 0 && right - MARGIN * Math.sqrt(variance) >= precision * users) lowest = step / STEPS;
   }

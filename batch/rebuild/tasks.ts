@@ -10,6 +10,7 @@ import { evaluate, type Dataset } from '../training/metrics.js';
 export { guessShard } from '../demographics/guess.js';
 export { labelledExamples } from '../demographics/labelled.js';
 export { fitPath } from '../demographics/regression.js';
+export { calibrate } from '../demographics/sharpness.js';
 export { fitFeatureSpace } from '../features/fit.js';
 export { featuresOf } from '../../shared/features/features.js';
 export { preparePredictor };

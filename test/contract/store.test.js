@@ -133,6 +133,30 @@ for (const [name, needs, start] of BACKENDS) {
       expect(await blocks.get('a/0')).toBeUndefined();
     });
 
+    it("keeps memberships, scans them while some are removed, and reads them with the user's overlay", async () => {
+      const [store, other] = [fresh(), fresh()];
+      const users = keys(2500);
+      await other.memberships.write([[users[0], Buffer.from('theirs')]]);
+      await store.memberships.write(users.map((key) => [key, Buffer.from(`\0${key}`)]));
+      const live = record('live');
+      await store.overlay.swap([{ key: users[0], after: live }]);
+      expect(await store.readUser(users[0])).toEqual({
+        overlay: live,
+        memberships: Buffer.from(`\0${users[0]}`),
+      });
+      expect(await store.readUser(users[1])).toEqual({ memberships: Buffer.from(`\0${users[1]}`) });
+
+      const scanned = new Set();
+      for await (const records of store.memberships.scan()) {
+        for (const [key, bytes] of records) scanned.add(`${key}${bytes}`);
+        await store.memberships.write(records.map(([key]) => [key, undefined]));
+      }
+      expect([...scanned].sort()).toEqual(users.map((key) => `${key}\0${key}`).sort());
+      expect(await store.memberships.read(users.slice(0, 2))).toEqual([undefined, undefined]);
+      expect(await store.readUser(users[0])).toEqual({ overlay: live });
+      expect(await other.memberships.read([users[0]])).toEqual([Buffer.from('theirs')]);
+    });
+
     it('keeps namespaces apart', async () => {
       const [mine, theirs, users] = [fresh(), fresh(), keys(1)];
       await mine.swap('key', undefined, 'x');

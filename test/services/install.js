@@ -1,4 +1,4 @@
-// Installs the servers that the tests start. Run it as `node test/services/install.js`, as often as you like.
+// Installs the servers and the browser that the tests start. Run it as `node test/services/install.js`, as often as you like.
 import { execFileSync, spawnSync } from 'node:child_process';
 import { existsSync, renameSync, rmSync } from 'node:fs';
 import { KAFKA_JARS, POM } from './jars.js';
@@ -9,6 +9,7 @@ const DEBIAN_PACKAGES = {
   java: 'openjdk-17-jre-headless',
   mvn: 'maven',
   openssl: 'openssl',
+  chromium: 'chromium',
 };
 
 function run(command, ...args) {
@@ -46,4 +47,4 @@ function installKafka() {
 
 installPrograms();
 installKafka();
-console.log(`Redis is on PATH, and Kafka is in ${KAFKA_JARS}`);
+console.log(`Redis and Chromium are on PATH, and Kafka is in ${KAFKA_JARS}`);

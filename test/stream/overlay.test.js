@@ -1,14 +1,12 @@
 import { readdirSync, rmSync } from 'node:fs';
-import { expect, it, onTestFinished } from 'vitest';
+import { expect, it } from 'vitest';
 import { archiveLog } from '../../app/streaming.js';
-import { openSystem } from '../../app/system.js';
-import { loadSettings } from '../../config/load.js';
 import { countRows } from '../../shared/ports/warehouse.js';
 import { checkContinuity } from '../../stream/archiver.js';
-import { startRedis } from '../services/redis.js';
 import { fans, FIRST_DAY, importFans, shareOf, topicOf } from '../support/fans.js';
 import { caughtUp, expectExactCounts, liveEvents } from '../support/live.js';
-import { aerospikeSettings, describeWith } from '../support/servers.js';
+import { describeWith } from '../support/servers.js';
+import { STORES, useSystem } from '../support/stores.js';
 import { didsOf, useWorkspace } from '../support/workspace.js';
 
 const SETTINGS = { training: { maxSteps: 1 }, server: { port: 0 } };
@@ -22,23 +20,7 @@ const clicksOn = (topic, did) =>
     item: `${topic}-${index % 5}`,
   }));
 
-function useSystem(workspace, settings) {
-  const system = openSystem(loadSettings(undefined, { ...settings, data: workspace.data }, {}));
-  onTestFinished(() => system.close());
-  return system;
-}
-
-async function redisSettings() {
-  const { url, stop } = await startRedis();
-  onTestFinished(stop);
-  return { redis: { url } };
-}
-
-for (const [name, needs, start] of [
-  ['LMDB', [], () => ({})],
-  ['Redis', ['Redis'], redisSettings],
-  ['Aerospike', ['Aerospike'], () => ({ aerospike: aerospikeSettings() })],
-]) {
+for (const [name, needs, start] of STORES) {
   describeWith(...needs)(`live events on ${name}`, () => {
     it('are collected before the first rebuild, reach every method, and leave the overlay with the next one', async () => {
       const backend = await start();

@@ -1,3 +1,4 @@
+import { findChromium } from '../services/browser.js';
 import { isKafkaInstalled } from '../services/kafka.js';
 import { isRedisInstalled } from '../services/redis.js';
 
@@ -7,6 +8,7 @@ const INSTALL = 'run "node test/services/install.js"';
 export const MISSING = {
   ...(isKafkaInstalled() ? {} : { Kafka: INSTALL }),
   ...(isRedisInstalled() ? {} : { Redis: INSTALL }),
+  ...(findChromium() ? {} : { Chromium: INSTALL }),
   ...(process.env.KINDRED_TEST_AEROSPIKE
     ? {}
     : { Aerospike: 'set KINDRED_TEST_AEROSPIKE=host:port/namespace' }),

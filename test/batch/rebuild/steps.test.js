@@ -22,6 +22,7 @@ describe('the steps, against values worked out by hand', () => {
       ['clean logs', 8],
       ['unify', 8],
       ['train-ready', 3],
+      ['demographics', 0],
       ['train', 0],
       ['compare', 0],
       ['score table', 3],

@@ -1,0 +1,25 @@
+import { onTestFinished } from 'vitest';
+import { openSystem } from '../../app/system.js';
+import { loadSettings } from '../../config/load.js';
+import { startRedis } from '../services/redis.js';
+import { aerospikeSettings } from './servers.js';
+
+async function redisSettings() {
+  const { url, stop } = await startRedis();
+  onTestFinished(stop);
+  return { redis: { url } };
+}
+
+/** Each store's name, the servers that it needs, and what starts it for the running test and gives its settings. */
+export const STORES = [
+  ['LMDB', [], () => ({})],
+  ['Redis', ['Redis'], redisSettings],
+  ['Aerospike', ['Aerospike'], () => ({ aerospike: aerospikeSettings() })],
+];
+
+/** The adapters behind a workspace, for a look at what is stored. */
+export function useSystem(workspace, settings) {
+  const system = openSystem(loadSettings(undefined, { ...settings, data: workspace.data }, {}));
+  onTestFinished(() => system.close());
+  return system;
+}
