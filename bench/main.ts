@@ -2,13 +2,14 @@ import { mkdirSync } from 'node:fs';
 import { availableParallelism, cpus, tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { Argument, Command } from 'commander';
+import { benchAudiences } from './audiences.js';
 import { benchDemographics } from './demographics.js';
 import { benchJobs } from './jobs.js';
 import type { Bench } from './measure.js';
 import { benchPipeline } from './pipeline.js';
 import { benchQuality } from './quality.js';
 import { benchSearch } from './search.js';
-import { benchStream } from './stream.js';
+import { benchStream, benchStreamRules } from './stream.js';
 
 const BENCHMARKS: Record<string, (bench: Bench) => Promise<void>> = {
   clusters: (bench) => benchSearch(bench, { users: 1_000_000, centres: 64 }),
@@ -18,6 +19,8 @@ const BENCHMARKS: Record<string, (bench: Bench) => Promise<void>> = {
   quality: benchQuality,
   demographics: benchDemographics,
   stream: benchStream,
+  'stream-rules': benchStreamRules,
+  audiences: benchAudiences,
 };
 
 await new Command('npm run bench --')
