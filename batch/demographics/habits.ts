@@ -40,14 +40,14 @@ export async function readHabits(sql: Sql, shard: number, condition: string): Pr
   // 1970 began on a Thursday, and the week here begins on Monday.
   for (const column of [`hours % ${HOURS}`, `${HOURS} + (hours // ${HOURS} + 3) % ${WEEKDAYS}`]) {
     const query = `SELECT place, ${column}, count(*)::INTEGER FROM described_events GROUP BY ALL`;
-    for await (const [places, columns, counts] of sql.columns<number[][]>(query)) {
+    for await (const [places, columns, counts] of sql.columns<Float64Array[]>(query)) {
       places.forEach((place, at) => (habits.clock[place * CLOCK_WIDTH + columns[at]] = counts[at]));
     }
   }
   const query = `SELECT place, shard_row, coalesce(max(make), ''), coalesce(max(model), '')
     FROM described_events GROUP BY place, shard_row`;
   const known = DEVICE_FIELDS.map(() => new Map([['', 0]]));
-  for await (const [places, rows, ...fields] of sql.columns<[number[], number[], ...string[][]]>(query)) {
+  for await (const [places, rows, ...fields] of sql.columns<[Float64Array, Float64Array, ...string[][]]>(query)) {
     places.forEach((place, at) => (habits.rows[place] = rows[at]));
     habits.devices.forEach(({ names, codes }, field) => {
       fields[field].forEach((name, at) => {

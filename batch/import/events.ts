@@ -1,4 +1,4 @@
-import { EVENT_COLUMNS, EVENT_TEXT_FIELDS } from '../../shared/events/fields.js';
+import { EVENT_COLUMNS, EVENT_TEXT_FIELDS, type Event } from '../../shared/events/fields.js';
 import { bucketSql, IDENTITY_HASH_SQL, IDENTITY_SQL } from '../../shared/events/rules.js';
 import { timeProblemSql, withTimeSql } from '../../shared/events/time-sql.js';
 import { isBlankValueSql, LARGEST_VALUE, valueSql } from '../../shared/events/value.js';
@@ -61,12 +61,13 @@ function daySql(time: string | number): string {
  * A 64-bit hash finds the few rows that may be repeats; only those are compared in full.
  */
 export async function mergeEvents(sql: Sql, staged: string, didBuckets: number): Promise<Merged> {
-  const [span] = await sql.rows<{ first: number; last: number; hasIds: boolean; rows: number }>(
-    `SELECT min(time) AS first, max(time) AS last, count(event_id) > 0 AS "hasIds", count(*) AS rows FROM ${staged}`,
+  const counted = EVENT_COLUMNS.map((column) => `count(${column}) AS ${column}`).join(', ');
+  const [{ first, last, ...filled }] = await sql.rows<Record<keyof Event | 'first' | 'last', number>>(
+    `SELECT min(time) AS first, max(time) AS last, ${counted} FROM ${staged}`,
   );
-  const inSpan = `day BETWEEN ${daySql(span.first)} AND ${daySql(span.last)} AND time BETWEEN ${span.first} AND ${span.last}`;
+  const inSpan = `day BETWEEN ${daySql(first)} AND ${daySql(last)} AND time BETWEEN ${first} AND ${last}`;
   const withSameId = `UNION ALL FROM events WHERE event_id IN (SELECT event_id FROM ${staged})`;
-  const rivals = `(FROM events WHERE event_id IS NULL AND ${inSpan} ${span.hasIds ? withSameId : ''})`;
+  const rivals = `(FROM events WHERE event_id IS NULL AND ${inSpan} ${filled.event_id > 0 ? withSameId : ''})`;
   await sql.run(`
     CREATE TABLE contested AS
     SELECT identity_hash FROM (
@@ -84,8 +85,8 @@ export async function mergeEvents(sql: Sql, staged: string, didBuckets: number):
     SELECT did, ${bucketSql('digest', didBuckets)} AS did_bucket
     FROM (SELECT did, sha256(did) AS digest FROM (SELECT DISTINCT did FROM ${staged}))`);
   return {
-    newRows: span.rows - (await countRows(sql, 'repeats')),
-    query: `SELECT ${EVENT_COLUMNS.join(', ')}, ${daySql('time')} AS day, did_bucket
+    newRows: filled.did - (await countRows(sql, 'repeats')),
+    query: `SELECT ${EVENT_COLUMNS.filter((column) => filled[column] > 0).join(', ')}, ${daySql('time')} AS day, did_bucket
       FROM ${staged} ANTI JOIN repeats USING (place) JOIN buckets USING (did)`,
   };
 }

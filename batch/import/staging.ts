@@ -14,6 +14,10 @@ import type { RowReader } from './table.js';
 /** A row's `place` is its file's number times this, plus its line. */
 const LINES_PER_FILE = 2n ** 40n;
 
+/** Small row groups keep every thread busy within a chunk, and a column of ids soon stops trying for a dictionary. */
+const QUICK_PARQUET =
+  'FORMAT parquet, COMPRESSION uncompressed, WRITE_BLOOM_FILTER false, ROW_GROUP_SIZE 30720, DICTIONARY_SIZE_LIMIT 4000';
+
 export interface Reject extends Fault {
   file: string;
 }
@@ -61,7 +65,7 @@ export class Staging {
           SELECT ${reader.columns.join(', ')}, ${firstPlace} + line AS place, reason AS problem,
             CASE WHEN reason IS NOT NULL THEN ${chunk.text} END AS text
           FROM (SELECT *, coalesce(${chunk.problem}, problem) AS reason FROM (${parsed}))
-        ) TO ${literal(path)} (FORMAT parquet, COMPRESSION uncompressed, WRITE_BLOOM_FILTER false)`);
+        ) TO ${literal(path)} (${QUICK_PARQUET})`);
       const faults = await this.keepRejects(file, chunk, path);
       accepted += rows + chunk.faults.length - faults.length;
       rejected += faults.length;

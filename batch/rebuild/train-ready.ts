@@ -137,7 +137,7 @@ async function readUsers(
   const hashes = sharedArray(Uint32Array, count);
   let filled = 0;
   const query = `SELECT did, hash FROM ${table} WHERE did_bucket = ${shard} ORDER BY did_index`;
-  for await (const [dids, hashColumn] of sql.columns<[string[], number[]]>(query)) {
+  for await (const [dids, hashColumn] of sql.columns<[string[], Float64Array]>(query)) {
     for (const did of dids) ids.push(did);
     hashes.set(hashColumn, filled);
     filled += dids.length;
@@ -147,7 +147,7 @@ async function readUsers(
   for (const [position, { name }] of attributes.entries()) {
     const coded = `SELECT did_index, code FROM ${attributeTable} JOIN attribute_codes USING (attribute, value)
       WHERE did_bucket = ${shard} AND attribute = ${literal(name)}`;
-    for await (const [users, codeColumn] of sql.columns<[number[], number[]]>(coded)) {
+    for await (const [users, codeColumn] of sql.columns<[Float64Array, Float64Array]>(coded)) {
       users.forEach((user, row) => (codes[position][user - firstUser] = codeColumn[row]));
     }
   }
@@ -165,7 +165,7 @@ async function readActivity(sql: Sql, shard: number): Promise<Activity> {
     ORDER BY did_index, interval_starting_time DESC, item_index`;
   const activity = new ActivityBuilder();
   let previousUser = -1;
-  for await (const [users, interval, item, shows, clicks, value] of sql.columns<number[][]>(query)) {
+  for await (const [users, interval, item, shows, clicks, value] of sql.columns<Float64Array[]>(query)) {
     users.forEach((user, row) => {
       if (user !== previousUser) activity.startUser(activity.item.length + row);
       previousUser = user;

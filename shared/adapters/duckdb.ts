@@ -2,7 +2,7 @@ import { totalmem } from 'node:os';
 import { join } from 'node:path';
 import { setImmediate as yieldToEventLoop } from 'node:timers/promises';
 import type { DuckDBConnection, DuckDBDataChunk } from '@duckdb/node-api';
-import type { Sql } from '../ports/warehouse.js';
+import type { Column, Sql } from '../ports/warehouse.js';
 
 /** Past this DuckDB spills to its scratch folder. */
 const MEMORY_LIMIT = 3 * 2 ** 30;
@@ -20,6 +20,8 @@ export async function withDuckDb<T>(
     memory_limit: `${Math.floor(limit / 2 ** 20)}MiB`,
     temp_directory: join(scratch, 'spill'),
     preserve_insertion_order: 'false',
+    // Memory that is handed back after each task costs page faults in the next.
+    allocator_flush_threshold: '512MiB',
     autoinstall_known_extensions: 'false',
   });
   const connection = await instance.connect();
@@ -47,7 +49,7 @@ function sqlOver(connection: DuckDBConnection): Sql {
         return Object.fromEntries(cells) as Row;
       });
     },
-    async *columns<Columns extends unknown[][]>(sql: string) {
+    async *columns<Columns extends Column[]>(sql: string) {
       // Not stream(): a streamed query that fails midway ends as if it had run out of rows.
       const result = await connection.run(sql);
       for (let index = 0; index < result.chunkCount; index++) {
@@ -59,12 +61,13 @@ function sqlOver(connection: DuckDBConnection): Sql {
 }
 
 /** Several times as fast as the driver's `getColumns`, which makes a call and a push for each value. */
-function columnsOf(chunk: DuckDBDataChunk): unknown[][] {
+function columnsOf(chunk: DuckDBDataChunk): Column[] {
   const { rowCount } = chunk;
   return Array.from({ length: chunk.columnCount }, (_, column) => {
     const vector = chunk.getColumnVector(column);
-    const values = new Array<unknown>(rowCount);
-    for (let row = 0; row < rowCount; row++) values[row] = vector.getItem(row);
-    return values;
+    if (vector.type.toString() === 'VARCHAR') return Array.from({ length: rowCount }, (_, row) => vector.getItem(row) as string | null);
+    const numbers = new Float64Array(rowCount);
+    for (let row = 0; row < rowCount; row++) numbers[row] = (vector.getItem(row) as number | null) ?? NaN;
+    return numbers;
   });
 }

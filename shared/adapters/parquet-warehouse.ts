@@ -15,6 +15,7 @@ const WHOLE_TABLES = {
   keywords: 'NULL::VARCHAR AS item, NULL::VARCHAR AS keyword, NULL::INTEGER AS keyword_index',
 };
 const WHOLE_TABLE_NAMES = ['persona', 'keywords'] as const;
+const FREE_TEXT_COLUMNS = ['url', 'properties'];
 
 /** A batch of events under both limits is small. Once there are enough of them, a commit takes them in. */
 const SMALL = { rows: 2_000_000, files: 200, enough: 7 };
@@ -63,26 +64,24 @@ async function createViews(sql: Sql, batches: Batch[], didBuckets: number): Prom
   }
 }
 
+/** Batches with the same columns and bucket count are read as one. */
 function eventsSql(batches: Batch[], didBuckets: number): string {
-  const read = (group: Batch[], bucket: string): string[] => {
-    if (group.length === 0) return [];
-    const paths = group.flatMap((batch) => batch.days).map((day) => pathLiteral(day, '/*/*.parquet'));
-    return [
-      `SELECT ${EVENT_COLUMNS.join(', ')}, day, ${bucket} AS did_bucket
-       FROM read_parquet([${paths.join(', ')}], hive_types = {day: DATE, did_bucket: INTEGER})`,
-    ];
-  };
-  const withEvents = batches.filter((batch) => batch.days.length > 0);
-  const current = withEvents.filter((batch) => batch.didBuckets === didBuckets);
-  const underOtherCounts = withEvents.filter((batch) => batch.didBuckets !== didBuckets);
-  const parts = [
-    ...read(current, 'did_bucket'),
-    ...read(underOtherCounts, bucketSql('sha256(did)', didBuckets)),
-  ];
-  if (parts.length > 0) return parts.join(' UNION ALL ');
+  const daysBySelection = new Map<string, string[]>();
+  for (const batch of batches.filter(({ days }) => days.length > 0)) {
+    const bucket = batch.didBuckets === didBuckets ? 'did_bucket' : bucketSql('sha256(did)', didBuckets);
+    const selection = `${columnsSql(batch.columns)}, day, ${bucket} AS did_bucket`;
+    daysBySelection.set(selection, [...(daysBySelection.get(selection) ?? []), ...batch.days]);
+  }
+  const parts = Array.from(daysBySelection, ([selection, days]) => {
+    const paths = days.map((day) => pathLiteral(day, '/*/*.parquet')).join(', ');
+    return `SELECT ${selection} FROM read_parquet([${paths}], hive_types = {day: DATE, did_bucket: INTEGER})`;
+  });
+  const none = `SELECT ${columnsSql([])}, NULL::DATE AS day, NULL::INTEGER AS did_bucket WHERE false`;
+  return parts.join(' UNION ALL ') || none;
+}
 
-  const columns = EVENT_COLUMNS.map((column) => `NULL::${sqlTypeOf(column)} AS ${column}`);
-  return `SELECT ${columns.join(', ')}, NULL::DATE AS day, NULL::INTEGER AS did_bucket WHERE false`;
+function columnsSql(stored: string[]): string {
+  return EVENT_COLUMNS.map((column) => (stored.includes(column) ? column : `NULL::${sqlTypeOf(column)} AS ${column}`)).join(', ');
 }
 
 async function writeBatch(
@@ -98,6 +97,7 @@ async function writeBatch(
     formatVersion: FORMAT_VERSION,
     didBuckets,
     tables: [],
+    columns: [],
     rows: 0,
     files: 0,
     offsets,
@@ -112,18 +112,22 @@ async function writeBatch(
   if (change.events !== undefined) {
     const small = change.dropsThrough === undefined ? earlier.filter(isSmall) : [];
     const takenIn = small.length >= SMALL.enough ? small : [];
-    const query =
-      takenIn.length > 0 ? `${change.events} UNION ALL ${eventsSql(takenIn, didBuckets)}` : change.events;
-    const [{ Count, Files }] = await sql.rows<{ Count: number; Files: string[] }>(`
-      COPY (${query}) TO ${literal(join(folder, 'events'))} (FORMAT parquet, PARTITION_BY (day, did_bucket), RETURN_FILES)`);
-    Object.assign(record, {
-      rows: Count,
-      files: Files.length,
-      replaces: takenIn.map((batch) => batch.number),
-    });
-    if (Count > 0) record.tables.push('events');
+    const query = takenIn.length > 0 ? `(${change.events}) UNION ALL BY NAME (${eventsSql(takenIn, didBuckets)})` : change.events;
+    Object.assign(record, await writeEvents(sql, query, join(folder, 'events')));
+    record.replaces = takenIn.map((batch) => batch.number);
+    if (record.rows > 0) record.tables.push('events');
   }
   await writeFile(join(folder, 'batch.json'), JSON.stringify(record));
+}
+
+async function writeEvents(sql: Sql, query: string, folder: string): Promise<Pick<BatchRecord, 'columns' | 'rows' | 'files'>> {
+  const columns = (await sql.rows<{ column_name: string }>(`DESCRIBE ${query}`)).map((row) => row.column_name);
+  // Ids, times and dictionaries shrink by under a tenth, which is not worth a third more time.
+  const compression = FREE_TEXT_COLUMNS.some((column) => columns.includes(column)) ? 'snappy' : 'uncompressed';
+  const [{ Count, Files }] = await sql.rows<{ Count: number; Files: string[] }>(`
+    COPY (${query}) TO ${literal(folder)}
+    (FORMAT parquet, PARTITION_BY (day, did_bucket), COMPRESSION ${compression}, WRITE_BLOOM_FILTER false, RETURN_FILES)`);
+  return { columns, rows: Count, files: Files.length };
 }
 
 function isSmall({ tables, rows, files }: Batch): boolean {

@@ -13,7 +13,8 @@ export interface BatchRecord {
   formatVersion: number;
   didBuckets: number;
   tables: string[];
-  /** Of its events. */
+  /** Of its events. A column that is left out is null in all of them. */
+  columns: string[];
   rows: number;
   files: number;
   /** How far into the log this batch and those before it reach. */

@@ -99,7 +99,7 @@ async function* readMatched(sql: Sql, parts: Part[]): AsyncGenerator<UserMatches
     'SELECT place, time::DOUBLE, part, bits FROM matched JOIN matched_users USING (did) ORDER BY place, time';
   const users: UserMatches[] = [];
   let lastPlace = -1;
-  for await (const [places, times, partNumbers, bitSets] of sql.columns<number[][]>(query)) {
+  for await (const [places, times, partNumbers, bitSets] of sql.columns<Float64Array[]>(query)) {
     for (let row = 0; row < places.length; row++) {
       if (places[row] !== lastPlace) users.push({ did: stringAt(ids, places[row]), matches: new Map() });
       lastPlace = places[row];

@@ -1,16 +1,19 @@
 import type { Offsets } from './log.js';
 
+/** Numbers of any type but a 64-bit integer, with NaN for null; or text. */
+export type Column = Float64Array | (string | null)[];
+
 export interface Sql {
   run(sql: string): Promise<void>;
   /** A small result. Integers come back as numbers. */
   rows<Row>(sql: string): Promise<Row[]>;
   /** A large result, in order, as the columns of a few thousand rows at a time. */
-  columns<Columns extends unknown[][]>(sql: string): AsyncIterable<Columns>;
+  columns<Columns extends Column[]>(sql: string): AsyncIterable<Columns>;
 }
 
 /** Queries for what to add. All of it becomes visible at once, or none of it. */
 export interface WarehouseChange {
-  /** New events: the stored columns, `day` and `did_bucket`. */
+  /** New events: the stored columns, less any that are all null, and `day` and `did_bucket`. */
   events?: string;
   /** Removes the earlier events of this day, such as 2025-01-31, and of all days before it. */
   dropsThrough?: string;
