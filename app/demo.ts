@@ -39,7 +39,7 @@ export async function demo(system: System, listeners: StepListeners = {}): Promi
   }
   const { onProgress } = listeners;
   const { customers: customersFile, ...logs } = (await simulate({ ...SIMULATION, out, onProgress })).files;
-  await importFiles(tenant, { ...logs, onProgress });
+  await importFiles(system.tenant, { ...logs, onProgress });
   const manifest = await rebuild(tenant, listeners);
 
   const customers = (await readFile(customersFile, 'utf8')).trim().split('\n').slice(1);

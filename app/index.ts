@@ -2,7 +2,7 @@ export { openKindred, type Kindred, type OpenOptions } from './kindred.js';
 export { simulate, type SimulateOptions, type Simulation } from '../batch/simulate/simulate.js';
 export { ERRORS, KindredError, type ErrorCode } from '../shared/errors.js';
 
-export type { ExportKind, ExportResult } from '../batch/export/export.js';
+export type { ExportKind, ExportResult } from './export.js';
 export type { ImportOptions, ImportResult, RowCounts } from '../batch/import/import.js';
 export type { RebuildOptions } from '../batch/rebuild/rebuild.js';
 export type { StepListeners } from '../batch/rebuild/steps.js';
@@ -29,3 +29,9 @@ export type { UserAudiences } from '../serving/audiences/user-audiences.js';
 export type { Condition, Rule } from '../shared/audiences/rule.js';
 export type { AudienceMembers, Audiences } from './audiences.js';
 export type { DemographicsReport, TrainedReport } from '../shared/demographics/report.js';
+export type { ModelName, ModelSettings } from '../config/offline.js';
+export type { Cluster } from '../serving/offline/clusters.js';
+export type { ItemQuery, Neighbours, Recommendations, SimilarItems, UserQuery } from '../serving/offline/queries.js';
+export type { Accuracy, Evaluation } from '../shared/offline/model.js';
+export type { ListedModel } from '../shared/offline/versions.js';
+export type { Models, TrainOptions } from './models.js';

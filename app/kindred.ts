@@ -1,4 +1,3 @@
-import type { ExportKind, ExportResult } from '../batch/export/export.js';
 import { importFiles, type ImportOptions, type ImportResult } from '../batch/import/import.js';
 import type { RebuildOptions } from '../batch/rebuild/rebuild.js';
 import type { StepListeners } from '../batch/rebuild/steps.js';
@@ -9,7 +8,6 @@ import { deleteJob, JobFolder, listJobs } from '../serving/jobs/job-folder.js';
 import type { JobStatus, JobSummary } from '../serving/jobs/job.js';
 import { lookUpUser, type User } from '../serving/users/lookup.js';
 import type { DemographicsReport } from '../shared/demographics/report.js';
-import { KindredError } from '../shared/errors.js';
 import type { Receipt } from '../shared/events/receipt.js';
 import { listGenerations, type ListedGeneration } from '../shared/generation/list.js';
 import { writeOutput } from '../shared/output.js';
@@ -17,8 +15,9 @@ import { patchSettings, runtimePart, type RuntimeSettings } from '../shared/runt
 import { audiencesOf, type Audiences } from './audiences.js';
 import { demo, type Demo } from './demo.js';
 import { doctor, type Finding } from './doctor.js';
+import { exportFile, type ExportKind, type ExportResult } from './export.js';
 import { extendAudience, type ExtendOptions, type ExtendResult } from './extend.js';
-import { EXPORT_KINDS } from './names.js';
+import { modelsOf, type Models } from './models.js';
 import { rebuildAndRefresh, rollbackAndRefresh, type Published } from './publishing.js';
 import type { ServeOptions, Server } from './serve.js';
 import { createIngest } from './streaming.js';
@@ -58,6 +57,7 @@ export interface Kindred {
   ingest(events: object[]): Promise<Receipt>;
   user(did: string): Promise<User>;
   audiences: Audiences;
+  models: Models;
   doctor(): Promise<Finding[]>;
   demo(listeners?: StepListeners): Promise<Demo>;
   serve(options?: ServeOptions): Promise<Server>;
@@ -72,22 +72,13 @@ export function openKindred({ data, client, config, settings = {} }: OpenOptions
   const jobFolder = async (id: string): Promise<JobFolder> =>
     new JobFolder((await system.tenant()).files, id);
   return {
-    import: async (options) => importFiles(await system.tenant(), options),
+    import: (options) => importFiles(system.tenant, options),
     rebuild: (options) => rebuildAndRefresh(system, options),
     rollback: (listeners) => rollbackAndRefresh(system, listeners),
     generations: async () => listGenerations(await system.tenant()),
     extend: (options) => extendAudience(system, options),
     validate: async (options) => validate(await system.tenant(), options),
-    async export(kind, path) {
-      if (!EXPORT_KINDS.includes(kind)) {
-        throw new KindredError(
-          'INVALID_ARGUMENT',
-          `"${kind}" cannot be exported. Choose from: ${EXPORT_KINDS.join(', ')}.`,
-        );
-      }
-      const { exportData } = await import('../batch/export/export.js');
-      return exportData(await system.tenant(), kind, path);
-    },
+    export: (kind, path) => exportFile(system, kind, path),
     async demographics({ out } = {}) {
       const demographics = await readDemographics(await system.tenant());
       if (out !== undefined) await writeOutput(out, demographics.csv());
@@ -103,6 +94,7 @@ export function openKindred({ data, client, config, settings = {} }: OpenOptions
     ingest: (events) => ingest(undefined, events),
     user: async (did) => lookUpUser(await system.tenant(), system, did),
     audiences: audiencesOf(system),
+    models: modelsOf(system),
     doctor: () => doctor(system),
     demo: (listeners) => demo(system, listeners),
     async serve(options = {}) {

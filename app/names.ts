@@ -1,4 +1,4 @@
 export const ROLES = ['api', 'worker', 'stream', 'archiver', 'scheduler'] as const;
 export type Role = (typeof ROLES)[number];
 
-export const EXPORT_KINDS = ['scores', 'train-ready', 'logs', 'tfrecords', 'model'] as const;
+export const EXPORT_KINDS = ['scores', 'train-ready', 'logs', 'tfrecords', 'model', 'word2vec'] as const;

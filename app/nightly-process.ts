@@ -2,6 +2,7 @@
 // and cannot take the server down with it.
 import type { Settings } from '../config/schema.js';
 import { toKindredError } from '../shared/errors.js';
+import { trainEnabled } from './models.js';
 import type { NightlyOutcome } from './nightly.js';
 import { rebuildAndRefresh } from './publishing.js';
 import { openSystem } from './system.js';
@@ -10,7 +11,7 @@ async function run(settings: Settings): Promise<NightlyOutcome> {
   const system = openSystem(settings);
   try {
     const { id, warnings, refreshed } = await rebuildAndRefresh(system);
-    return { generation: id, warnings, refreshed };
+    return { generation: id, warnings, refreshed, trained: await trainEnabled(system) };
   } catch (cause) {
     const { code, message } = toKindredError(cause);
     return { code, message };

@@ -96,6 +96,7 @@ function apiContext(system: System, queue: Queue, metrics: Metrics): ApiContext 
     bases: system.bases,
     rules: system.rules,
     reach: system.reach,
+    models: system.models,
     tenant: system.tenant,
     fillNewAudiences: (tenant) => fillNewAudiences(system, tenant),
     eventsInBody,

@@ -5,6 +5,7 @@ import { z } from 'zod';
 import { clientName, parseOrExplain, type Settings } from '../config/schema.js';
 import { ReachCounter } from '../serving/audiences/reach.js';
 import { TableCache } from '../serving/extender/table-cache.js';
+import { ModelCache } from '../serving/offline/model-cache.js';
 import { folderFiles } from '../shared/adapters/folder-files.js';
 import { parquetWarehouse } from '../shared/adapters/parquet-warehouse.js';
 import { RuleCache } from '../shared/audiences/rule-cache.js';
@@ -36,6 +37,7 @@ export interface System {
   tables: TableCache;
   rules: RuleCache;
   reach: ReachCounter;
+  models: ModelCache;
   tenant: (client?: string) => Promise<Tenant>;
   /** The clients that have any data. */
   clients(): Promise<string[]>;
@@ -68,6 +70,7 @@ export function openSystem(settings: Settings): System {
     tables: new TableCache(bases, threads),
     rules: new RuleCache(),
     reach: new ReachCounter(),
+    models: new ModelCache(),
     async tenant(client = settings.client) {
       parseOrExplain(clientSchema, { client }, 'INVALID_ARGUMENT');
       const folder = join(root, 'clients', client);

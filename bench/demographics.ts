@@ -36,7 +36,7 @@ export async function benchDemographics(bench: Bench): Promise<void> {
     await rm(data, { recursive: true, force: true });
     const system = openSystem(loadSettings(undefined, { data, threads: bench.threads }));
     const tenant = await system.tenant();
-    await importFiles(tenant, files);
+    await importFiles(system.tenant, files);
     for (const [target, examples] of await examplesOf(tenant)) {
       console.log(
         `${name}, ${target}: ${formatCount(examples.labels.length)} users, ${formatCount(examples.width)} features`,

@@ -6,6 +6,8 @@ import { benchAudiences } from './audiences.js';
 import { benchDemographics } from './demographics.js';
 import { benchJobs } from './jobs.js';
 import type { Bench } from './measure.js';
+import { benchModels } from './models.js';
+import { benchNeighbours } from './neighbours.js';
 import { benchPipeline } from './pipeline.js';
 import { benchQuality } from './quality.js';
 import { benchSearch } from './search.js';
@@ -18,6 +20,8 @@ const BENCHMARKS: Record<string, (bench: Bench) => Promise<void>> = {
   pipeline: benchPipeline,
   quality: benchQuality,
   demographics: benchDemographics,
+  models: benchModels,
+  neighbours: benchNeighbours,
   stream: benchStream,
   'stream-rules': benchStreamRules,
   audiences: benchAudiences,
@@ -25,7 +29,7 @@ const BENCHMARKS: Record<string, (bench: Bench) => Promise<void>> = {
 
 await new Command('npm run bench --')
   .addArgument(new Argument('<name>').choices(Object.keys(BENCHMARKS)))
-  .argument('[sets...]', 'for quality and demographics: folders of evaluation sets')
+  .argument('[sets...]', 'for quality, demographics and models: folders of evaluation sets')
   .option(
     '--dir <dir>',
     'keeps simulated data and Python peers between runs',

@@ -78,7 +78,7 @@ export function addDataCommands(program: Command): void {
 
   program
     .command('export')
-    .description('write a part of the active generation to a file')
+    .description('write a part of the active generation, or the word2vec model, to a file')
     .addArgument(new Argument('<what>').choices(EXPORT_KINDS))
     .requiredOption('--out <path>', 'the file; train-ready and logs are Parquet if it ends in .parquet')
     .action((kind: ExportKind, flags: { out: string }, command: Command) =>

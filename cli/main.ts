@@ -4,6 +4,7 @@ import { codeOf, toKindredError } from '../shared/errors.js';
 import { packageVersion } from '../shared/version.js';
 import { addAudienceCommands } from './audience-commands.js';
 import { addDataCommands } from './data-commands.js';
+import { addModelCommands } from './model-commands.js';
 import { addRuleCommands } from './rule-commands.js';
 import { addServerCommands } from './server-commands.js';
 import { clearProgress } from './terminal.js';
@@ -24,6 +25,7 @@ addServerCommands(program);
 addDataCommands(program);
 addAudienceCommands(program);
 addRuleCommands(program);
+addModelCommands(program);
 
 // A reader such as `head` may stop early, which is no failure.
 process.stdout.on('error', (error) => {

@@ -74,7 +74,7 @@ function readEnvironment(
 ): Layer {
   const layer: Layer = {};
   for (const [key, schema] of Object.entries(shape)) {
-    const name = `${prefix}_${key.replace(/[A-Z]/g, '_$&').toUpperCase()}`;
+    const name = `${prefix}_${key.replace(/[A-Z]/g, '_$&').replaceAll('-', '_').toUpperCase()}`;
     const group = groupShape(schema);
     const text = env[name];
     if (group !== undefined) layer[key] = readEnvironment(env, group, name);

@@ -3,6 +3,7 @@ import { KindredError, type ErrorCode } from '../shared/errors.js';
 import { FIELD_NAMES, type Field } from '../shared/events/fields.js';
 import { aerospikeSettings, kafkaSettings, redisSettings, streamSettings } from './backends.js';
 import { demographicsSettings } from './demographics.js';
+import { offlineSettings } from './offline.js';
 import { parseSizes } from './size.js';
 
 export const METHODS = ['auto', 'similarity', 'classifier'] as const;
@@ -10,9 +11,11 @@ export type Method = (typeof METHODS)[number];
 
 const whole = (least: number, most: number): z.ZodInt => z.int().min(least).max(most);
 
+export const DEFAULT_CLIENT = 'default';
+export const CLIENT_NAME = /^[A-Za-z0-9][\w.-]{0,63}$/;
 export const clientName = z
   .string()
-  .regex(/^[A-Za-z0-9][\w.-]{0,63}$/, 'use 1 to 64 letters, digits, dots, dashes or underscores');
+  .regex(CLIENT_NAME, 'use 1 to 64 letters, digits, dots, dashes or underscores');
 
 export const sizeText = z
   .union([z.string(), z.number()])
@@ -55,7 +58,7 @@ const serverSettings = z.strictObject({
 
 export const settingsSchema = z.strictObject({
   data: z.string().min(1).default('./kindred-data'),
-  client: clientName.default('default'),
+  client: clientName.default(DEFAULT_CLIENT),
   columns: z.partialRecord(z.enum(Object.keys(FIELD_NAMES) as Field[]), z.string().min(1)).default({}),
   timezone: z.string().refine(isTimeZone, 'use a zone name such as Europe/Berlin').default('UTC'),
   dateOrder: z.enum(['dmy', 'mdy']).nullable().default(null),
@@ -69,6 +72,11 @@ export const settingsSchema = z.strictObject({
   training: trainingSettings.prefault({}),
   demographics: demographicsSettings.prefault({}),
   extend: extendSettings.prefault({}),
+  'matrix-factorization': offlineSettings['matrix-factorization'].prefault({}),
+  'similar-items': offlineSettings['similar-items'].prefault({}),
+  word2vec: offlineSettings.word2vec.prefault({}),
+  'cluster-by-dimension': offlineSettings['cluster-by-dimension'].prefault({}),
+  neighbours: offlineSettings.neighbours.prefault({}),
   server: serverSettings.prefault({}),
   stream: streamSettings.prefault({}),
   kafka: kafkaSettings.prefault({}),

@@ -16,6 +16,22 @@ export function mix(value: number): number {
   return (bits ^ (bits >>> 15)) >>> 0;
 }
 
+/** 52 bits that stand for a list of texts. It is quick, and no defence against texts that are made to collide. */
+export function fingerprintOf(texts: (string | null)[]): number {
+  let [low, high] = [1, 2];
+  for (const text of texts) {
+    for (let at = 0; text !== null && at < text.length; at++) {
+      low = Math.imul(low ^ text.charCodeAt(at), 0x9e3779b1);
+      low = (low << 13) | (low >>> 19);
+      high = Math.imul(high + low, 0x85ebca6b);
+      high ^= high >>> 15;
+    }
+    low = mix(low + (text?.length ?? -1)) | 0;
+    high = mix(high + low) | 0;
+  }
+  return (high >>> 12) * 2 ** 32 + mix(low + high);
+}
+
 export function randomBelow(random: Random, limit: number): number {
   return Math.floor(random() * limit);
 }

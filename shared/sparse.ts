@@ -1,4 +1,4 @@
-import { ArrayBuilder } from './arrays.js';
+import { ArrayBuilder, lowerBound, range, sharedArray } from './arrays.js';
 import type { SparseRows } from './kernels/linear.js';
 
 export class SparseBuilder {
@@ -34,4 +34,47 @@ export function pickRows(source: SparseRows, rows: Iterable<number>): SparseRows
   const picked = new SparseBuilder();
   for (const row of rows) picked.copyRow(source, row);
   return picked.finish();
+}
+
+export const rowLength = ({ offsets }: SparseRows, row: number): number => offsets[row + 1] - offsets[row];
+
+export function keepEntries(source: SparseRows, isKept: (row: number, column: number, value: number) => boolean): SparseRows {
+  const kept = new SparseBuilder();
+  for (let row = 0; row + 1 < source.offsets.length; row++) {
+    for (let at = source.offsets[row]; at < source.offsets[row + 1]; at++) {
+      if (isKept(row, source.columns[at], source.values[at])) kept.add(source.columns[at], source.values[at]);
+    }
+    kept.endRow();
+  }
+  return kept.finish();
+}
+
+export function columnCounts({ columns }: SparseRows, width: number): Uint32Array {
+  const counts = sharedArray(Uint32Array, width);
+  for (let at = 0; at < columns.length; at++) counts[columns[at]]++;
+  return counts;
+}
+
+/** Each column lists its rows in the given order, which is their own by default. */
+export function transpose(source: SparseRows, width: number, order = range(source.offsets.length - 1)): SparseRows {
+  const offsets = sharedArray(Uint32Array, width + 1);
+  columnCounts(source, width).forEach((count, column) => (offsets[column + 1] = offsets[column] + count));
+  const columns = sharedArray(Uint32Array, source.columns.length);
+  const values = sharedArray(Float32Array, source.columns.length);
+  const next = offsets.slice();
+  for (const row of order) {
+    for (let at = source.offsets[row]; at < source.offsets[row + 1]; at++) {
+      const place = next[source.columns[at]]++;
+      columns[place] = row;
+      values[place] = source.values[at];
+    }
+  }
+  return { offsets, columns, values };
+}
+
+/** Cuts the rows into stretches of about equal work, where a row costs its entries and `rowCost` more. */
+export function splitByEntries({ offsets }: SparseRows, parts: number, rowCost = 1): { from: number; to: number }[] {
+  const work = Float64Array.from(range(offsets.length), (row) => offsets[row] + rowCost * row);
+  const edge = (part: number): number => lowerBound(work, (part / parts) * work[work.length - 1]);
+  return Array.from({ length: parts }, (_, part) => ({ from: edge(part), to: edge(part + 1) })).filter(({ from, to }) => to > from);
 }

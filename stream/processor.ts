@@ -1,7 +1,7 @@
 // Events are kept by identity and the position moves last, so any part of a batch can be done twice.
 import { advanceNewest } from '../shared/audiences/catalog.js';
 import type { RuleCache, Rules } from '../shared/audiences/rule-cache.js';
-import { identityOf, isClick } from '../shared/events/rules.js';
+import { digestOf, identityOf, isClick } from '../shared/events/rules.js';
 import { readRegistry } from '../shared/generation/registry.js';
 import type { BaseCache } from '../shared/live/base.js';
 import { decodeRecord, encodeRecord, overlayKey, uncovered, type LiveEvent } from '../shared/live/record.js';
@@ -64,13 +64,13 @@ async function storeEvents(
   const { overlay } = tenant.store;
 
   await updateOverlay(overlay, [...users.keys()], (key, before) => {
-    const { did, arrived } = users.get(key) as UserEvents;
+    const { did, digest, arrived } = users.get(key) as UserEvents;
     const known = before === undefined ? [] : decodeRecord(before).events;
     const added = uncovered(withoutRepeats(arrived, known), offsets);
     if (added.length === 0) return before;
 
     const all = known.concat(added);
-    const isScored = loaded?.profile.read(did, all);
+    const isScored = loaded?.profile.read(did, all, digest);
     const scored =
       loaded && isScored ? { generation: loaded.base.manifest.id, row: loaded.profile.scores() } : null;
     const after = encodeRecord({ did, events: all, scored });
@@ -96,6 +96,7 @@ async function advanceWindows(
 
 interface UserEvents {
   did: string;
+  digest: string;
   arrived: LiveEvent[];
 }
 
@@ -107,8 +108,9 @@ function groupByUser(
   const users = new Map<string, UserEvents>();
   for (const { event, message } of events) {
     const { did, time, item, value, slot_id: slot, country } = event;
-    const key = overlayKey(did);
-    const user = users.get(key) ?? { did, arrived: [] };
+    const digest = digestOf(did);
+    const key = overlayKey(did, digest);
+    const user = users.get(key) ?? { did, digest, arrived: [] };
     users.set(key, user);
     const { offset } = message;
     user.arrived.push({
@@ -128,6 +130,7 @@ function groupByUser(
 }
 
 function withoutRepeats(arrived: LiveEvent[], known: LiveEvent[]): LiveEvent[] {
+  if (arrived.length === 1) return known.some(({ identity }) => identity === arrived[0].identity) ? [] : arrived;
   const fresh = new Map(arrived.toReversed().map((event) => [event.identity, event]));
   for (const { identity } of known) fresh.delete(identity);
   return [...fresh.values()];

@@ -2,6 +2,7 @@ import { readFileSync } from 'node:fs';
 import { ESLint } from 'eslint';
 import typescript from 'typescript-eslint';
 import { expect, it } from 'vitest';
+import { MODEL_NAMES } from '../config/offline.js';
 import { settingsSchema } from '../config/schema.js';
 import { ERRORS } from '../shared/errors.js';
 
@@ -19,7 +20,10 @@ it('documents every setting', () => {
       ? Object.entries(value).flatMap(([key, member]) => keysOf(member, prefix ? `${prefix}.${key}` : key))
       : [prefix];
   const page = readFileSync('docs/configuration.md', 'utf8');
-  expect(keysOf(settingsSchema.parse({})).filter((key) => !page.includes(`| \`${key}\``))).toEqual([]);
+  const modelsPage = readFileSync('docs/offline-models.md', 'utf8');
+  const isDocumented = (key) =>
+    MODEL_NAMES.includes(key.split('.')[0]) ? modelsPage.includes(`\`${key.split('.')[1]}\``) : page.includes(`| \`${key}\``);
+  expect(keysOf(settingsSchema.parse({})).filter((key) => !isDocumented(key))).toEqual([]);
 });
 
 it.each([

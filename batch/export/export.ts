@@ -30,19 +30,10 @@ const EXPORTERS = {
   model: exportModel,
 };
 
-export type ExportKind = keyof typeof EXPORTERS;
-
-export interface ExportResult {
-  kind: ExportKind;
-  path: string;
-  rows: number;
-  generation: string;
-}
-
-export async function exportData(tenant: Tenant, kind: ExportKind, path: string): Promise<ExportResult> {
+export async function exportData(tenant: Tenant, kind: keyof typeof EXPORTERS, path: string): Promise<{ rows: number; generation: string }> {
   const folder = new GenerationFolder(tenant.files, await activeGeneration(tenant.store));
   const rows = await EXPORTERS[kind]({ tenant, folder, manifest: await folder.readManifest() }, path);
-  return { kind, path, rows, generation: folder.id };
+  return { rows, generation: folder.id };
 }
 
 async function exportScores({ tenant, folder, manifest }: Source, path: string): Promise<number> {

@@ -1,3 +1,4 @@
+import { CLIENT_NAME, DEFAULT_CLIENT } from '../../config/schema.js';
 import { EVENT_COLUMNS, EVENT_TEXT_FIELDS, type Event } from '../../shared/events/fields.js';
 import { bucketSql, IDENTITY_HASH_SQL, IDENTITY_SQL } from '../../shared/events/rules.js';
 import { timeProblemSql, withTimeSql } from '../../shared/events/time-sql.js';
@@ -11,7 +12,7 @@ import type { Merged, RowReader } from './table.js';
 export function eventReader(implied?: 'show' | 'click'): RowReader {
   return {
     fields: ['did', 'time', 'event', 'item'],
-    columns: [...EVENT_COLUMNS, `${IDENTITY_HASH_SQL} AS identity_hash`],
+    columns: [...EVENT_COLUMNS, 'client', `${IDENTITY_HASH_SQL} AS identity_hash`],
     parse(find, chunk, settings) {
       const hasPages = find.has('url') || find.has('pixel_id');
       const named = `SELECT *,
@@ -30,12 +31,17 @@ export function eventReader(implied?: 'show' | 'click'): RowReader {
           WHEN event IS NULL THEN 'event is empty'
           WHEN NOT coalesce(abs(value) < ${LARGEST_VALUE}, ${isBlankValueSql('value_text')})
             THEN 'value "' || left(value_text, 60) || '" is not a plain number below 1e13, such as 1234.5'
-          WHEN client <> ${literal(settings.client)}
-            THEN 'the row is for the client "' || left(client, 64) || '": import it with --client'
+          ${clientProblemSql(settings.client)}
         END AS problem
         FROM (${withTimeSql(named, settings)})`;
     },
   };
+}
+
+function clientProblemSql(client: string): string {
+  return client === DEFAULT_CLIENT
+    ? `WHEN NOT regexp_matches(client, ${literal(CLIENT_NAME.source)}) THEN '"' || left(client, 64) || '" is no client name'`
+    : `WHEN client <> ${literal(client)} THEN 'the row is for the client "' || left(client, 64) || '": import it without --client'`;
 }
 
 /** An event column that only repeats what the flag says is dropped, so the row equals its combined form. */
@@ -65,6 +71,7 @@ export async function mergeEvents(sql: Sql, staged: string, didBuckets: number):
   const [{ first, last, ...filled }] = await sql.rows<Record<keyof Event | 'first' | 'last', number>>(
     `SELECT min(time) AS first, max(time) AS last, ${counted} FROM ${staged}`,
   );
+  if (filled.did === 0) return { newRows: 0, query: '' };
   const inSpan = `day BETWEEN ${daySql(first)} AND ${daySql(last)} AND time BETWEEN ${first} AND ${last}`;
   const withSameId = `UNION ALL FROM events WHERE event_id IN (SELECT event_id FROM ${staged})`;
   const rivals = `(FROM events WHERE event_id IS NULL AND ${inSpan} ${filled.event_id > 0 ? withSameId : ''})`;

@@ -6,7 +6,9 @@ import { withLock } from '../../shared/lock.js';
 import type { Files } from '../../shared/ports/files.js';
 import type { WarehouseChange, WarehouseSession } from '../../shared/ports/warehouse.js';
 import type { OnProgress } from '../../shared/progress.js';
+import { literal } from '../../shared/sql.js';
 import type { Tenant } from '../../shared/tenant.js';
+import { importShare, otherClients } from './clients.js';
 import { eventReader, mergeEvents } from './events.js';
 import { keywordReader, mergeKeywords } from './keywords.js';
 import { mergePersona, personaReader } from './persona.js';
@@ -35,6 +37,8 @@ type Table = 'events' | 'persona' | 'keywords';
 
 export interface ImportResult extends RowCounts {
   tables: Partial<Record<Table, RowCounts>>;
+  /** The events that a `client` column sent to other clients. They are part of the totals. */
+  clients: Record<string, RowCounts>;
   /** JSON Lines of every rejected row, with its file, line, reason and text. */
   rejectsFile: string | null;
   firstRejects: Reject[];
@@ -59,8 +63,11 @@ const MERGES = { events: mergeEvents, persona: mergePersona, keywords: mergeKeyw
 /** The share of an import's progress that reading the files stands for. */
 const READING_SHARE = 0.6;
 
+type TenantOf = (client?: string) => Promise<Tenant>;
+
 /** Loads files into the warehouse: all of them, or on any refusal none. */
-export async function importFiles(tenant: Tenant, options: ImportOptions): Promise<ImportResult> {
+export async function importFiles(tenantOf: TenantOf, options: ImportOptions): Promise<ImportResult> {
+  const tenant = await tenantOf();
   const sources: Source[] = [];
   for (const [kind, table, reader] of KINDS) {
     for (const file of await expandPaths([options[kind] ?? []].flat())) sources.push({ table, reader, file });
@@ -73,13 +80,13 @@ export async function importFiles(tenant: Tenant, options: ImportOptions): Promi
   }
   return withLock(tenant.store, { name: 'import' }, () =>
     tenant.warehouse.withSession(tenant.settings.didBuckets, (session) =>
-      importSources(tenant, session, sources, options.onProgress),
+      importSources({ tenant, tenantOf }, session, sources, options.onProgress),
     ),
   );
 }
 
 async function importSources(
-  { settings, files }: Tenant,
+  { tenant: { settings, files }, tenantOf }: { tenant: Tenant; tenantOf: TenantOf },
   session: WarehouseSession,
   sources: Source[],
   onProgress?: OnProgress,
@@ -94,19 +101,35 @@ async function importSources(
   }
 
   onProgress?.('finding repeats', READING_SHARE);
+  const events = staging.relation('events');
+  const others = tables.has('events') ? await otherClients(session, events, settings.client) : [];
+  const ownEvents = `(SELECT * FROM ${events} WHERE coalesce(client = ${literal(settings.client)}, true))`;
   const change: WarehouseChange = {};
   for (const [table, counts] of tables) {
-    const { newRows, query } = await MERGES[table](session, staging.relation(table), settings.didBuckets);
+    const staged = table === 'events' && others.length > 0 ? ownEvents : staging.relation(table);
+    const { newRows, query } = await MERGES[table](session, staged, settings.didBuckets);
     counts.new = newRows;
-    counts.repeated = counts.read - counts.rejected - newRows;
     if (newRows > 0) change[table] = query;
   }
 
   onProgress?.('writing', 0.75);
-  const total = [...tables.values()].reduce((sum, counts) => addCounts(sum, counts));
-  const rejectsFile = total.rejected > 0 ? await keepRejects(files, staging.rejectsPath) : null;
-  if (total.new > 0) await session.commit(change);
-  return { ...total, tables: Object.fromEntries(tables), rejectsFile, firstRejects: staging.firstRejects };
+  const rejectsFile = staging.firstRejects.length > 0 ? await keepRejects(files, staging.rejectsPath) : null;
+  if (Object.keys(change).length > 0) await session.commit(change);
+  const clients = new Map<string, RowCounts>();
+  for (const { client, rows } of others) {
+    const added = await importShare(await tenantOf(client), events);
+    clients.set(client, { read: rows, new: added, repeated: rows - added, rejected: 0 });
+    tables.set('events', addCounts({ read: 0, new: added, repeated: 0, rejected: 0 }, tables.get('events')));
+  }
+
+  for (const counts of tables.values()) counts.repeated = counts.read - counts.rejected - counts.new;
+  return {
+    ...[...tables.values()].reduce((sum, counts) => addCounts(sum, counts)),
+    tables: Object.fromEntries(tables),
+    clients: Object.fromEntries(clients),
+    rejectsFile,
+    firstRejects: staging.firstRejects,
+  };
 }
 
 function addCounts(a: RowCounts, b?: RowCounts): RowCounts {

@@ -24,11 +24,15 @@ labels = read("labels", np.int32)
 split, searched = task["training"], min(task["searched"], task["training"])
 
 
+def mean_f1(model, some_rows, truth):
+    return f1_score(truth, model.predict(some_rows), average="macro")
+
+
 def run(solver, l1_ratios):
     common = dict(solver=solver, class_weight="balanced", random_state=1)
     started = time.perf_counter()
     search = LogisticRegressionCV(
-        Cs=task["c"], l1_ratios=l1_ratios, cv=5, scoring="f1_macro", n_jobs=task["threads"], **common
+        Cs=task["c"], l1_ratios=l1_ratios, cv=5, scoring=mean_f1, n_jobs=task["threads"], **common
     ).fit(rows[:searched], labels[:searched])
     chosen = dict(C=np.ravel(search.C_)[0], l1_ratio=np.ravel(search.l1_ratio_)[0])
     model = search if searched == split else LogisticRegression(**chosen, **common).fit(rows[:split], labels[:split])

@@ -6,6 +6,7 @@ import type { BaseCache } from '../../shared/live/base.js';
 import type { Task } from '../../shared/ports/queue.js';
 import type { Tenant } from '../../shared/tenant.js';
 import type { ReachCounter } from '../audiences/reach.js';
+import type { ModelCache } from '../offline/model-cache.js';
 
 /** What the routes need of the rest of the system. */
 export interface ApiContext {
@@ -14,6 +15,7 @@ export interface ApiContext {
   bases: BaseCache;
   rules: RuleCache;
   reach: ReachCounter;
+  models: ModelCache;
   tenant: (client?: string) => Promise<Tenant>;
   enqueue(task: Task): Promise<void>;
   fillNewAudiences(tenant: Tenant): Promise<void>;

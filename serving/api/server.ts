@@ -8,6 +8,7 @@ import { audienceRoutes } from './audience-routes.js';
 import type { ApiContext } from './context.js';
 import { eventRoutes } from './event-routes.js';
 import { lookalikeRoutes } from './lookalike-routes.js';
+import { modelRoutes } from './model-routes.js';
 import { pixelRoutes } from './pixel-routes.js';
 import { probeRoutes, type Probes } from './probe-routes.js';
 import { sendProblem } from './problems.js';
@@ -46,7 +47,7 @@ export async function createApi(
   app.get('/', { schema: { hide: true } }, (_, reply) => reply.redirect('/docs'));
   probeRoutes(app, probes);
   if (context !== undefined)
-    for (const addRoutes of [lookalikeRoutes, audienceRoutes, eventRoutes, pixelRoutes, systemRoutes])
+    for (const addRoutes of [lookalikeRoutes, audienceRoutes, eventRoutes, pixelRoutes, modelRoutes, systemRoutes])
       addRoutes(app, context);
   return app;
 }

@@ -6,7 +6,7 @@ import { isExclusion, versionOf } from '../../shared/audiences/matcher.js';
 import { windowEdge } from '../../shared/audiences/membership.js';
 import { DailySketches, Sketch, sketchEntry, type StoredDays } from '../../shared/audiences/sketch.js';
 import { KindredError } from '../../shared/errors.js';
-import { DAY_MS } from '../../shared/events/time.js';
+import { DAY_MS, dayText } from '../../shared/events/time.js';
 import { GenerationCache } from '../../shared/generation/cache.js';
 import { unpack } from '../../shared/generation/pack.js';
 import { readRegistry } from '../../shared/generation/registry.js';
@@ -89,4 +89,3 @@ export class ReachCounter {
 }
 
 const dayOf = (time: number): number => Math.floor(time / DAY_MS);
-const dayText = (number: number): string => new Date(number * DAY_MS).toISOString().slice(0, 10);

@@ -1,10 +1,14 @@
-// A group names users without listing them: a rule audience by its id, or those with an attribute, as `age=25_34,35_54`.
+// A group names users without listing them: a rule audience's id, `cluster:travel`, or `age=25_34,35_54`.
 import { parseFilters } from '../../config/filters.js';
 import { stringAt, stringCount, type Strings } from '../../shared/profiles/strings.js';
 import type { Tenant } from '../../shared/tenant.js';
 import { membersOf } from '../audiences/members.js';
+import { clusterMembers } from '../offline/clusters.js';
+import { ModelCache } from '../offline/model-cache.js';
 import { requirementsOf, type Requirement } from './selection/eligibility.js';
 import { allShards, indexOf, replacedUsers, type Table } from './table.js';
+
+const CLUSTER_PREFIX = 'cluster:';
 
 export type Group = { ids: Strings } | Requirement;
 
@@ -16,7 +20,10 @@ export async function resolveGroups(
   const groups: Group[] = [];
   const warnings: string[] = [];
   for (const name of names) {
-    if (name.includes('=')) {
+    if (name.startsWith(CLUSTER_PREFIX)) {
+      const { model } = await new ModelCache().firstOf(tenant, ['cluster-by-dimension']);
+      groups.push({ ids: clusterMembers(model, name.slice(CLUSTER_PREFIX.length)).ids });
+    } else if (name.includes('=')) {
       const resolved = requirementsOf(table.catalog, parseFilters([name]), true);
       groups.push(...resolved.requirements);
       warnings.push(...resolved.warnings);

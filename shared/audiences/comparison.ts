@@ -17,6 +17,7 @@ type Column = Exclude<keyof Event, 'properties'>;
 type NumberColumn = 'time' | 'value';
 
 const COLUMNS = EVENT_COLUMNS.filter((column) => column !== 'properties');
+const LONG_LIST = 500;
 const NUMBER = String.raw`[+-]?(?:[0-9]{1,30}\.?[0-9]*|\.[0-9]+)(?:[eE][+-]?[0-9]{1,2})?`;
 const isNumberText = new RegExp(`^${NUMBER}$`);
 
@@ -115,10 +116,10 @@ function textTest(comparison: Comparison): Test {
 
 function textSql(comparison: Comparison): string {
   const field = fieldSql(comparison.field);
-  const texts = textsOf(comparison).map(literal).join(', ');
-  if (comparison.op === 'contains') return `contains(${field}, ${texts})`;
-  if (comparison.op === 'startsWith') return `starts_with(${field}, ${texts})`;
-  return isAmongSql(field, texts, comparison.op);
+  const texts = textsOf(comparison).map(literal);
+  if (comparison.op === 'contains') return `contains(${field}, ${texts[0]})`;
+  if (comparison.op === 'startsWith') return `starts_with(${field}, ${texts[0]})`;
+  return isAmongSql(field, texts);
 }
 
 function numberTest(comparison: Comparison): Test {
@@ -142,9 +143,11 @@ function numberSql(comparison: Comparison): string {
   const numbers = numbersOf(comparison).map((number) => number.toExponential());
   if (comparison.op === 'gt') return `${field} > ${numbers[0]}`;
   if (comparison.op === 'lt') return `${field} < ${numbers[0]}`;
-  return isAmongSql(field, numbers.join(', '), comparison.op);
+  return isAmongSql(field, numbers);
 }
 
-function isAmongSql(field: string, values: string, op: Comparison['op']): string {
-  return op === 'eq' ? `${field} = ${values}` : `${field} IN (${values})`;
+/** The engine makes IN a join over every event, of any pixel, which pays only for a long list. */
+function isAmongSql(field: string, values: string[]): string {
+  if (values.length === 1) return `${field} = ${values[0]}`;
+  return values.length > LONG_LIST ? `${field} IN (${values.join(', ')})` : `list_contains([${values.join(', ')}], ${field})`;
 }

@@ -62,7 +62,10 @@ function partsOf(audiences: RuleAudience[]): Part[] {
   );
 }
 
-/** Each event is paired only with the parts of its pixel, and with those that name none. */
+/**
+ * Each event is paired only with the parts of its pixel, and with those that name none.
+ * They are sorted, so that the engine works out a condition for thousands of events at a time and not a handful.
+ */
 function matchedSql(events: string, parts: Part[]): string {
   const numbered = parts.map((part, number) => ({ ...part, number }));
   const select = (own: typeof numbered, pairing: string): string[] => {
@@ -71,7 +74,7 @@ function matchedSql(events: string, parts: Part[]): string {
     const cases = own.map(({ number, bitsSql }) => `WHEN ${number} THEN ${bitsSql}`).join('\n');
     return [
       `SELECT did, time, part, CASE part ${cases} END AS bits
-       FROM ${events} JOIN (VALUES ${values}) AS parts (part, part_pixel) ON ${pairing}`,
+       FROM (SELECT * FROM ${events} JOIN (VALUES ${values}) AS parts (part, part_pixel) ON ${pairing} ORDER BY part)`,
     ];
   };
   const selects = [

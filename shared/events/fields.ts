@@ -85,9 +85,18 @@ export function namesOf(field: Field, mapped: ColumnMap): string[] {
   return own === undefined ? [...FIELD_NAMES[field]] : [own, ...FIELD_NAMES[field]];
 }
 
+/**
+ * How well a column fits a field's names: 0 is best, and -1 not at all. After the first name, one that is
+ * spelt out wins, so that `client_userid` is the id of an action that also has an internal `userid`.
+ */
+export function rankOf(column: string, names: readonly string[]): number {
+  const rank = names.map(matchKey).indexOf(matchKey(column));
+  return rank > 0 && storedName(names[rank]) !== storedName(column) ? rank + names.length : rank;
+}
+
 /** The positions of the columns that go by any of `names`, the preferred one first. */
 export function findColumns(columns: readonly string[], names: readonly string[]): number[] {
-  const keys = columns.map(matchKey);
-  const positions = names.map((name) => keys.indexOf(matchKey(name)));
-  return [...new Set(positions)].filter((position) => position >= 0);
+  const ranks = columns.map((column) => rankOf(column, names));
+  const found = [...ranks.keys()].filter((position) => ranks[position] >= 0);
+  return found.sort((a, b) => ranks[a] - ranks[b]);
 }

@@ -3,6 +3,7 @@ import {
   EVENT_TEXT_FIELDS,
   matchKey,
   namesOf,
+  rankOf,
   storedName,
   type ColumnMap,
   type Event,
@@ -78,21 +79,21 @@ function eventOf(
 }
 
 function keyReader(columns: ColumnMap, implied?: string): (key: string) => Meaning {
-  const keysOf = FIELDS.map((field) => {
+  const namesByField = FIELDS.map((field) => {
     if (implied !== undefined && field === 'event') return [];
     const preferred =
       implied !== undefined && field === 'time' && columns.time === undefined
         ? ['time', `${implied}_time`]
         : [];
-    return [...preferred, ...namesOf(field, columns)].map(matchKey);
+    return [...preferred, ...namesOf(field, columns)];
   });
   const known = new Map<string, Meaning>();
   return (key) => {
     let meaning = known.get(key);
     if (meaning === undefined) {
       const match = matchKey(key);
-      const fills = keysOf
-        .map((keys, field) => ({ field, rank: keys.indexOf(match) }))
+      const fills = namesByField
+        .map((names, field) => ({ field, rank: rankOf(key, names) }))
         .filter(({ rank }) => rank >= 0);
       const isDropped = match === '' || (implied !== undefined && match === 'event');
       meaning = { stored: storedName(key).toWellFormed(), fills, isDropped };

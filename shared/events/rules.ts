@@ -1,6 +1,7 @@
 // Rules needed both in TypeScript and in SQL. A property test holds each pair equal.
 import { hash } from 'node:crypto';
-import { EVENT_COLUMNS, type Event } from './fields.js';
+import { fingerprintOf } from '../random.js';
+import { EVENT_COLUMNS, EVENT_TEXT_FIELDS, type Event } from './fields.js';
 
 export interface Placement {
   /** `did_bucket`: the id's SHA-256, as an integer, modulo the bucket count. */
@@ -9,8 +10,12 @@ export interface Placement {
   hash: number;
 }
 
-export function placementOf(did: string | Uint8Array, buckets: number): Placement {
-  const digest = hash('sha256', did, 'hex');
+/** An id's SHA-256, in hex digits. */
+export function digestOf(did: string): string {
+  return hash('sha256', did, 'hex');
+}
+
+export function placementOf(did: string, buckets: number, digest = digestOf(did)): Placement {
   let bucket = 0;
   for (let start = 0; start < 64; start += 8) {
     bucket = (bucket * 2 ** 32 + parseInt(digest.slice(start, start + 8), 16)) % buckets;
@@ -56,11 +61,11 @@ export function isClickSql(event: string): string {
 
 /** An event is its `event_id`, or else all of its fields. These 52 bits stand for it among one user's events. */
 export function identityOf(event: Event): number {
-  const text =
-    event.event_id === null
-      ? JSON.stringify(EVENT_COLUMNS.map((column) => event[column]))
-      : `#${event.event_id}`;
-  return parseInt(hash('sha256', text, 'hex').slice(0, 13), 16);
+  if (event.event_id !== null) return fingerprintOf([event.event_id]);
+  const { time, value, item, properties } = event;
+  const texts = [String(time), value === null ? null : String(value), event.event, item, properties];
+  for (const field of EVENT_TEXT_FIELDS) texts.push(event[field]);
+  return fingerprintOf(texts);
 }
 
 export const IDENTITY_SQL = `CASE WHEN event_id IS NULL THEN to_json(row(${EVENT_COLUMNS.join(', ')}))::VARCHAR

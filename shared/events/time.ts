@@ -13,6 +13,11 @@ export function parseTime(text: string, timezone: string): number | undefined {
   return time >= 0 && time < LATEST ? time : undefined;
 }
 
+/** `2025-01-31`, from days since 1970. */
+export function dayText(day: number): string {
+  return new Date(day * DAY_MS).toISOString().slice(0, 10);
+}
+
 function fromEpoch(number: number): number {
   return number < 1e11 ? Math.round(number * 1000) : Math.floor(number);
 }

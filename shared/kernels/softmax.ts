@@ -1,6 +1,6 @@
 import { roundUp } from '../arrays.js';
 import type { SparseRows } from './linear.js';
-import { createWorkspace } from './workspace.js';
+import { addressesOf, createWorkspace } from './workspace.js';
 
 /** Sparse rows, kept where the kernel can pass over them many times. Weights are by column, then class. */
 export interface SoftmaxRows {
@@ -32,10 +32,8 @@ export function softmaxRows(
   held.values.set(rows.values);
   held.labels.set(targets?.labels ?? []);
   held.rowWeights.set(targets?.rowWeights ?? []);
-  const inputs = [held.offsets, held.columns, held.values, held.labels, held.rowWeights].map(
-    (array) => array.byteOffset,
-  );
-  const results = [held.weights, held.gradient, held.probabilities].map((array) => array.byteOffset);
+  const inputs = addressesOf(held.offsets, held.columns, held.values, held.labels, held.rowWeights);
+  const results = addressesOf(held.weights, held.gradient, held.probabilities);
 
   const pass = (weights: Float64Array): number => {
     restride(weights, classCount, held.weights, lanes);

@@ -6,7 +6,7 @@ const PAGE_BYTES = 65_536;
 
 /** The exports of assembly/index.ts. An array is passed as its `byteOffset`. */
 type Kernels = Record<
-  'addDenseProducts' | 'addDenseRows' | 'addSparseProducts' | 'addSparseRows' | 'networkLogits' | 'topMean',
+  'addDenseProducts' | 'addDenseRows' | 'addSparseProducts' | 'addSparseRows' | 'networkLogits' | 'topMean' | 'addGram' | 'solveFactors' | 'compareAll' | 'compareFriends' | 'skipGramPass',
   (...values: number[]) => void
 > & { softmaxPass: (...values: number[]) => number };
 
@@ -39,4 +39,8 @@ export function createWorkspace<const Arrays extends Layout>(layout: Arrays): Wo
     new Type(memory.buffer, start, length),
   ]);
   return { kernels: exports, ...Object.fromEntries(arrays) } as Workspace<Arrays>;
+}
+
+export function addressesOf(...arrays: NumberArray[]): number[] {
+  return arrays.map((array) => array.byteOffset);
 }

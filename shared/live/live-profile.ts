@@ -35,13 +35,13 @@ export class LiveProfile {
   }
 
   /** False when neither the generation nor the events know the user. */
-  read(did: string, events: LiveEvent[]): boolean {
+  read(did: string, events: LiveEvent[], digest?: string): boolean {
     const { manifest, shards, awaited } = this.base;
     const { slots } = manifest.settings;
     const kept = uncovered(events, manifest.offsets)
       .filter(({ slot }) => slots === null || slot === null || Object.hasOwn(slots, slot))
       .sort((a, b) => b.time - a.time || a.identity - b.identity);
-    const { bucket, hash } = placementOf(did, shards.length);
+    const { bucket, hash } = placementOf(did, shards.length, digest);
     const row = findRow(shards[bucket].users, hash, did);
     this.place = { shard: bucket, row };
     this.liveEvents = kept.length;
@@ -78,26 +78,24 @@ export class LiveProfile {
     const count = end - from + events.length;
     if (count > this.profiles.activity.item.length) this.profiles.activity = roomFor(2 * count);
     const merged = this.profiles.activity;
-    let at = 0;
-    const copyStoredSince = (start: number): void => {
-      for (; from < end && stored.interval[from] >= start; from++, at++) {
+    const { intervalSeconds } = this.base.manifest.settings;
+    for (let at = 0, next = 0; at < count; at++) {
+      const start = next < events.length ? intervalStart(events[next].time, intervalSeconds) : 0;
+      if (from < end && stored.interval[from] >= start) {
         merged.interval[at] = stored.interval[from];
         merged.item[at] = stored.item[from];
         merged.shows[at] = stored.shows[from];
         merged.clicks[at] = stored.clicks[from];
-        merged.value[at] = stored.value[from];
+        merged.value[at] = stored.value[from++];
+      } else {
+        const { isClick, item, value } = events[next++];
+        merged.interval[at] = start;
+        merged.item[at] = item === null ? NO_ITEM : this.itemNumber(item);
+        merged.shows[at] = isClick ? 0 : 1;
+        merged.clicks[at] = isClick ? 1 : 0;
+        merged.value[at] = value ?? 0;
       }
-    };
-    for (const { time, isClick, item, value } of events) {
-      const start = intervalStart(time, this.base.manifest.settings.intervalSeconds);
-      copyStoredSince(start);
-      merged.interval[at] = start;
-      merged.item[at] = item === null ? NO_ITEM : this.itemNumber(item);
-      merged.shows[at] = isClick ? 0 : 1;
-      merged.clicks[at] = isClick ? 1 : 0;
-      merged.value[at++] = value ?? 0;
     }
-    copyStoredSince(0);
     merged.offsets[1] = count;
   }
 

@@ -1,8 +1,9 @@
 // What the overlay keeps of one user: a random stamp, then MessagePack.
-import { hash, randomFillSync } from 'node:crypto';
+import { randomFillSync } from 'node:crypto';
 import { Packr, RESERVE_START_SPACE } from 'msgpackr';
 import { bytesOf } from '../arrays.js';
 import type { Match } from '../audiences/matcher.js';
+import { digestOf } from '../events/rules.js';
 import { checkFormat, FORMAT_VERSION } from '../format.js';
 import type { Offsets } from '../ports/log.js';
 import { STAMP_BYTES } from '../ports/store.js';
@@ -53,8 +54,8 @@ const packr = new Packr({ useRecords: false });
 const stamps = { bytes: Buffer.alloc(STAMP_BYTES * 1024), used: Infinity };
 
 /** Ids may be of any length and hold any character, and keys may not. */
-export function overlayKey(did: string): string {
-  return hash('sha256', did, 'hex').slice(0, 32);
+export function overlayKey(did: string, digest = digestOf(did)): string {
+  return digest.slice(0, 32);
 }
 
 export function encodeRecord({ did, events, scored }: LiveRecord): Buffer {

@@ -28,7 +28,7 @@ export interface Swap {
 export interface Overlay {
   readonly maxRecordBytes: number;
   read(keys: string[]): Promise<(Buffer | undefined)[]>;
-  /** Each swap is atomic by itself, and gives false if its record has changed since it was read. */
+  /** Up to 1,000 swaps of different keys. Each is atomic, and gives false if its record has changed since it was read. */
   swap(swaps: Swap[]): Promise<boolean[]>;
   /** At least the keys written since the cursor was given out; without one, all. None is listed twice. */
   changedSince(cursor?: string): Promise<{ keys: string[]; cursor: string }>;

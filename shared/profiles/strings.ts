@@ -42,6 +42,14 @@ export function stringAt(strings: Strings, index: number): string {
   return bytesOf(bytesAt(strings, index)).toString();
 }
 
+/** Makes no string while the text is ASCII. */
+export function isText(strings: Strings, index: number, text: string): boolean {
+  const start = strings.offsets[index];
+  let same = 0;
+  while (same < text.length && text.charCodeAt(same) < 0x80 && strings.bytes[start + same] === text.charCodeAt(same)) same++;
+  return same === text.length ? start + same === strings.offsets[index + 1] : stringAt(strings, index) === text;
+}
+
 export function unpackStrings(strings: Strings): string[] {
   return Array.from({ length: stringCount(strings) }, (_, index) => stringAt(strings, index));
 }

@@ -1,6 +1,6 @@
 import { bytesOf, lowerBound } from '../arrays.js';
 import { placementOf } from '../events/rules.js';
-import { bytesAt, compareStrings, stringAt, type Strings } from './strings.js';
+import { bytesAt, compareStrings, isText, type Strings } from './strings.js';
 
 /** The users of one shard, by hash and then id. Any first few of them are a random sample. */
 export interface Users {
@@ -17,7 +17,7 @@ export function userCount(users: Users): number {
 /** -1 when the user is not among these. */
 export function findRow({ hashes, ids }: Users, hash: number, did: string): number {
   for (let row = lowerBound(hashes, hash); hashes[row] === hash; row++) {
-    if (stringAt(ids, row) === did) return row;
+    if (isText(ids, row, did)) return row;
   }
   return -1;
 }

@@ -4,7 +4,7 @@ import type { ColumnMap } from '../../../shared/events/fields.js';
 import { parseValue } from '../../../shared/events/value.js';
 import { unreadable } from '../../../shared/input/open.js';
 import type { UserIndex } from '../../../shared/profiles/users.js';
-import { mix } from '../../../shared/random.js';
+import { fingerprintOf } from '../../../shared/random.js';
 import { visitGroup, type Group } from '../groups.js';
 import { readIdList, type ListFile } from './id-list.js';
 import type { ListCounts } from '../report/schema.js';
@@ -49,7 +49,8 @@ export async function matchList({ table, files, groups, columns }: ListSources):
   const addId = (id: string, valueOf?: () => number): void => {
     const user = findUser(index, id);
     if (user >= 0) return addUser(user, valueOf?.());
-    unknown.push(fingerprint(id));
+    // Millions of unknown ids can then be counted without being kept.
+    unknown.push(fingerprintOf([id]));
     if (unknownExamples.size < EXAMPLES) unknownExamples.add(id.slice(0, 80));
   };
 
@@ -90,16 +91,6 @@ export async function matchList({ table, files, groups, columns }: ListSources):
 function findUser(index: UserIndex, id: string): number {
   const user = index.find(id);
   return user < 0 && id.startsWith("'") ? index.find(withoutFormulaGuard(id)) : user;
-}
-
-/** 52 bits that stand for an unknown id, so that millions of them can be counted without being kept. */
-function fingerprint(id: string): number {
-  let [low, high] = [1, 2];
-  for (let at = 0; at < id.length; at++) {
-    low = mix(low + id.charCodeAt(at));
-    high = mix(high + low);
-  }
-  return (high >>> 12) * 2 ** 32 + low;
 }
 
 function distinct<T extends Uint32Array | Float64Array>(values: T): T {

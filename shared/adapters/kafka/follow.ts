@@ -15,6 +15,10 @@ import {
 const RETRY_MS = 500;
 const REALIGN_MS = 2000;
 const FETCH_WAIT_MS = 200;
+/** One batch is worked on while another waits for the store. */
+const CONCURRENT_PARTITIONS = 2;
+/** A backlog is read in large batches, in which more events share a user and a call to the store. */
+const FETCH_BYTES = 4 << 20;
 
 export async function followTopics(
   context: KafkaContext,
@@ -41,6 +45,7 @@ async function followUntilCrash(
     sessionTimeout: settings.sessionSeconds * 1000,
     heartbeatInterval: 1000,
     maxWaitTimeInMs: FETCH_WAIT_MS,
+    maxBytesPerPartition: FETCH_BYTES,
     allowAutoTopicCreation: false,
     retry: { retries: 4, restartOnFailure: () => Promise.resolve(false) },
   });
@@ -53,6 +58,7 @@ async function followUntilCrash(
     await consumer.subscribe({ topics: [...topicsOf(settings).keys()], fromBeginning: true });
     // Offsets are committed too, but only so that Kafka's own tools show the lag.
     await consumer.run({
+      partitionsConsumedConcurrently: CONCURRENT_PARTITIONS,
       eachBatchAutoResolve: false,
       autoCommitInterval: 5000,
       eachBatch: (payload) => reader.take(payload),

@@ -13,18 +13,25 @@ const SWAP_OVERLAY = `
   local clock = redis.call('TIME')
   local place = string.format('%.0f', math.max(clock[1] * 1e6 + clock[2], (redis.call('GET', KEYS[3]) or 0) + 1))
   redis.call('SET', KEYS[3], place)
-  local outcomes = {}
-  for at = 1, #ARGV, 3 do
-    local key, record = ARGV[at], ARGV[at + 2]
-    local holds = string.sub(redis.call('HGET', KEYS[1], key) or '', 1, ${STAMP_BYTES}) == ARGV[at + 1]
+  local keys, outcomes, written, changes = {}, {}, {}, {}
+  for at = 1, #ARGV / 3 do keys[at] = ARGV[3 * at - 2] end
+  local stored = redis.call('HMGET', KEYS[1], unpack(keys))
+  for at, key in ipairs(keys) do
+    local record = ARGV[3 * at]
+    local holds = string.sub(stored[at] or '', 1, ${STAMP_BYTES}) == ARGV[3 * at - 1]
     if holds and record == '' then
       redis.call('HDEL', KEYS[1], key)
       redis.call('ZREM', KEYS[2], key)
     elseif holds then
-      redis.call('HSET', KEYS[1], key, record)
-      redis.call('ZADD', KEYS[2], place, key)
+      local last = #written
+      written[last + 1], written[last + 2] = key, record
+      changes[last + 1], changes[last + 2] = place, key
     end
-    outcomes[#outcomes + 1] = holds and 1 or 0
+    outcomes[at] = holds and 1 or 0
+  end
+  if #written > 0 then
+    redis.call('HSET', KEYS[1], unpack(written))
+    redis.call('ZADD', KEYS[2], unpack(changes))
   end
   return outcomes`;
 

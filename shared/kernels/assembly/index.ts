@@ -3,3 +3,6 @@ export { addDenseProducts, addDenseRows, addSparseProducts, addSparseRows } from
 export { networkLogits } from './network';
 export { topMean } from './top-mean';
 export { softmaxPass } from './softmax';
+export { addGram, solveFactors } from './als';
+export { compareAll, compareFriends } from './nearest';
+export { skipGramPass } from './skip-gram';

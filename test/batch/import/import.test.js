@@ -187,12 +187,30 @@ describe('bad input', () => {
     expect(result).toMatchObject({ new: 1, firstRejects: [{ line: 2, text: '{"did":' }, { line: 3 }] });
   });
 
-  it("does not mix in another client's rows", async () => {
-    const { kindred, file } = useWorkspace();
+  it("does not mix another client's rows into a named one", async () => {
+    const { kindred, file } = useWorkspace({ client: 'own' });
     const result = await kindred.import({
-      events: file('e.csv', [`${HEADER},client`, 'a,1,show,x,default', 'b,1,show,x,acme']),
+      events: file('e.csv', [`${HEADER},client`, 'a,1,show,x,own', 'b,1,show,x,acme']),
     });
     expect(result).toMatchObject({ new: 1, firstRejects: [{ reason: expect.stringContaining('"acme"') }] });
+  });
+
+  it("deals a file of actions out among its clients, by day and under the clients' own ids", async () => {
+    const workspace = useWorkspace();
+    const action = (client, day) =>
+      JSON.stringify({ client, client_itemid: 'http://a.example/page', client_userid: `cookie-${client}`, itemid: 7, rectag: 'default', timestamp_utc: `1998-12-0${day}T05:56:13Z`, type: 1, userid: 9, value: 2 });
+    const events = workspace.file('actions.json', [action('app', 1), action('app', 2), action('web', 2), action('../up', 2)]);
+    expect(await workspace.kindred.import({ events })).toMatchObject({
+      new: 3,
+      clients: { app: { new: 2 }, web: { new: 1 } },
+      firstRejects: [{ reason: '"../up" is no client name' }],
+    });
+    expect(await workspace.kindred.import({ events })).toMatchObject({ new: 0, repeated: 3, rejected: 1 });
+    expect(readdirSync(workspace.path('data/clients/app/warehouse/000001/events'))).toEqual(['day=1998-12-01', 'day=1998-12-02']);
+    await expect(workspace.kindred.rebuild()).rejects.toMatchObject({ code: 'NO_EVENTS' });
+    const web = workspace.open({ client: 'web' });
+    await web.rebuild();
+    expect(await workspace.exported('logs', web)).toMatchObject([{ did: 'cookie-web', item: 'http://a.example/page', is_click: 1 }]);
   });
 
   it.each([

@@ -1,0 +1,34 @@
+// A file of many clients' actions, imported with no client named, is dealt out among them.
+import { KindredError } from '../../shared/errors.js';
+import { withLock } from '../../shared/lock.js';
+import type { Sql } from '../../shared/ports/warehouse.js';
+import { formatCount } from '../../shared/progress.js';
+import { literal } from '../../shared/sql.js';
+import type { Tenant } from '../../shared/tenant.js';
+import { mergeEvents } from './events.js';
+
+const MOST_CLIENTS = 1000;
+
+/** The other clients that staged events name, with their rows. */
+export async function otherClients(sql: Sql, staged: string, own: string): Promise<{ client: string; rows: number }[]> {
+  const others = await sql.rows<{ client: string; rows: number }>(`
+    SELECT client, count(*) AS rows FROM ${staged} WHERE client <> ${literal(own)}
+    GROUP BY client ORDER BY client LIMIT ${MOST_CLIENTS + 1}`);
+  if (others.length <= MOST_CLIENTS) return others;
+  throw new KindredError(
+    'TOO_LARGE',
+    `The column "client" names over ${formatCount(MOST_CLIENTS)} clients, so nothing was imported. If it holds something else, rename it.`,
+  );
+}
+
+/** Commits one client's share of the staged events, and gives how many were new. */
+export function importShare({ settings, store, warehouse }: Tenant, staged: string): Promise<number> {
+  return withLock(store, { name: 'import' }, () =>
+    warehouse.withSession(settings.didBuckets, async (session) => {
+      const share = `(SELECT * FROM ${staged} WHERE client = ${literal(settings.client)})`;
+      const { newRows, query } = await mergeEvents(session, share, settings.didBuckets);
+      if (newRows > 0) await session.commit({ events: query });
+      return newRows;
+    }),
+  );
+}

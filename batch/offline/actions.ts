@@ -1,0 +1,125 @@
+// Brings a window of engagement out of the warehouse, with what is known of its users and items.
+import type { ModelSettings } from '../../config/offline.js';
+import { ArrayBuilder, sharedArray } from '../../shared/arrays.js';
+import { newestEvent } from '../../shared/audiences/history.js';
+import { KindredError } from '../../shared/errors.js';
+import { isClickSql } from '../../shared/events/rules.js';
+import { DAY_MS, dayText } from '../../shared/events/time.js';
+import type { SparseRows } from '../../shared/kernels/linear.js';
+import { countRows, type Sql } from '../../shared/ports/warehouse.js';
+import { stringCount, StringsBuilder, unpackStrings, type Strings } from '../../shared/profiles/strings.js';
+import { SparseBuilder } from '../../shared/sparse.js';
+import { literal } from '../../shared/sql.js';
+import { cleanPersona } from '../rebuild/clean.js';
+
+const MOST_STAND_INS = 256;
+
+/** User `u` has the actions from `offsets[u]` up to `offsets[u + 1]`, oldest first. One who was only shown things has none. */
+export interface Actions {
+  users: Strings;
+  items: Strings;
+  offsets: Uint32Array;
+  item: Uint32Array;
+  /** Epoch seconds. One in the future counts as now. */
+  time: Uint32Array;
+  keywords: { names: string[]; ofItem: SparseRows };
+  /** Each user's code among the values, of which the first is empty and stands for none. */
+  attributes: { name: string; values: Strings; codes: Uint32Array }[];
+}
+
+/** Leaves the view `actions`. */
+export async function readActions(sql: Sql, settings: ModelSettings): Promise<Actions> {
+  const { from, to } = await windowOf(sql, settings);
+  const type = 'itemType' in settings ? settings.itemType : null;
+  const isOfType = type === null ? 'true' : `coalesce(json_extract_string(properties, '/item_type'), event) = ${literal(String(type))}`;
+  await sql.run(`CREATE VIEW in_window AS SELECT * FROM events WHERE time >= ${from} AND time < ${to}`);
+  await sql.run(`CREATE VIEW actions AS SELECT * FROM in_window WHERE ${isClickSql('event')} AND item IS NOT NULL AND ${isOfType}`);
+  const items = await numberNames(sql, 'action_items', 'item', 'actions');
+  const users = await numberNames(sql, 'action_users', 'did', 'in_window');
+  const needsNoActions = 'features' in settings && settings.method !== 'jaccard' && stringCount(users) > 0;
+  if (stringCount(items) === 0 && !needsNoActions) throw await noActions(sql, settings, to);
+
+  const offsets = sharedArray(Uint32Array, stringCount(users) + 1);
+  const [item, time] = [new ArrayBuilder<Uint32Array>(Uint32Array), new ArrayBuilder<Uint32Array>(Uint32Array)];
+  // The hash orders the items of one instant, such as those of a basket, without regard to their names.
+  const query = `
+    SELECT action_users.place, action_items.place, (least(time, ${Date.now()}) // 1000)::UINTEGER
+    FROM actions JOIN action_users USING (did) JOIN action_items USING (item)
+    ORDER BY action_users.place, time, hash(action_users.place, action_items.place)`;
+  for await (const [owners, places, times] of sql.columns<Float64Array[]>(query)) {
+    for (const owner of owners) offsets[owner + 1]++;
+    item.append(places);
+    time.append(times);
+  }
+  for (let user = 1; user < offsets.length; user++) offsets[user] += offsets[user - 1];
+  return {
+    users,
+    items,
+    offsets,
+    item: item.finish(),
+    time: time.finish(),
+    keywords: await readKeywords(sql, stringCount(items)),
+    attributes: 'features' in settings && settings.method !== 'jaccard' ? await readAttributes(sql, stringCount(users)) : [],
+  };
+}
+
+/** `startDay` is the newest day, and `days` count back from it. */
+async function windowOf(sql: Sql, { startDay, days }: ModelSettings): Promise<{ from: number; to: number }> {
+  const given = typeof startDay === 'string' ? Date.parse(startDay) / DAY_MS : startDay;
+  const end = ((given ?? Math.floor((await newestEvent(sql)) / DAY_MS)) + 1) * DAY_MS;
+  return { from: days === null ? 0 : end - days * DAY_MS, to: given === null ? Number.MAX_SAFE_INTEGER : end };
+}
+
+async function noActions(sql: Sql, settings: ModelSettings, to: number): Promise<KindredError> {
+  if ((await countRows(sql, 'events')) === 0) return new KindredError('NO_EVENTS', 'There are no events yet. Load logs with "kindred import".');
+  const limits = ['startDay', 'days', 'itemType'].filter((key) => (settings as Record<string, unknown>)[key] != null);
+  const end = settings.startDay === null ? '' : ` The window ends with ${dayText(to / DAY_MS - 1)}.`;
+  const advice = limits.length > 0 ? `Check ${limits.join(' and ')}.${end}` : 'Shows alone teach these models nothing.';
+  return new KindredError('NO_EVENTS', `There is no engagement with an item to train on. ${advice}`);
+}
+
+/** Leaves a table of a column's distinct values and their `place` in byte order, and gives them. */
+async function numberNames(sql: Sql, table: string, column: string, source: string): Promise<Strings> {
+  await sql.run(`
+    CREATE OR REPLACE TABLE ${table} AS
+    SELECT ${column}, (row_number() OVER (ORDER BY ${column}) - 1)::INTEGER AS place FROM (SELECT DISTINCT ${column} FROM ${source})`);
+  const names = new StringsBuilder();
+  for await (const [texts] of sql.columns<[string[]]>(`SELECT ${column} FROM ${table} ORDER BY place`)) {
+    for (const text of texts) names.push(text);
+  }
+  return names.finish();
+}
+
+async function readKeywords(sql: Sql, itemCount: number): Promise<Actions['keywords']> {
+  const given = 'SELECT DISTINCT item, keyword FROM keywords SEMI JOIN action_items USING (item)';
+  const standIns = `SELECT item, item AS keyword FROM actions GROUP BY item ORDER BY count(*) DESC, item LIMIT ${MOST_STAND_INS}`;
+  await sql.run(`CREATE TABLE tags AS ${(await countRows(sql, `(${given})`)) > 0 ? given : standIns}`);
+  const names = unpackStrings(await numberNames(sql, 'tag_names', 'keyword', 'tags'));
+  const ofItem = new SparseBuilder();
+  let ended = 0;
+  const query = `SELECT action_items.place, tag_names.place FROM tags JOIN action_items USING (item) JOIN tag_names USING (keyword) ORDER BY ALL`;
+  for await (const [items, keywords] of sql.columns<Float64Array[]>(query)) {
+    items.forEach((item, at) => {
+      for (; ended < item; ended++) ofItem.endRow();
+      ofItem.add(keywords[at], 1);
+    });
+  }
+  for (; ended < itemCount; ended++) ofItem.endRow();
+  return { names, ofItem: ofItem.finish() };
+}
+
+async function readAttributes(sql: Sql, userCount: number): Promise<Actions['attributes']> {
+  await cleanPersona(sql);
+  await sql.run('CREATE TABLE known AS SELECT place AS owner, attribute, value FROM clean_persona JOIN action_users USING (did)');
+  const attributes: Actions['attributes'] = [];
+  for (const { name } of await sql.rows<{ name: string }>('SELECT DISTINCT attribute AS name FROM known ORDER BY name')) {
+    const own = `(SELECT owner, value FROM known WHERE attribute = ${literal(name)})`;
+    const values = await numberNames(sql, 'known_values', 'value', `(SELECT value FROM ${own} UNION ALL SELECT '')`);
+    const codes = sharedArray(Uint32Array, userCount);
+    for await (const [owners, places] of sql.columns<Float64Array[]>(`SELECT owner, place FROM ${own} JOIN known_values USING (value)`)) {
+      owners.forEach((owner, at) => (codes[owner] = places[at]));
+    }
+    attributes.push({ name, values, codes });
+  }
+  return attributes;
+}

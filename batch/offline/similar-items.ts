@@ -1,0 +1,64 @@
+// Cosine between items over the users who engaged with them.
+import type { SparseRows } from '../../shared/kernels/linear.js';
+import { Best, emptyLists, type Lists } from '../../shared/offline/best.js';
+import { cosineFinder } from '../../shared/offline/cosine.js';
+import { seededRandom } from '../../shared/random.js';
+import { columnCounts, keepEntries, rowLength, splitByEntries, transpose } from '../../shared/sparse.js';
+import { interactionsOf, keepActions } from './interactions.js';
+import { emptyModel, offlineTasks, type Trainer, type Training } from './trainer.js';
+
+const STRETCHES_PER_THREAD = 8;
+
+interface Matrix {
+  itemsOfUser: SparseRows;
+  usersOfItem: SparseRows;
+  /** What an overlap is divided by, for each of the two items. 0 for one that is left out. */
+  lengths: Float64Array;
+}
+
+export const trainSimilarItems: Trainer<'similar-items'> = async (training, threads) => {
+  const run = offlineTasks(threads);
+  const matrix = await run('prepareCosines', training);
+  const { itemsOfUser, usersOfItem, lengths } = matrix;
+  const lists = emptyLists(lengths.length, Math.min(training.settings.limit, lengths.length));
+  const stretches = splitByEntries(usersOfItem, STRETCHES_PER_THREAD * threads.count);
+  await Promise.all(stretches.map((stretch) => run('findSimilarItems', { matrix, lists, ...stretch })));
+  if (!lists.ids.some((id) => id >= 0)) {
+    throw emptyModel('No two items have a user in common. Check sample, itemType, and the least and most users and items.');
+  }
+  return { fitted: { lists, itemsOfUser, lengths }, details: { keptItems: lengths.filter((length) => length > 0).length } };
+};
+
+export function prepareCosines(training: Training<'similar-items'>): Matrix {
+  const counts = withinLimits(training);
+  const itemCount = training.data.popularity.length;
+  const norms = Float64Array.from(columnCounts(counts, itemCount), Math.sqrt);
+  // DIMSUM: an item with many users keeps each by a chance that is made up for in its length.
+  const longest = Math.sqrt((10 * Math.log(Math.max(2, itemCount))) / training.settings.dimsumThreshold);
+  const random = seededRandom(training.seed, 5);
+  const itemsOfUser = longest === Infinity ? counts : keepEntries(counts, (_, item) => random() * norms[item] < longest);
+  return { itemsOfUser, usersOfItem: transpose(itemsOfUser, itemCount), lengths: norms.map((norm) => Math.min(norm, longest)) };
+}
+
+/** Every limit is judged before any is applied. */
+function withinLimits({ actions, data, settings, seed }: Training<'similar-items'>): SparseRows {
+  const random = seededRandom(seed, 4);
+  const { counts, popularity } = settings.sample < 1 ? interactionsOf(keepActions(actions, () => random() < settings.sample)) : data;
+  const { minUsersPerItem, maxUsersPerItem, minItemsPerUser, maxItemsPerUser } = settings;
+  if (minUsersPerItem <= 1 && minItemsPerUser <= 1 && maxUsersPerItem === null && maxItemsPerUser === null) return counts;
+  const isBetween = (count: number, least: number, most: number | null): boolean => count >= least && count <= (most ?? count);
+  return keepEntries(
+    counts,
+    (user, item) =>
+      isBetween(popularity[item], minUsersPerItem, maxUsersPerItem) && isBetween(rowLength(counts, user), minItemsPerUser, maxItemsPerUser),
+  );
+}
+
+export function findSimilarItems({ matrix, lists, from, to }: { matrix: Matrix; lists: Lists; from: number; to: number }): void {
+  const findCosines = cosineFinder(matrix);
+  const best = new Best(lists.width);
+  for (let item = from; item < to; item++) {
+    findCosines(item, best);
+    best.drainInto(lists, item);
+  }
+}

@@ -1,0 +1,67 @@
+// On one thread, because threads that share weights never give the same model twice.
+import { roundUp, sharedArray, sum } from '../../shared/arrays.js';
+import { addressesOf, createWorkspace } from '../../shared/kernels/workspace.js';
+import { seededRandom } from '../../shared/random.js';
+import { sessionsOf, type Sessions } from './sessions.js';
+import { emptyModel, offlineTasks, type Learnt, type Trainer, type Training } from './trainer.js';
+
+const RATE = { first: 0.025, last: 0.0001 };
+/** A word with more than about this share of all is thinned. */
+const COMMON_SHARE = 1e-3;
+/** A small log is passed over more often, until it has taught about this many words. */
+const LEAST_WORDS_TAUGHT = 200_000;
+const NEGATIVES_PER_WORD = 32;
+
+export const trainWords: Trainer<'word2vec'> = (training, threads) => offlineTasks(threads)('fitWords', training);
+
+export function fitWords({ actions, settings, seed }: Training<'word2vec'>): Learnt<'word2vec'> {
+  const sessions = sessionsOf(actions, settings);
+  const { offsets, tokens, words, counts } = sessions;
+  if (words.length < 2) {
+    throw emptyModel(`Fewer than two items occur minWordCount (${settings.minWordCount}) times among the users within the action limits.`);
+  }
+  if (tokens.length === 0) throw emptyModel('No session has two actions. Raise maxIntraSessionGapSecs.');
+
+  const width = roundUp(settings.vectorSize, 4);
+  const negatives = negativeTable(sessions);
+  const { kernels, ...held } = createWorkspace({
+    offsets: [Uint32Array, offsets.length],
+    tokens: [Uint32Array, tokens.length],
+    keepLimits: [Uint32Array, words.length],
+    negatives: [Uint32Array, negatives.length],
+    sigmoid: [Float32Array, 1024],
+    inputs: [Float32Array, words.length * width],
+    outputs: [Float32Array, words.length * width],
+    kept: [Uint32Array, Math.min(tokens.length, settings.maxActionsPerUser)],
+  });
+  held.offsets.set(offsets);
+  held.tokens.set(tokens);
+  held.negatives.set(negatives);
+  held.sigmoid.set(held.sigmoid.map((_, step) => 1 / (1 + Math.exp(6 - (12 * (step + 0.5)) / 1024))));
+  const common = COMMON_SHARE * sum(counts);
+  const keptShares = Float64Array.from(counts, (count) => Math.min(1, Math.sqrt(common / count) + common / count));
+  held.keepLimits.set(keptShares.map((share) => share * (2 ** 32 - 1)));
+  const random = seededRandom(seed, 6);
+  held.inputs.set(held.inputs.map((_, at) => (at % width < settings.vectorSize ? (2 * random() - 1) / settings.vectorSize : 0)));
+
+  const keptPerPass = (sum(keptShares.map((share, word) => share * counts[word])) * tokens.length) / sum(counts);
+  const passes = Math.max(settings.iterations, Math.min(1000, Math.floor(LEAST_WORDS_TAUGHT / keptPerPass)));
+  const sizes = [offsets.length - 1, negatives.length, width, settings.window];
+  const rateAt = (pass: number): number => RATE.first + ((RATE.last - RATE.first) * pass) / passes;
+  for (let pass = 0; pass < passes; pass++) {
+    kernels.skipGramPass(...addressesOf(...Object.values(held)), ...sizes, random() * 2 ** 32, rateAt(pass), rateAt(pass + 1));
+  }
+  const vectors = sharedArray(Float32Array, held.inputs.length);
+  vectors.set(held.inputs);
+  return { fitted: { width, words, vectors }, details: { words: words.length, sessions: offsets.length - 1, passes } };
+}
+
+/** Each word has places in proportion to its count to the power of 0.75. */
+function negativeTable({ counts }: Sessions): Uint32Array {
+  const weights = Float64Array.from(counts, (count) => count ** 0.75);
+  const table = new Uint32Array(Math.max(1 << 16, NEGATIVES_PER_WORD * counts.length));
+  const placesPerWeight = table.length / sum(weights);
+  let reached = 0;
+  weights.forEach((weight, word) => table.fill(word, Math.round(reached), Math.round((reached += weight * placesPerWeight))));
+  return table;
+}

@@ -1,0 +1,35 @@
+import type { Accuracy, ListedModel } from '../app/index.js';
+import { csvCell } from '../shared/csv.js';
+import { formatCount } from '../shared/progress.js';
+import { table } from './terminal.js';
+
+export function itemsCsv(items: { item: string; score: number }[]): string {
+  return `item,score\n${items.map(({ item, score }) => `${csvCell(item)},${score}\n`).join('')}`;
+}
+
+const figures = (accuracy?: Accuracy): string[] => [accuracy?.recallAt10.toFixed(4) ?? '', accuracy?.ndcgAt10.toFixed(4) ?? ''];
+
+export function trainedText({ model, version, active, users, items, actions, seconds, details, evaluation }: ListedModel): string {
+  const counts = `${formatCount(actions)} actions of ${formatCount(users)} users on ${formatCount(items)} items`;
+  const lines = [
+    `Trained ${model} ${version} in ${seconds.toFixed(1)} s, on ${counts}. It is ${active ? 'active' : 'not active'}.`,
+    ...Object.entries(details).map(([name, value]) => `  ${name.replace(/(?<=^[a-z]+)[A-Z]/, (letter) => ` ${letter.toLowerCase()}`)}: ${formatCount(value)}`),
+  ];
+  if (evaluation === null) return lines.join('\n');
+  const header = [`${formatCount(evaluation.users)} users, from ${evaluation.heldOutFrom}`, 'recall@10', 'NDCG@10'];
+  const rows = [[model, ...figures(evaluation.model)], ['most popular', ...figures(evaluation.mostPopular)]];
+  return `${lines.join('\n')}\n\n${table(header, rows)}`;
+}
+
+export function modelsText(models: ListedModel[]): string {
+  if (models.length === 0) return 'No model is trained yet. Run "kindred train MODEL".';
+  const rows = models.map(({ model, version, active, createdAt, actions, evaluation }) => [
+    model,
+    active ? `${version} (active)` : version,
+    createdAt.replace(/\.\d+/, ''),
+    formatCount(actions),
+    ...figures(evaluation?.model),
+    figures(evaluation?.mostPopular)[1],
+  ]);
+  return table(['model', 'version', 'created', 'actions', 'recall@10', 'NDCG@10', 'most popular'], rows);
+}

@@ -1,0 +1,30 @@
+// The lines of the files that models are written out as.
+import { csvCell } from '../../shared/csv.js';
+import { listOf } from '../../shared/offline/best.js';
+import type { Trained } from '../../shared/offline/model.js';
+import { stringAt, stringCount } from '../../shared/profiles/strings.js';
+import type { clusterMembers } from './clusters.js';
+
+const digits = (value: number): number => Number(value.toPrecision(7));
+
+export function* neighbourLines({ data: { users }, fitted: { lists } }: Trained<'neighbours'>): Generator<string> {
+  yield 'did,neighbour,score\n';
+  for (let user = 0; user < stringCount(users); user++) {
+    const did = csvCell(stringAt(users, user));
+    for (const { id, score } of listOf(lists, user)) yield `${did},${csvCell(stringAt(users, id))},${digits(score)}\n`;
+  }
+}
+
+export function* clusterLines({ ids, shares }: ReturnType<typeof clusterMembers>): Generator<string> {
+  yield 'did,share\n';
+  for (let at = 0; at < shares.length; at++) yield `${csvCell(stringAt(ids, at))},${digits(shares[at])}\n`;
+}
+
+/** The word2vec text format parts words at white space, so that and `%` are percent-encoded. */
+export function* wordLines({ data, settings: { vectorSize }, fitted: { words, vectors, width } }: Trained<'word2vec'>): Generator<string> {
+  yield `${words.length} ${vectorSize}\n`;
+  for (const [row, item] of words.entries()) {
+    const word = stringAt(data.items, item).replace(/[\s%\p{Cc}]/gu, encodeURIComponent);
+    yield `${word} ${Array.from(vectors.subarray(row * width, row * width + vectorSize), digits).join(' ')}\n`;
+  }
+}

@@ -1,0 +1,55 @@
+import { readRegistry } from '../../shared/generation/registry.js';
+import type { BaseCache, LoadedBase } from '../../shared/live/base.js';
+import { decodeRecord, overlayKey, uncovered } from '../../shared/live/record.js';
+import type { History } from '../../shared/offline/model.js';
+import { storedHistory } from '../../shared/offline/ranking.js';
+import { NO_ITEM } from '../../shared/profiles/catalog.js';
+import { findString, stringAt } from '../../shared/profiles/strings.js';
+import type { Tenant } from '../../shared/tenant.js';
+import type { LoadedModel } from './model-cache.js';
+
+interface Engagement {
+  name: string;
+  count: number;
+  /** Epoch seconds. */
+  time: number;
+}
+
+/** What the model was trained on of a user, and what the generation and the overlay have of them by now. */
+export async function historyOf(tenant: Tenant, bases: BaseCache, { model: { data }, manifest }: LoadedModel, did: string): Promise<History> {
+  const history = storedHistory(data, findString(data.users, did) ?? -1);
+  const [bytes] = await tenant.store.overlay.read([overlayKey(did)]);
+  const generation = (await readRegistry(tenant.store)).generations.at(-1);
+  const loaded = generation === undefined ? undefined : await bases.of(tenant, generation);
+  const live = uncovered(bytes === undefined ? [] : decodeRecord(bytes).events, loaded?.base.manifest.offsets ?? {});
+  const current = [
+    ...(loaded === undefined ? [] : inGeneration(loaded, did)),
+    ...live.flatMap(({ isClick, item, time }) => (isClick && item !== null ? [{ name: item, count: 1, time: time / 1000 }] : [])),
+  ];
+
+  // The two overlap, so an item keeps the larger of its counts.
+  const windowStart = Date.parse(manifest.window?.from ?? '') / 1000;
+  const entries = new Map(history.entries.map((entry) => [entry.item, entry]));
+  const totals = new Map<number, number>();
+  for (const { name, count, time } of current) {
+    history.seen.add(name);
+    const item = findString(data.items, name);
+    if (item === undefined || (manifest.settings.days !== null && time < windowStart)) continue;
+    const total = (totals.get(item) ?? 0) + count;
+    const known = entries.get(item);
+    totals.set(item, total);
+    entries.set(item, { item, count: Math.max(total, known?.count ?? 0), time: Math.max(time, known?.time ?? 0) });
+  }
+  return { ...history, entries: [...entries.values()].sort((a, b) => a.item - b.item) };
+}
+
+function inGeneration({ base, profile }: LoadedBase, did: string): Engagement[] {
+  profile.read(did, []);
+  const { offsets, item, clicks, interval } = profile.profiles.activity;
+  const engagements: Engagement[] = [];
+  for (let at = 0; at < offsets[1]; at++) {
+    if (clicks[at] === 0 || item[at] === NO_ITEM) continue;
+    engagements.push({ name: stringAt(base.catalog.items, item[at]), count: clicks[at], time: interval[at] });
+  }
+  return engagements;
+}

@@ -1,0 +1,44 @@
+import type { ModelName } from '../../config/offline.js';
+import { KindredError } from '../../shared/errors.js';
+import { GenerationCache } from '../../shared/generation/cache.js';
+import { readRegistry } from '../../shared/generation/registry.js';
+import type { ModelManifest, Recommender, Trained } from '../../shared/offline/model.js';
+import { recommenderOf } from '../../shared/offline/recommenders.js';
+import { Trends } from '../../shared/offline/trends.js';
+import { ModelVersions } from '../../shared/offline/versions.js';
+import type { Tenant } from '../../shared/tenant.js';
+import { trendFeeder } from './trend-feed.js';
+
+export interface LoadedModel<Name extends ModelName = ModelName> {
+  manifest: ModelManifest;
+  model: Trained<Name>;
+  recommender: Recommender;
+  /** Brings a model that follows the stream up to date. */
+  catchUp?: () => Promise<void>;
+}
+
+/** Keeps each model's active version in memory. */
+export class ModelCache {
+  private readonly loaded = new GenerationCache<LoadedModel>();
+
+  /** The first of these models that has an active version. */
+  async firstOf<Name extends ModelName>(tenant: Tenant, names: Name[]): Promise<LoadedModel<Name>> {
+    for (const name of names) {
+      const versions = new ModelVersions<ModelName>(tenant, name);
+      const version = await versions.active();
+      if (version === undefined) continue;
+      // A rebuild moves live events to the warehouse, so trends are read anew after it.
+      const generation = name === 'cluster-by-dimension' ? (await readRegistry(tenant.store)).generations.at(-1) : '';
+      const load = (): Promise<LoadedModel> => loadModel(tenant, versions, version);
+      return (await this.loaded.get(`${tenant.settings.client}/${name}`, `${version}/${generation}`, load)) as LoadedModel<Name>;
+    }
+    const which = names.length === 1 ? `The model ${names[0]} has no` : 'No model that can answer has an';
+    throw new KindredError('NO_MODEL', `${which} active version. Run "kindred train ${names[0]}".`);
+  }
+}
+
+async function loadModel(tenant: Tenant, versions: ModelVersions, version: string): Promise<LoadedModel> {
+  const [manifest, model] = [await versions.manifest(version), await versions.load(version)];
+  const recommender = recommenderOf(model);
+  return { manifest, model, recommender, catchUp: recommender instanceof Trends ? trendFeeder(tenant, manifest, recommender) : undefined };
+}

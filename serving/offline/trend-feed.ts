@@ -1,0 +1,41 @@
+import { isClickSql } from '../../shared/events/rules.js';
+import { uncovered } from '../../shared/live/record.js';
+import { readOverlay } from '../../shared/live/update.js';
+import type { Trends } from '../../shared/offline/trends.js';
+import type { ModelManifest } from '../../shared/offline/model.js';
+import type { Offsets } from '../../shared/ports/log.js';
+import type { Tenant } from '../../shared/tenant.js';
+import { Lazy } from '../../shared/waiting.js';
+
+/** Gives a function that adds the engagement since training: once from the warehouse, and from then on from the overlay. */
+export function trendFeeder(tenant: Tenant, manifest: ModelManifest, trends: Trends): () => Promise<void> {
+  const { overlay } = tenant.store;
+  const archived = new Lazy(() => addArchived(tenant, manifest, trends));
+  // A record only grows within a generation, so a count tells which of its events are new.
+  const counted = new Map<string, number>();
+  let cursor: string | undefined;
+  return async () => {
+    const offsets = await archived.get();
+    const changes = await overlay.changedSince(cursor);
+    for await (const { did, events } of readOverlay(overlay, changes.keys)) {
+      const later = uncovered(events, offsets);
+      for (const { isClick, item, time } of later.slice(counted.get(did) ?? 0)) {
+        if (isClick && item !== null) trends.add(did, item, Math.min(time, Date.now()) / 1000);
+      }
+      counted.set(did, Math.max(later.length, counted.get(did) ?? 0));
+    }
+    cursor = changes.cursor;
+  };
+}
+
+/** Gives how far into the log the warehouse reached. */
+function addArchived({ settings, warehouse }: Tenant, { newestAction }: ModelManifest, trends: Trends): Promise<Offsets> {
+  return warehouse.withSession(settings.didBuckets, async (sql) => {
+    const query = `SELECT did, item, (time / 1000)::DOUBLE FROM events
+      WHERE time > ${newestAction} AND time <= ${Date.now()} AND item IS NOT NULL AND ${isClickSql('event')}`;
+    for await (const [dids, items, times] of sql.columns<[string[], string[], Float64Array]>(query)) {
+      dids.forEach((did, at) => trends.add(did, items[at], times[at]));
+    }
+    return sql.offsets;
+  });
+}

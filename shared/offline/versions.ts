@@ -1,0 +1,125 @@
+// offline/<model>/<version>/ holds one training. Writing the model's index is what makes it count.
+import { MODEL_NAMES, type ModelName } from '../../config/offline.js';
+import { KindredError } from '../errors.js';
+import { checkFormat, FORMAT_VERSION } from '../format.js';
+import { pack, unpack } from '../generation/pack.js';
+import { withLock } from '../lock.js';
+import { readJson, writeJson, type Files } from '../ports/files.js';
+import type { Tenant } from '../tenant.js';
+import type { ModelManifest, Trained } from './model.js';
+
+interface Index {
+  formatVersion: number;
+  /** The kept versions, oldest first. */
+  versions: string[];
+  /** Those that have been active, in that order. The last is. */
+  activated: string[];
+}
+
+export type ListedModel = ModelManifest & { active: boolean };
+
+export function modelNamed(name: string): ModelName {
+  const known = MODEL_NAMES.find((candidate) => candidate === name);
+  if (known !== undefined) return known;
+  throw new KindredError('INVALID_ARGUMENT', `There is no model "${name.slice(0, 80)}". The models are: ${MODEL_NAMES.join(', ')}.`);
+}
+
+export class ModelVersions<Name extends ModelName = ModelName> {
+  private readonly folder: string;
+  private readonly files: Files;
+
+  constructor(
+    private readonly tenant: Tenant,
+    readonly name: Name,
+  ) {
+    this.folder = `offline/${name}`;
+    this.files = tenant.files;
+  }
+
+  async active(): Promise<string | undefined> {
+    return (await this.index()).activated.at(-1);
+  }
+
+  /** Newest first. */
+  async list(): Promise<ListedModel[]> {
+    const { versions, activated } = await this.index();
+    const listed = versions.map(async (version) => ({ ...(await this.manifest(version)), active: version === activated.at(-1) }));
+    return (await Promise.all(listed)).reverse();
+  }
+
+  async manifest(version: string): Promise<ModelManifest> {
+    const manifest = await readJson<ModelManifest>(this.files, `${this.folder}/${version}/manifest.json`).catch(() => undefined);
+    if (manifest === undefined) throw this.damaged(version);
+    checkFormat(manifest, `The model ${this.name}`);
+    return manifest;
+  }
+
+  async load(version: string): Promise<Trained<Name>> {
+    const bytes = await this.files.read(`${this.folder}/${version}/model.bin`);
+    try {
+      return unpack<Trained<Name>>(bytes ?? new Uint8Array(), this.name);
+    } catch {
+      throw this.damaged(version);
+    }
+  }
+
+  save(model: Trained<Name>, draft: Omit<ModelManifest, 'version'>): Promise<ListedModel> {
+    return this.change(async (index) => {
+      const version = String(Number(index.versions.at(-1) ?? 0) + 1).padStart(6, '0');
+      await this.files.write(`${this.folder}/${version}/model.bin`, pack(model));
+      await writeJson(this.files, `${this.folder}/${version}/manifest.json`, { ...draft, version });
+      index.versions.push(version);
+      if (model.settings.activate) index.activated.push(version);
+      return version;
+    });
+  }
+
+  activate(version: string): Promise<ListedModel> {
+    return this.change((index) => {
+      const kept = index.versions.find((candidate) => Number(candidate) === Number(version));
+      if (kept === undefined) {
+        throw new KindredError('NOT_FOUND', `The kept versions of ${this.name} are: ${index.versions.join(', ') || 'none'}.`);
+      }
+      index.activated = [...index.activated.filter((other) => other !== kept), kept];
+      return kept;
+    });
+  }
+
+  rollback(): Promise<ListedModel> {
+    return this.change(({ activated }) => {
+      if (activated.length < 2) throw new KindredError('NO_PREVIOUS_MODEL', `No version of ${this.name} was active before this one.`);
+      activated.pop();
+      return activated[activated.length - 1];
+    });
+  }
+
+  /** Gives the version that `edit` names. The active one and the one before it are never pruned. */
+  private change(edit: (index: Index) => string | Promise<string>): Promise<ListedModel> {
+    const { store, settings } = this.tenant;
+    return withLock(store, { name: `model ${this.name}` }, async () => {
+      const index = await this.index();
+      const version = await edit(index);
+      const kept = new Set([...index.versions.slice(-settings.keepGenerations), ...index.activated.slice(-2)]);
+      const [versions, activated] = [index.versions, index.activated].map((all) => all.filter((one) => kept.has(one)));
+      await writeJson(this.files, `${this.folder}/index.json`, { ...index, versions, activated });
+      for (const name of await this.files.list(this.folder)) {
+        if (/^\d+$/.test(name) && !kept.has(name)) await this.files.remove(`${this.folder}/${name}`);
+      }
+      return { ...(await this.manifest(version)), active: version === activated.at(-1) };
+    });
+  }
+
+  private async index(): Promise<Index> {
+    const index = await readJson<Index>(this.files, `${this.folder}/index.json`);
+    if (index !== undefined) checkFormat(index, `The model ${this.name}`);
+    return index ?? { formatVersion: FORMAT_VERSION, versions: [], activated: [] };
+  }
+
+  private damaged(version: string): KindredError {
+    return new KindredError('DAMAGED_DATA', `Version ${version} of ${this.name} is missing or damaged. Run "kindred train ${this.name}".`);
+  }
+}
+
+export async function listModels(tenant: Tenant): Promise<ListedModel[]> {
+  return (await Promise.all(MODEL_NAMES.map((name) => new ModelVersions(tenant, name).list()))).flat();
+}
