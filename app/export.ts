@@ -17,7 +17,10 @@ export interface ExportResult {
 
 export async function exportFile(system: System, kind: ExportKind, path: string): Promise<ExportResult> {
   if (!EXPORT_KINDS.includes(kind)) {
-    throw new KindredError('INVALID_ARGUMENT', `"${kind}" cannot be exported. Choose from: ${EXPORT_KINDS.join(', ')}.`);
+    throw new KindredError(
+      'INVALID_ARGUMENT',
+      `"${kind}" cannot be exported. Choose from: ${EXPORT_KINDS.join(', ')}.`,
+    );
   }
   const tenant = await system.tenant();
   if (kind === 'word2vec') {

@@ -31,7 +31,13 @@ export type { AudienceMembers, Audiences } from './audiences.js';
 export type { DemographicsReport, TrainedReport } from '../shared/demographics/report.js';
 export type { ModelName, ModelSettings } from '../config/offline.js';
 export type { Cluster } from '../serving/offline/clusters.js';
-export type { ItemQuery, Neighbours, Recommendations, SimilarItems, UserQuery } from '../serving/offline/queries.js';
+export type {
+  ItemQuery,
+  Neighbours,
+  Recommendations,
+  SimilarItems,
+  UserQuery,
+} from '../serving/offline/queries.js';
 export type { Accuracy, Evaluation } from '../shared/offline/model.js';
 export type { ListedModel } from '../shared/offline/versions.js';
 export type { Models, TrainOptions } from './models.js';

@@ -4,7 +4,13 @@ import { parseOrExplain, type SettingsInput } from '../config/schema.js';
 import { clusterMembers, listClusters, type Cluster } from '../serving/offline/clusters.js';
 import { clusterLines, neighbourLines } from '../serving/offline/files.js';
 import { neighboursOf, recommend, similarItems } from '../serving/offline/queries.js';
-import type { ItemQuery, Neighbours, Recommendations, SimilarItems, UserQuery } from '../serving/offline/queries.js';
+import type {
+  ItemQuery,
+  Neighbours,
+  Recommendations,
+  SimilarItems,
+  UserQuery,
+} from '../serving/offline/queries.js';
 import { inBlocks } from '../shared/csv.js';
 import { toKindredError } from '../shared/errors.js';
 import type { Trained } from '../shared/offline/model.js';
@@ -15,7 +21,9 @@ import { archiveLog } from './streaming.js';
 import type { System } from './system.js';
 
 /** These win over the model's settings. */
-export type TrainOptions<Name extends ModelName = ModelName> = SettingsInput[Name] & { onProgress?: OnProgress };
+export type TrainOptions<Name extends ModelName = ModelName> = SettingsInput[Name] & {
+  onProgress?: OnProgress;
+};
 
 /** A client's offline models. */
 export interface Models {
@@ -47,16 +55,24 @@ export function modelsOf(system: System): Models {
     similarItems: async (item, query = {}) => similarItems(await system.tenant(), system.models, item, query),
     neighbours: async (did) => neighboursOf(await system.tenant(), system.models, did),
     async writeNeighbours(path, version) {
-      const model = version === undefined ? active('neighbours') : (await versionsOf('neighbours')).load(version);
+      const model =
+        version === undefined ? active('neighbours') : (await versionsOf('neighbours')).load(version);
       await writeOutput(path, inBlocks(neighbourLines(await model)));
     },
     clusters: async () => listClusters(await active('cluster-by-dimension')),
     writeCluster: async (keyword, path) =>
-      writeOutput(path, inBlocks(clusterLines(clusterMembers(await active('cluster-by-dimension'), keyword)))),
+      writeOutput(
+        path,
+        inBlocks(clusterLines(clusterMembers(await active('cluster-by-dimension'), keyword))),
+      ),
   };
 }
 
-async function train(system: System, given: ModelName, { onProgress, ...changes }: TrainOptions = {}): Promise<ListedModel> {
+async function train(
+  system: System,
+  given: ModelName,
+  { onProgress, ...changes }: TrainOptions = {},
+): Promise<ListedModel> {
   const name = modelNamed(given);
   const tenant = await system.tenant();
   const merged = { ...tenant.settings[name], ...withoutUndefined(changes) };

@@ -8,7 +8,8 @@ import type { Training } from './models.js';
 import type { System } from './system.js';
 
 export type NightlyOutcome =
-  { generation: string; warnings: string[]; refreshed: Refresh[]; trained: Training[] } | { code: ErrorCode; message: string };
+  | { generation: string; warnings: string[]; refreshed: Refresh[]; trained: Training[] }
+  | { code: ErrorCode; message: string };
 
 /** Rebuilds each client in turn. One client's failure does not keep the others from their rebuild. */
 export async function runNightly(system: System, log: Logger, signal: AbortSignal): Promise<void> {
@@ -16,7 +17,11 @@ export async function runNightly(system: System, log: Logger, signal: AbortSigna
   for (const client of new Set([system.settings.client, ...(await system.clients())])) {
     if (signal.aborted) return;
     const outcome = await rebuildInProcess({ ...system.settings, data: system.root, client }, signal);
-    if ('generation' in outcome) log[outcome.trained.some((one) => 'error' in one) ? 'error' : 'info']({ client, ...outcome }, 'scheduled rebuild published');
+    if ('generation' in outcome)
+      log[outcome.trained.some((one) => 'error' in one) ? 'error' : 'info'](
+        { client, ...outcome },
+        'scheduled rebuild published',
+      );
     else
       log[outcome.code === 'NO_EVENTS' ? 'info' : 'error'](
         { client, ...outcome },

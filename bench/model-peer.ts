@@ -7,7 +7,12 @@ import { runPeer } from './python.js';
 const PACKAGES = ['implicit', 'gensim', 'scipy', 'faiss-cpu'];
 
 /** Runs a function of peers/offline_models.py on some arrays. */
-export function runModelPeer(bench: Bench, name: string, arrays: Record<string, NumberArray>, task: object): { seconds: number; answer: ArrayBuffer } {
+export function runModelPeer(
+  bench: Bench,
+  name: string,
+  arrays: Record<string, NumberArray>,
+  task: object,
+): { seconds: number; answer: ArrayBuffer } {
   const folder = join(bench.dir, 'model-peer');
   mkdirSync(folder, { recursive: true });
   for (const [file, array] of Object.entries(arrays)) writeFileSync(join(folder, file), bytesOf(array));
@@ -16,7 +21,12 @@ export function runModelPeer(bench: Bench, name: string, arrays: Record<string, 
   return { seconds: time, answer: new Uint8Array(readFileSync(join(folder, 'answer'))).buffer };
 }
 
-export function showBeside(label: string, peer: string, own: { seconds: number; figure: string }, other: { seconds: number; figure: string }): void {
+export function showBeside(
+  label: string,
+  peer: string,
+  own: { seconds: number; figure: string },
+  other: { seconds: number; figure: string },
+): void {
   show(`${label}, Kindred`, `${own.figure}, ${seconds(own.seconds)}`);
   show(`${label}, ${peer}`, `${other.figure}, ${seconds(other.seconds)}`);
   show(`Kindred's time over that of ${peer}`, ratio(own.seconds / other.seconds));

@@ -42,9 +42,13 @@ export async function benchModels(bench: Bench): Promise<void> {
     const all =
       set === undefined
         ? simulateShoppers(Math.round(300_000 * bench.scale), Math.round(10_000_000 * bench.scale))
-        : await tenant.warehouse.withSession(tenant.settings.didBuckets, (sql) => readActions(sql, tenant.settings.word2vec));
+        : await tenant.warehouse.withSession(tenant.settings.didBuckets, (sql) =>
+            readActions(sql, tenant.settings.word2vec),
+          );
     const split = splitByDays({ actions: all, seed: 1, mostUsers: ASKED_USERS }) as Split;
-    console.log(`${basename(set ?? 'simulated')}: ${formatCount(all.item.length)} actions, the last days held out`);
+    console.log(
+      `${basename(set ?? 'simulated')}: ${formatCount(all.item.length)} actions, the last days held out`,
+    );
     const contest = { bench, tenant, all, split, seeds: set === undefined ? [1] : [1, 2, 3, 4, 5] };
     await train(contest, 'similar-items', 1);
     for (const compare of [compareCosines, compareFactors, compareWords]) await compare(contest);
@@ -59,22 +63,49 @@ async function train<Name extends ModelName>(
 ): Promise<Learnt<Name> & { model: Trained<Name>; seconds: number }> {
   const settings = tenant.settings[name] as Trained<Name>['settings'];
   const started = performance.now();
-  const learnt = await TRAINERS[name]({ actions: split.actions, data: split.data, settings, seed }, tenant.threads);
-  return { ...learnt, model: { name, settings, data: split.data, fitted: learnt.fitted }, seconds: (performance.now() - started) / 1000 };
+  const learnt = await TRAINERS[name](
+    { actions: split.actions, data: split.data, settings, seed },
+    tenant.threads,
+  );
+  return {
+    ...learnt,
+    model: { name, settings, data: split.data, fitted: learnt.fitted },
+    seconds: (performance.now() - started) / 1000,
+  };
 }
 
-function meanOf(runs: { seconds: number; recall: number }[], measured: string): { seconds: number; figure: string } {
+function meanOf(
+  runs: { seconds: number; recall: number }[],
+  measured: string,
+): { seconds: number; figure: string } {
   const recalls = runs.map(({ recall }) => recall);
-  const spread = runs.length > 1 ? ` (${Math.min(...recalls).toFixed(4)} to ${Math.max(...recalls).toFixed(4)})` : '';
-  return { seconds: sum(runs.map(({ seconds }) => seconds)) / runs.length, figure: `${measured} ${(sum(recalls) / runs.length).toFixed(4)}${spread}` };
+  const spread =
+    runs.length > 1 ? ` (${Math.min(...recalls).toFixed(4)} to ${Math.max(...recalls).toFixed(4)})` : '';
+  return {
+    seconds: sum(runs.map(({ seconds }) => seconds)) / runs.length,
+    figure: `${measured} ${(sum(recalls) / runs.length).toFixed(4)}${spread}`,
+  };
 }
 
 async function compareCosines(contest: Contest): Promise<void> {
   const { counts, popularity } = contest.split.data;
   const { fitted, seconds } = await train(contest, 'similar-items', 1);
-  const peer = runModelPeer(contest.bench, 'cosine', { ...counts }, { items: popularity.length, limit: fitted.lists.width });
-  const gap = new Float32Array(peer.answer).reduce((most, value, at) => Math.max(most, Math.abs(value - fitted.lists.scores[at])), 0);
-  showBeside('item similarity', 'scipy', { seconds, figure: `largest difference ${gap.toExponential(1)}` }, { ...peer, figure: 'the same top 100' });
+  const peer = runModelPeer(
+    contest.bench,
+    'cosine',
+    { ...counts },
+    { items: popularity.length, limit: fitted.lists.width },
+  );
+  const gap = new Float32Array(peer.answer).reduce(
+    (most, value, at) => Math.max(most, Math.abs(value - fitted.lists.scores[at])),
+    0,
+  );
+  showBeside(
+    'item similarity',
+    'scipy',
+    { seconds, figure: `largest difference ${gap.toExponential(1)}` },
+    { ...peer, figure: 'the same top 100' },
+  );
 }
 
 async function compareFactors(contest: Contest): Promise<void> {
@@ -86,9 +117,16 @@ async function compareFactors(contest: Contest): Promise<void> {
     const evaluation = measure({ model, split });
     own.push({ seconds, recall: evaluation.model.recallAt10 });
     if (seed === 1) show('most popular', `recall@10 ${evaluation.mostPopular.recallAt10.toFixed(4)}`);
-    const peer = runModelPeer(bench, 'als', { ...counts, asked: split.asked }, { ...model.settings, items: popularity.length, seed });
+    const peer = runModelPeer(
+      bench,
+      'als',
+      { ...counts, asked: split.asked },
+      { ...model.settings, items: popularity.length, seed },
+    );
     const { recallAt10 } = accuracyOf(split, ({ user }) =>
-      Array.from(new Int32Array(peer.answer, 4 * RANKS * split.asked.indexOf(user), RANKS), (item) => ({ item: stringAt(items, item) })),
+      Array.from(new Int32Array(peer.answer, 4 * RANKS * split.asked.indexOf(user), RANKS), (item) => ({
+        item: stringAt(items, item),
+      })),
     );
     other.push({ seconds: peer.seconds, recall: recallAt10 });
   }
@@ -101,7 +139,12 @@ async function compareWords(contest: Contest): Promise<void> {
   for (const seed of contest.seeds) {
     const { model, seconds, details } = await train(contest, 'word2vec', seed);
     own.push({ seconds, recall: nextItemRecall(contest, model) });
-    const peer = runModelPeer(contest.bench, 'word2vec', { offsets, tokens }, { ...model.settings, ...details, seed });
+    const peer = runModelPeer(
+      contest.bench,
+      'word2vec',
+      { offsets, tokens },
+      { ...model.settings, ...details, seed },
+    );
     const fitted = { words, width: model.settings.vectorSize, vectors: new Float32Array(peer.answer) };
     other.push({ seconds: peer.seconds, recall: nextItemRecall(contest, { ...model, fitted }) });
   }
@@ -109,7 +152,10 @@ async function compareWords(contest: Contest): Promise<void> {
 }
 
 /** How often a held-out action's item is among the ten nearest to the item before it. */
-function nextItemRecall({ all: { offsets, item, time, items }, split }: Contest, model: Trained<'word2vec'>): number {
+function nextItemRecall(
+  { all: { offsets, item, time, items }, split }: Contest,
+  model: Trained<'word2vec'>,
+): number {
   const recommender = recommenderOf(model);
   const nearest = new Map<number, string[]>();
   let [pairs, hits] = [0, 0];
@@ -117,7 +163,8 @@ function nextItemRecall({ all: { offsets, item, time, items }, split }: Contest,
     for (let at = offsets[user] + 1; at < offsets[user + 1]; at++) {
       const before = item[at - 1];
       if (time[at] < split.firstHeldOutDay * 86_400 || item[at] === before) continue;
-      if (!nearest.has(before)) nearest.set(before, recommender.similarItems?.(before, RANKS)?.map((found) => found.item) ?? []);
+      if (!nearest.has(before))
+        nearest.set(before, recommender.similarItems?.(before, RANKS)?.map((found) => found.item) ?? []);
       hits += Number(nearest.get(before)?.includes(stringAt(items, item[at])));
       pairs++;
     }

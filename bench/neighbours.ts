@@ -39,13 +39,20 @@ export async function benchNeighbours(bench: Bench): Promise<void> {
   const describe = (ids: Int32Array): string => `recall@15 ${recallOf(ids, truth, limit, sample).toFixed(3)}`;
   const search = async (method: 'hnsw' | 'lsh'): Promise<{ seconds: number; figure: string }> => {
     const started = performance.now();
-    const { lists } = await nearestUsers(threads, vectors, { settings: offlineSettings.neighbours.parse({ method }), seed: 1 });
+    const { lists } = await nearestUsers(threads, vectors, {
+      settings: offlineSettings.neighbours.parse({ method }),
+      seed: 1,
+    });
     return { seconds: (performance.now() - started) / 1000, figure: describe(lists.ids) };
   };
 
   const [own, hashed] = [await search('hnsw'), await search('lsh')];
   await threads.close();
-  const arrays = { values: vectors.values, sample, truth: gather(truth, sample, limit, new Int32Array(sample.length * limit)) };
+  const arrays = {
+    values: vectors.values,
+    sample,
+    truth: gather(truth, sample, limit, new Int32Array(sample.length * limit)),
+  };
   const peer = runModelPeer(bench, 'hnsw', arrays, { width: WIDTH, limit, recall: RECALL });
   const withSelf = new Int32Array(peer.answer);
   const found = new Int32Array(count * limit);

@@ -15,7 +15,8 @@ export function simulateShoppers(userCount: number, actionCount: number): Action
   const pickInGenre = weightedPicker(Float64Array.from(range(GENRE_ITEMS), (item) => 1 / (item + 5)));
   const pickUser = weightedPicker(Float64Array.from(range(userCount), () => Math.exp(randomNormal(random))));
   const offsets = sharedArray(Uint32Array, userCount + 1);
-  for (let action = 0; action < actionCount; action++) offsets[1 + (action < userCount ? action : pickUser(random))]++;
+  for (let action = 0; action < actionCount; action++)
+    offsets[1 + (action < userCount ? action : pickUser(random))]++;
   const [item, time] = [sharedArray(Uint32Array, actionCount), sharedArray(Uint32Array, actionCount)];
 
   for (let user = 0; user < userCount; user++) {
@@ -34,7 +35,16 @@ export function simulateShoppers(userCount: number, actionCount: number): Action
     }
     time.subarray(offsets[user], offsets[user + 1]).sort();
   }
-  const names = (count: number): Actions['users'] => packStrings(Array.from(range(count), (number) => String(number).padStart(9, '0')));
+  const names = (count: number): Actions['users'] =>
+    packStrings(Array.from(range(count), (number) => String(number).padStart(9, '0')));
   const keywords = { names: [], ofItem: new SparseBuilder().finish() };
-  return { users: names(userCount), items: names(GENRES * GENRE_ITEMS), offsets, item, time, keywords, attributes: [] };
+  return {
+    users: names(userCount),
+    items: names(GENRES * GENRE_ITEMS),
+    offsets,
+    item,
+    time,
+    keywords,
+    attributes: [],
+  };
 }

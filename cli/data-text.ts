@@ -4,7 +4,9 @@ import { demographicsLine } from './demographics-text.js';
 import { table } from './terminal.js';
 
 export function importText(result: ImportResult): string {
-  const clients = Object.entries(result.clients).map(([name, counts]) => [`events for --client ${name}`, counts] as const);
+  const clients = Object.entries(result.clients).map(
+    ([name, counts]) => [`events for --client ${name}`, counts] as const,
+  );
   const lines = [...Object.entries(result.tables), ...clients].map(([name, counts]) => {
     const figures = (['read', 'new', 'repeated', 'rejected'] as const).map(
       (key) => `${formatCount(counts[key])} ${key}`,

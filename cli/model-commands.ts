@@ -8,7 +8,8 @@ import { collect, globalFlags, print, wholeNumber, withKindred } from './command
 import { itemsCsv, modelsText, trainedText } from './model-text.js';
 import { showProgress as onProgress, table, warn } from './terminal.js';
 
-const setOption = (): Option => new Option('--set <key=value>', "one of the model's settings, such as rank=64").argParser(collect);
+const setOption = (): Option =>
+  new Option('--set <key=value>', "one of the model's settings, such as rank=64").argParser(collect);
 
 function withQueryFlags(command: Command): Command {
   return command
@@ -26,7 +27,8 @@ export function addModelCommands(program: Command): void {
       withKindred(command, async ({ models }) => {
         const result = await models.recommend(did, query);
         const popular = result.items.filter(({ source }) => source === 'popular').length;
-        if (result.source === 'popular') warn([`${result.model} has nothing for this user, so these are the most popular items.`]);
+        if (result.source === 'popular')
+          warn([`${result.model} has nothing for this user, so these are the most popular items.`]);
         else if (popular > 0) warn([`The last ${popular} are popular items, and not the model's own.`]);
         printItems(command, result);
       }),
@@ -45,11 +47,19 @@ export function addModelCommands(program: Command): void {
     .argument('[keyword]')
     .option('--out <file>', "write the cluster's members to this CSV file")
     .action((keyword: string | undefined, { out }: { out?: string }, command: Command) => {
-      if ((keyword === undefined) !== (out === undefined)) throw new KindredError('INVALID_ARGUMENT', 'Give both a keyword and --out, or neither.');
+      if ((keyword === undefined) !== (out === undefined))
+        throw new KindredError('INVALID_ARGUMENT', 'Give both a keyword and --out, or neither.');
       return withKindred(command, async ({ models }) => {
         if (keyword !== undefined && out !== undefined) await models.writeCluster(keyword, out);
-        const clusters = (await models.clusters()).filter((cluster) => cluster.keyword === (keyword ?? cluster.keyword));
-        print(command, clusters, () => table(['cluster', 'users'], clusters.map((cluster) => [cluster.keyword, formatCount(cluster.size)])));
+        const clusters = (await models.clusters()).filter(
+          (cluster) => cluster.keyword === (keyword ?? cluster.keyword),
+        );
+        print(command, clusters, () =>
+          table(
+            ['cluster', 'users'],
+            clusters.map((cluster) => [cluster.keyword, formatCount(cluster.size)]),
+          ),
+        );
       });
     });
 }
@@ -61,7 +71,9 @@ function addTrainingCommands(program: Command): void {
     .addArgument(new Argument('<model>').choices(MODEL_NAMES))
     .addOption(setOption())
     .action((name: ModelName, { set }: { set?: string[] }, command: Command) =>
-      withKindred(command, async ({ models }) => printTrained(command, await models.train(name, { ...settingsIn(set), onProgress }))),
+      withKindred(command, async ({ models }) =>
+        printTrained(command, await models.train(name, { ...settingsIn(set), onProgress })),
+      ),
     );
 
   program
@@ -71,12 +83,16 @@ function addTrainingCommands(program: Command): void {
     .option('--limit <n>', 'how many for each user (default: 15)', wholeNumber)
     .addOption(setOption())
     .requiredOption('--out <file>', 'the CSV file to write')
-    .action(({ set, out, ...flags }: TrainOptions<'neighbours'> & { set?: string[]; out: string }, command: Command) =>
-      withKindred(command, async ({ models }) => {
-        const trained = await models.train('neighbours', { ...settingsIn(set), ...flags, onProgress });
-        await models.writeNeighbours(out, trained.version);
-        printTrained(command, trained);
-      }),
+    .action(
+      (
+        { set, out, ...flags }: TrainOptions<'neighbours'> & { set?: string[]; out: string },
+        command: Command,
+      ) =>
+        withKindred(command, async ({ models }) => {
+          const trained = await models.train('neighbours', { ...settingsIn(set), ...flags, onProgress });
+          await models.writeNeighbours(out, trained.version);
+          printTrained(command, trained);
+        }),
     );
 
   program
@@ -85,20 +101,28 @@ function addTrainingCommands(program: Command): void {
     .addArgument(new Argument('[model]').choices(MODEL_NAMES))
     .addOption(new Option('--activate <version>', 'make this version the active one').conflicts('rollback'))
     .option('--rollback', 'go back to the version that was active before')
-    .action((name: ModelName | undefined, flags: { activate?: string; rollback?: boolean }, command: Command) => {
-      if (name === undefined && Object.keys(flags).length > 0) throw new KindredError('INVALID_ARGUMENT', 'Name the model.');
-      return withKindred(command, async ({ models }) => {
-        if (name !== undefined && flags.activate !== undefined) await models.activate(name, flags.activate);
-        if (name !== undefined && flags.rollback) await models.rollback(name);
-        print(command, (await models.list()).filter(({ model }) => model === (name ?? model)), modelsText);
-      });
-    });
+    .action(
+      (name: ModelName | undefined, flags: { activate?: string; rollback?: boolean }, command: Command) => {
+        if (name === undefined && Object.keys(flags).length > 0)
+          throw new KindredError('INVALID_ARGUMENT', 'Name the model.');
+        return withKindred(command, async ({ models }) => {
+          if (name !== undefined && flags.activate !== undefined) await models.activate(name, flags.activate);
+          if (name !== undefined && flags.rollback) await models.rollback(name);
+          print(
+            command,
+            (await models.list()).filter(({ model }) => model === (name ?? model)),
+            modelsText,
+          );
+        });
+      },
+    );
 }
 
 function settingsIn(pairs: string[] = []): object {
   const entries = pairs.map((pair): [string, unknown] => {
     const [, key, value] = /^(\w+)=([^[{]*)$/.exec(pair) ?? [];
-    if (key === undefined) throw new KindredError('INVALID_ARGUMENT', `--set ${pair}: give a key and a value, as in rank=64.`);
+    if (key === undefined)
+      throw new KindredError('INVALID_ARGUMENT', `--set ${pair}: give a key and a value, as in rank=64.`);
     return [key, /^(null|true|false|-?\.?\d[\d.e-]*)$/.test(value) ? parseYaml(value) : value];
   });
   return Object.fromEntries(entries);
@@ -111,5 +135,7 @@ function printTrained(command: Command, trained: ListedModel): void {
 
 /** Items are data here, so they are written as they are and not made printable. */
 function printItems(command: Command, result: { items: { item: string; score: number }[] }): void {
-  process.stdout.write(globalFlags(command).json ? `${JSON.stringify(result, null, 2)}\n` : itemsCsv(result.items));
+  process.stdout.write(
+    globalFlags(command).json ? `${JSON.stringify(result, null, 2)}\n` : itemsCsv(result.items),
+  );
 }

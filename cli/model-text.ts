@@ -7,17 +7,40 @@ export function itemsCsv(items: { item: string; score: number }[]): string {
   return `item,score\n${items.map(({ item, score }) => `${csvCell(item)},${score}\n`).join('')}`;
 }
 
-const figures = (accuracy?: Accuracy): string[] => [accuracy?.recallAt10.toFixed(4) ?? '', accuracy?.ndcgAt10.toFixed(4) ?? ''];
+const figures = (accuracy?: Accuracy): string[] => [
+  accuracy?.recallAt10.toFixed(4) ?? '',
+  accuracy?.ndcgAt10.toFixed(4) ?? '',
+];
 
-export function trainedText({ model, version, active, users, items, actions, seconds, details, evaluation }: ListedModel): string {
+export function trainedText({
+  model,
+  version,
+  active,
+  users,
+  items,
+  actions,
+  seconds,
+  details,
+  evaluation,
+}: ListedModel): string {
   const counts = `${formatCount(actions)} actions of ${formatCount(users)} users on ${formatCount(items)} items`;
   const lines = [
     `Trained ${model} ${version} in ${seconds.toFixed(1)} s, on ${counts}. It is ${active ? 'active' : 'not active'}.`,
-    ...Object.entries(details).map(([name, value]) => `  ${name.replace(/(?<=^[a-z]+)[A-Z]/, (letter) => ` ${letter.toLowerCase()}`)}: ${formatCount(value)}`),
+    ...Object.entries(details).map(
+      ([name, value]) =>
+        `  ${name.replace(/(?<=^[a-z]+)[A-Z]/, (letter) => ` ${letter.toLowerCase()}`)}: ${formatCount(value)}`,
+    ),
   ];
   if (evaluation === null) return lines.join('\n');
-  const header = [`${formatCount(evaluation.users)} users, from ${evaluation.heldOutFrom}`, 'recall@10', 'NDCG@10'];
-  const rows = [[model, ...figures(evaluation.model)], ['most popular', ...figures(evaluation.mostPopular)]];
+  const header = [
+    `${formatCount(evaluation.users)} users, from ${evaluation.heldOutFrom}`,
+    'recall@10',
+    'NDCG@10',
+  ];
+  const rows = [
+    [model, ...figures(evaluation.model)],
+    ['most popular', ...figures(evaluation.mostPopular)],
+  ];
   return `${lines.join('\n')}\n\n${table(header, rows)}`;
 }
 

@@ -2,14 +2,18 @@ import { z } from 'zod';
 
 const whole = (least: number, most = 1e9): z.ZodInt => z.int().min(least).max(most);
 /** Some tools write -1 for "no limit". */
-const orNone = <T extends z.ZodType>(schema: T): z.ZodDefault<z.ZodType<z.output<T> | null, z.input<T> | null>> =>
+const orNone = <T extends z.ZodType>(
+  schema: T,
+): z.ZodDefault<z.ZodType<z.output<T> | null, z.input<T> | null>> =>
   z.preprocess((given: z.input<T> | null) => (given === -1 ? null : given), schema.nullable()).default(null);
 
 const common = {
   enabled: z.boolean().default(false),
   activate: z.boolean().default(true),
   evaluate: z.boolean().default(true),
-  startDay: orNone(z.union([whole(0, 47_000), z.iso.date()], { error: 'use a day such as 2025-01-31, or days since 1970' })),
+  startDay: orNone(
+    z.union([whole(0, 47_000), z.iso.date()], { error: 'use a day such as 2025-01-31, or days since 1970' }),
+  ),
   days: orNone(whole(1, 50_000)),
 };
 

@@ -1,6 +1,12 @@
 import { mkdir, mkdtemp, readdir, readFile, rm, writeFile } from 'node:fs/promises';
+import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { isAlive, thisProcess, type Owner } from './processes.js';
+
+/** For a worker thread, which knows no data folder. */
+export function withTemporaryFolder<T>(work: (folder: string) => Promise<T>): Promise<T> {
+  return withScratch(join(tmpdir(), `kindred-${process.getuid?.() ?? 'user'}`), work);
+}
 
 /** Lends `work` a new folder under `parent`, first clearing those that killed processes left there. */
 export async function withScratch<T>(parent: string, work: (folder: string) => Promise<T>): Promise<T> {

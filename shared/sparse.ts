@@ -38,7 +38,10 @@ export function pickRows(source: SparseRows, rows: Iterable<number>): SparseRows
 
 export const rowLength = ({ offsets }: SparseRows, row: number): number => offsets[row + 1] - offsets[row];
 
-export function keepEntries(source: SparseRows, isKept: (row: number, column: number, value: number) => boolean): SparseRows {
+export function keepEntries(
+  source: SparseRows,
+  isKept: (row: number, column: number, value: number) => boolean,
+): SparseRows {
   const kept = new SparseBuilder();
   for (let row = 0; row + 1 < source.offsets.length; row++) {
     for (let at = source.offsets[row]; at < source.offsets[row + 1]; at++) {
@@ -56,7 +59,11 @@ export function columnCounts({ columns }: SparseRows, width: number): Uint32Arra
 }
 
 /** Each column lists its rows in the given order, which is their own by default. */
-export function transpose(source: SparseRows, width: number, order = range(source.offsets.length - 1)): SparseRows {
+export function transpose(
+  source: SparseRows,
+  width: number,
+  order = range(source.offsets.length - 1),
+): SparseRows {
   const offsets = sharedArray(Uint32Array, width + 1);
   columnCounts(source, width).forEach((count, column) => (offsets[column + 1] = offsets[column] + count));
   const columns = sharedArray(Uint32Array, source.columns.length);
@@ -73,8 +80,14 @@ export function transpose(source: SparseRows, width: number, order = range(sourc
 }
 
 /** Cuts the rows into stretches of about equal work, where a row costs its entries and `rowCost` more. */
-export function splitByEntries({ offsets }: SparseRows, parts: number, rowCost = 1): { from: number; to: number }[] {
+export function splitByEntries(
+  { offsets }: SparseRows,
+  parts: number,
+  rowCost = 1,
+): { from: number; to: number }[] {
   const work = Float64Array.from(range(offsets.length), (row) => offsets[row] + rowCost * row);
   const edge = (part: number): number => lowerBound(work, (part / parts) * work[work.length - 1]);
-  return Array.from({ length: parts }, (_, part) => ({ from: edge(part), to: edge(part + 1) })).filter(({ from, to }) => to > from);
+  return Array.from({ length: parts }, (_, part) => ({ from: edge(part), to: edge(part + 1) })).filter(
+    ({ from, to }) => to > from,
+  );
 }

@@ -130,7 +130,8 @@ function groupByUser(
 }
 
 function withoutRepeats(arrived: LiveEvent[], known: LiveEvent[]): LiveEvent[] {
-  if (arrived.length === 1) return known.some(({ identity }) => identity === arrived[0].identity) ? [] : arrived;
+  if (arrived.length === 1)
+    return known.some(({ identity }) => identity === arrived[0].identity) ? [] : arrived;
   const fresh = new Map(arrived.toReversed().map((event) => [event.identity, event]));
   for (const { identity } of known) fresh.delete(identity);
   return [...fresh.values()];

@@ -22,7 +22,9 @@ it('documents every setting', () => {
   const page = readFileSync('docs/configuration.md', 'utf8');
   const modelsPage = readFileSync('docs/offline-models.md', 'utf8');
   const isDocumented = (key) =>
-    MODEL_NAMES.includes(key.split('.')[0]) ? modelsPage.includes(`\`${key.split('.')[1]}\``) : page.includes(`| \`${key}\``);
+    MODEL_NAMES.includes(key.split('.')[0])
+      ? modelsPage.includes(`\`${key.split('.')[1]}\``)
+      : page.includes(`| \`${key}\``);
   expect(keysOf(settingsSchema.parse({})).filter((key) => !isDocumented(key))).toEqual([]);
 });
 

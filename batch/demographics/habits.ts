@@ -47,7 +47,9 @@ export async function readHabits(sql: Sql, shard: number, condition: string): Pr
   const query = `SELECT place, shard_row, coalesce(max(make), ''), coalesce(max(model), '')
     FROM described_events GROUP BY place, shard_row`;
   const known = DEVICE_FIELDS.map(() => new Map([['', 0]]));
-  for await (const [places, rows, ...fields] of sql.columns<[Float64Array, Float64Array, ...string[][]]>(query)) {
+  for await (const [places, rows, ...fields] of sql.columns<[Float64Array, Float64Array, ...string[][]]>(
+    query,
+  )) {
     places.forEach((place, at) => (habits.rows[place] = rows[at]));
     habits.devices.forEach(({ names, codes }, field) => {
       fields[field].forEach((name, at) => {

@@ -30,7 +30,11 @@ const EXPORTERS = {
   model: exportModel,
 };
 
-export async function exportData(tenant: Tenant, kind: keyof typeof EXPORTERS, path: string): Promise<{ rows: number; generation: string }> {
+export async function exportData(
+  tenant: Tenant,
+  kind: keyof typeof EXPORTERS,
+  path: string,
+): Promise<{ rows: number; generation: string }> {
   const folder = new GenerationFolder(tenant.files, await activeGeneration(tenant.store));
   const rows = await EXPORTERS[kind]({ tenant, folder, manifest: await folder.readManifest() }, path);
   return { rows, generation: folder.id };

@@ -10,7 +10,11 @@ import { mergeEvents } from './events.js';
 const MOST_CLIENTS = 1000;
 
 /** The other clients that staged events name, with their rows. */
-export async function otherClients(sql: Sql, staged: string, own: string): Promise<{ client: string; rows: number }[]> {
+export async function otherClients(
+  sql: Sql,
+  staged: string,
+  own: string,
+): Promise<{ client: string; rows: number }[]> {
   const others = await sql.rows<{ client: string; rows: number }>(`
     SELECT client, count(*) AS rows FROM ${staged} WHERE client <> ${literal(own)}
     GROUP BY client ORDER BY client LIMIT ${MOST_CLIENTS + 1}`);

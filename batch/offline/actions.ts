@@ -31,16 +31,24 @@ export interface Actions {
 export async function readActions(sql: Sql, settings: ModelSettings): Promise<Actions> {
   const { from, to } = await windowOf(sql, settings);
   const type = 'itemType' in settings ? settings.itemType : null;
-  const isOfType = type === null ? 'true' : `coalesce(json_extract_string(properties, '/item_type'), event) = ${literal(String(type))}`;
+  const isOfType =
+    type === null
+      ? 'true'
+      : `coalesce(json_extract_string(properties, '/item_type'), event) = ${literal(String(type))}`;
   await sql.run(`CREATE VIEW in_window AS SELECT * FROM events WHERE time >= ${from} AND time < ${to}`);
-  await sql.run(`CREATE VIEW actions AS SELECT * FROM in_window WHERE ${isClickSql('event')} AND item IS NOT NULL AND ${isOfType}`);
+  await sql.run(
+    `CREATE VIEW actions AS SELECT * FROM in_window WHERE ${isClickSql('event')} AND item IS NOT NULL AND ${isOfType}`,
+  );
   const items = await numberNames(sql, 'action_items', 'item', 'actions');
   const users = await numberNames(sql, 'action_users', 'did', 'in_window');
   const needsNoActions = 'features' in settings && settings.method !== 'jaccard' && stringCount(users) > 0;
   if (stringCount(items) === 0 && !needsNoActions) throw await noActions(sql, settings, to);
 
   const offsets = sharedArray(Uint32Array, stringCount(users) + 1);
-  const [item, time] = [new ArrayBuilder<Uint32Array>(Uint32Array), new ArrayBuilder<Uint32Array>(Uint32Array)];
+  const [item, time] = [
+    new ArrayBuilder<Uint32Array>(Uint32Array),
+    new ArrayBuilder<Uint32Array>(Uint32Array),
+  ];
   // The hash orders the items of one instant, such as those of a basket, without regard to their names.
   const query = `
     SELECT action_users.place, action_items.place, (least(time, ${Date.now()}) // 1000)::UINTEGER
@@ -59,7 +67,10 @@ export async function readActions(sql: Sql, settings: ModelSettings): Promise<Ac
     item: item.finish(),
     time: time.finish(),
     keywords: await readKeywords(sql, stringCount(items)),
-    attributes: 'features' in settings && settings.method !== 'jaccard' ? await readAttributes(sql, stringCount(users)) : [],
+    attributes:
+      'features' in settings && settings.method !== 'jaccard'
+        ? await readAttributes(sql, stringCount(users))
+        : [],
   };
 }
 
@@ -67,14 +78,21 @@ export async function readActions(sql: Sql, settings: ModelSettings): Promise<Ac
 async function windowOf(sql: Sql, { startDay, days }: ModelSettings): Promise<{ from: number; to: number }> {
   const given = typeof startDay === 'string' ? Date.parse(startDay) / DAY_MS : startDay;
   const end = ((given ?? Math.floor((await newestEvent(sql)) / DAY_MS)) + 1) * DAY_MS;
-  return { from: days === null ? 0 : end - days * DAY_MS, to: given === null ? Number.MAX_SAFE_INTEGER : end };
+  return {
+    from: days === null ? 0 : end - days * DAY_MS,
+    to: given === null ? Number.MAX_SAFE_INTEGER : end,
+  };
 }
 
 async function noActions(sql: Sql, settings: ModelSettings, to: number): Promise<KindredError> {
-  if ((await countRows(sql, 'events')) === 0) return new KindredError('NO_EVENTS', 'There are no events yet. Load logs with "kindred import".');
-  const limits = ['startDay', 'days', 'itemType'].filter((key) => (settings as Record<string, unknown>)[key] != null);
+  if ((await countRows(sql, 'events')) === 0)
+    return new KindredError('NO_EVENTS', 'There are no events yet. Load logs with "kindred import".');
+  const limits = ['startDay', 'days', 'itemType'].filter(
+    (key) => (settings as Record<string, unknown>)[key] != null,
+  );
   const end = settings.startDay === null ? '' : ` The window ends with ${dayText(to / DAY_MS - 1)}.`;
-  const advice = limits.length > 0 ? `Check ${limits.join(' and ')}.${end}` : 'Shows alone teach these models nothing.';
+  const advice =
+    limits.length > 0 ? `Check ${limits.join(' and ')}.${end}` : 'Shows alone teach these models nothing.';
   return new KindredError('NO_EVENTS', `There is no engagement with an item to train on. ${advice}`);
 }
 
@@ -110,13 +128,24 @@ async function readKeywords(sql: Sql, itemCount: number): Promise<Actions['keywo
 
 async function readAttributes(sql: Sql, userCount: number): Promise<Actions['attributes']> {
   await cleanPersona(sql);
-  await sql.run('CREATE TABLE known AS SELECT place AS owner, attribute, value FROM clean_persona JOIN action_users USING (did)');
+  await sql.run(
+    'CREATE TABLE known AS SELECT place AS owner, attribute, value FROM clean_persona JOIN action_users USING (did)',
+  );
   const attributes: Actions['attributes'] = [];
-  for (const { name } of await sql.rows<{ name: string }>('SELECT DISTINCT attribute AS name FROM known ORDER BY name')) {
+  for (const { name } of await sql.rows<{ name: string }>(
+    'SELECT DISTINCT attribute AS name FROM known ORDER BY name',
+  )) {
     const own = `(SELECT owner, value FROM known WHERE attribute = ${literal(name)})`;
-    const values = await numberNames(sql, 'known_values', 'value', `(SELECT value FROM ${own} UNION ALL SELECT '')`);
+    const values = await numberNames(
+      sql,
+      'known_values',
+      'value',
+      `(SELECT value FROM ${own} UNION ALL SELECT '')`,
+    );
     const codes = sharedArray(Uint32Array, userCount);
-    for await (const [owners, places] of sql.columns<Float64Array[]>(`SELECT owner, place FROM ${own} JOIN known_values USING (value)`)) {
+    for await (const [owners, places] of sql.columns<Float64Array[]>(
+      `SELECT owner, place FROM ${own} JOIN known_values USING (value)`,
+    )) {
       owners.forEach((owner, at) => (codes[owner] = places[at]));
     }
     attributes.push({ name, values, codes });

@@ -26,31 +26,52 @@ export const trainFactors: Trainer<'matrix-factorization'> = async (training, th
   ].map((half) => ({ ...half, stretches: splitByEntries(half.side.confidences, threads.count, width / 4) }));
   for (let iteration = 0; iteration < iterations; iteration++) {
     for (const { side, others, stretches } of halves) {
-      await Promise.all(stretches.map((stretch) => run('solveRows', { side, others, width, lambda, ...stretch })));
+      await Promise.all(
+        stretches.map((stretch) => run('solveRows', { side, others, width, lambda, ...stretch })),
+      );
     }
   }
-  if (!items.factors.every(Number.isFinite)) throw emptyModel('The factors grew without bound. Raise lambda, or lower alpha.');
+  if (!items.factors.every(Number.isFinite))
+    throw emptyModel('The factors grew without bound. Raise lambda, or lower alpha.');
   if (!items.factors.some((value) => Math.abs(value) > 1e-4)) {
-    throw emptyModel(`A lambda of ${lambda} shrinks every factor to zero on this little data. Lower it, or raise alpha.`);
+    throw emptyModel(
+      `A lambda of ${lambda} shrinks every factor to zero on this little data. Lower it, or raise alpha.`,
+    );
   }
   return { fitted: { width, itemFactors: items.factors } };
 };
 
 /** The users' side, and the items'. Axes past the rank start at zero and stay there. */
-export function prepareFactors({ data, settings, seed, width }: Training<'matrix-factorization'> & { width: number }): Side[] {
+export function prepareFactors({
+  data,
+  settings,
+  seed,
+  width,
+}: Training<'matrix-factorization'> & { width: number }): Side[] {
   const { counts, popularity } = data;
   const values = sharedArray(Float32Array, counts.values.length);
   for (let at = 0; at < values.length; at++) values[at] = confidenceOf(counts.values[at], settings.alpha);
   const random = seededRandom(seed, 3);
   const itemFactors = sharedArray(Float32Array, popularity.length * width);
-  for (let at = 0; at < itemFactors.length; at++) itemFactors[at] = at % width < settings.rank ? FIRST_SPREAD * (random() - 0.5) : 0;
+  for (let at = 0; at < itemFactors.length; at++)
+    itemFactors[at] = at % width < settings.rank ? FIRST_SPREAD * (random() - 0.5) : 0;
   return [
-    { confidences: { ...counts, values }, factors: sharedArray(Float32Array, (counts.offsets.length - 1) * width) },
+    {
+      confidences: { ...counts, values },
+      factors: sharedArray(Float32Array, (counts.offsets.length - 1) * width),
+    },
     { confidences: transpose({ ...counts, values }, popularity.length), factors: itemFactors },
   ];
 }
 
-export function solveRows(input: { side: Side; others: Float32Array; width: number; lambda: number; from: number; to: number }): void {
+export function solveRows(input: {
+  side: Side;
+  others: Float32Array;
+  width: number;
+  lambda: number;
+  from: number;
+  to: number;
+}): void {
   const { side, others, width, from, to } = input;
   const offsets = side.confidences.offsets.subarray(from, to + 1);
   const solve = factorSolver(others, input, { rows: to - from, entries: offsets[to - from] - offsets[0] });

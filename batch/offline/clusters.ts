@@ -10,9 +10,13 @@ const KEPT_TRENDS = 2000;
 /** A share that is exactly `delta` above the average counts, however it was rounded. */
 const ROUNDING = 1e-6;
 
-export const trainClusters: Trainer<'cluster-by-dimension'> = (training, threads) => offlineTasks(threads)('fitClusters', training);
+export const trainClusters: Trainer<'cluster-by-dimension'> = (training, threads) =>
+  offlineTasks(threads)('fitClusters', training);
 
-export function fitClusters({ actions, settings }: Training<'cluster-by-dimension'>): Learnt<'cluster-by-dimension'> {
+export function fitClusters({
+  actions,
+  settings,
+}: Training<'cluster-by-dimension'>): Learnt<'cluster-by-dimension'> {
   const { delta, minActionsPerUser, minClusterSize, halfLifeHours } = settings;
   const keywordCount = actions.keywords.names.length;
   const { shares, averages } = keywordShares(actions, Math.max(1, minActionsPerUser));
@@ -21,14 +25,20 @@ export function fitClusters({ actions, settings }: Training<'cluster-by-dimensio
   const kept = range(keywordCount).filter((keyword) => sizes[keyword] >= minClusterSize);
   if (kept.length === 0) {
     const largest = sizes.reduce((most, size) => Math.max(most, size), 0);
-    throw emptyModel(`The largest cluster has ${largest} users, and minClusterSize is ${minClusterSize}. Lower it, delta or minActionsPerUser.`);
+    throw emptyModel(
+      `The largest cluster has ${largest} users, and minClusterSize is ${minClusterSize}. Lower it, delta or minActionsPerUser.`,
+    );
   }
 
   const clusterOf = new Map(Array.from(kept, (keyword, cluster) => [keyword, cluster]));
   const clustersOfUser = keepEntries(above, (_, keyword) => clusterOf.has(keyword));
   clustersOfUser.columns.forEach((keyword, at, columns) => (columns[at] = clusterOf.get(keyword) ?? 0));
   const asOf = actions.time.reduce((newest, time) => Math.max(newest, time), 0);
-  const trends = trendsOf(actions, transpose(clustersOfUser, kept.length), (time) => 2 ** ((time - asOf) / 3600 / halfLifeHours));
+  const trends = trendsOf(
+    actions,
+    transpose(clustersOfUser, kept.length),
+    (time) => 2 ** ((time - asOf) / 3600 / halfLifeHours),
+  );
   return {
     fitted: {
       names: Array.from(kept, (keyword) => actions.keywords.names[keyword]),
@@ -41,7 +51,10 @@ export function fitClusters({ actions, settings }: Training<'cluster-by-dimensio
   };
 }
 
-function keywordShares({ offsets, item, keywords }: Actions, leastActions: number): { shares: SparseRows; averages: Float64Array } {
+function keywordShares(
+  { offsets, item, keywords }: Actions,
+  leastActions: number,
+): { shares: SparseRows; averages: Float64Array } {
   const { ofItem } = keywords;
   const shares = new SparseBuilder();
   const totals = new Float64Array(keywords.names.length);
@@ -64,7 +77,11 @@ function keywordShares({ offsets, item, keywords }: Actions, leastActions: numbe
   return { shares: shares.finish(), averages: totals.map((total) => total / users) };
 }
 
-function trendsOf({ offsets, item, time, items }: Actions, members: SparseRows, weightOf: (time: number) => number): SparseRows {
+function trendsOf(
+  { offsets, item, time, items }: Actions,
+  members: SparseRows,
+  weightOf: (time: number) => number,
+): SparseRows {
   const trends = new SparseBuilder();
   const counts = new Float64Array(items.offsets.length - 1);
   const best = new Best(KEPT_TRENDS);

@@ -2,7 +2,14 @@
 import { range, sum } from '../../shared/arrays.js';
 import { dayText } from '../../shared/events/time.js';
 import type { SparseRows } from '../../shared/kernels/linear.js';
-import type { Accuracy, Evaluation, History, Interactions, ScoredItem, Trained } from '../../shared/offline/model.js';
+import type {
+  Accuracy,
+  Evaluation,
+  History,
+  Interactions,
+  ScoredItem,
+  Trained,
+} from '../../shared/offline/model.js';
 import { popularItems, recommendFully, storedHistory } from '../../shared/offline/ranking.js';
 import { recommenderOf } from '../../shared/offline/recommenders.js';
 import { stringAt } from '../../shared/profiles/strings.js';
@@ -29,7 +36,15 @@ export interface Split {
 }
 
 /** Holds out the fewest last days that have a tenth of the actions. Undefined if no user has actions on both sides. */
-export function splitByDays({ actions, seed, mostUsers = MOST_USERS }: { actions: Actions; seed: number; mostUsers?: number }): Split | undefined {
+export function splitByDays({
+  actions,
+  seed,
+  mostUsers = MOST_USERS,
+}: {
+  actions: Actions;
+  seed: number;
+  mostUsers?: number;
+}): Split | undefined {
   const edge = actions.time.toSorted()[Math.floor((1 - HELD_OUT_SHARE) * actions.time.length)];
   const firstHeldOutDay = Math.floor(edge / DAY_SECONDS);
   const isEarlier = (at: number): boolean => actions.time[at] < firstHeldOutDay * DAY_SECONDS;
@@ -37,8 +52,13 @@ export function splitByDays({ actions, seed, mostUsers = MOST_USERS }: { actions
   const data = interactionsOf(earlier);
   const { offsets, columns } = data.counts;
   const later = interactionsOf(keepActions(actions, (at) => !isEarlier(at))).counts;
-  const wanted = keepEntries(later, (user, item) => !columns.subarray(offsets[user], offsets[user + 1]).includes(item));
-  const candidates = range(offsets.length - 1).filter((user) => rowLength(data.counts, user) > 0 && rowLength(wanted, user) > 0);
+  const wanted = keepEntries(
+    later,
+    (user, item) => !columns.subarray(offsets[user], offsets[user + 1]).includes(item),
+  );
+  const candidates = range(offsets.length - 1).filter(
+    (user) => rowLength(data.counts, user) > 0 && rowLength(wanted, user) > 0,
+  );
   shuffle(candidates, seededRandom(seed, 7));
   const asked = candidates.slice(0, mostUsers).sort();
   return asked.length > 0 ? { firstHeldOutDay, actions: earlier, data, wanted, asked } : undefined;
@@ -54,13 +74,18 @@ export function measure({ model, split }: { model: Trained; split: Split }): Eva
   };
 }
 
-export function accuracyOf({ data, wanted, asked }: Split, recommend: (history: History) => Pick<ScoredItem, 'item'>[]): Accuracy {
+export function accuracyOf(
+  { data, wanted, asked }: Split,
+  recommend: (history: History) => Pick<ScoredItem, 'item'>[],
+): Accuracy {
   const gainAt = (rank: number): number => 1 / Math.log2(rank + 2);
   let [recall, ndcg] = [0, 0];
   for (const user of asked) {
     const own = wanted.columns.subarray(wanted.offsets[user], wanted.offsets[user + 1]);
     const names = new Set(Array.from(own, (item) => stringAt(data.items, item)));
-    const hits = recommend(storedHistory(data, user)).flatMap(({ item }, rank) => (names.has(item) ? [rank] : []));
+    const hits = recommend(storedHistory(data, user)).flatMap(({ item }, rank) =>
+      names.has(item) ? [rank] : [],
+    );
     recall += hits.length / names.size;
     ndcg += sum(hits.map(gainAt)) / sum(Array.from(range(Math.min(RANKS, names.size)), gainAt));
   }

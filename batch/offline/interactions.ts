@@ -7,7 +7,10 @@ import type { Actions } from './actions.js';
 /** `at` is the action's place among all. */
 export function keepActions(actions: Actions, isKept: (at: number) => boolean): Actions {
   const offsets = sharedArray(Uint32Array, actions.offsets.length);
-  const [item, time] = [new ArrayBuilder<Uint32Array>(Uint32Array), new ArrayBuilder<Uint32Array>(Uint32Array)];
+  const [item, time] = [
+    new ArrayBuilder<Uint32Array>(Uint32Array),
+    new ArrayBuilder<Uint32Array>(Uint32Array),
+  ];
   for (let user = 0; user + 1 < offsets.length; user++) {
     for (let at = actions.offsets[user]; at < actions.offsets[user + 1]; at++) {
       if (!isKept(at)) continue;
@@ -37,5 +40,11 @@ export function interactionsOf({ users, items, offsets, item, time }: Actions): 
     rows.endRow();
   }
   const matrix = rows.finish();
-  return { users, items, counts: matrix, lastTimes: lastTimes.finish(), popularity: columnCounts(matrix, stringCount(items)) };
+  return {
+    users,
+    items,
+    counts: matrix,
+    lastTimes: lastTimes.finish(),
+    popularity: columnCounts(matrix, stringCount(items)),
+  };
 }

@@ -12,7 +12,10 @@ export interface Sessions {
   counts: Uint32Array;
 }
 
-export function sessionsOf({ offsets, item, time, items }: Actions, settings: ModelSettings<'word2vec'>): Sessions {
+export function sessionsOf(
+  { offsets, item, time, items }: Actions,
+  settings: ModelSettings<'word2vec'>,
+): Sessions {
   const { minActionsPerUser, maxActionsPerUser, minWordCount, maxIntraSessionGapSecs } = settings;
   const users = range(offsets.length - 1).filter((user) => {
     const count = offsets[user + 1] - offsets[user];
@@ -26,7 +29,10 @@ export function sessionsOf({ offsets, item, time, items }: Actions, settings: Mo
   const wordOfItem = new Int32Array(itemCounts.length).fill(-1);
   words.forEach((own, word) => (wordOfItem[own] = word));
 
-  const [ends, tokens] = [new ArrayBuilder<Uint32Array>(Uint32Array), new ArrayBuilder<Uint32Array>(Uint32Array)];
+  const [ends, tokens] = [
+    new ArrayBuilder<Uint32Array>(Uint32Array),
+    new ArrayBuilder<Uint32Array>(Uint32Array),
+  ];
   let start = 0;
   const endSession = (): void => {
     if (tokens.length - start < 2) tokens.length = start;
@@ -40,5 +46,10 @@ export function sessionsOf({ offsets, item, time, items }: Actions, settings: Mo
     }
     endSession();
   }
-  return { offsets: ends.finish(), tokens: tokens.finish(), words, counts: words.map((own) => itemCounts[own]) };
+  return {
+    offsets: ends.finish(),
+    tokens: tokens.finish(),
+    words,
+    counts: words.map((own) => itemCounts[own]),
+  };
 }

@@ -24,9 +24,14 @@ export const trainSimilarItems: Trainer<'similar-items'> = async (training, thre
   const stretches = splitByEntries(usersOfItem, STRETCHES_PER_THREAD * threads.count);
   await Promise.all(stretches.map((stretch) => run('findSimilarItems', { matrix, lists, ...stretch })));
   if (!lists.ids.some((id) => id >= 0)) {
-    throw emptyModel('No two items have a user in common. Check sample, itemType, and the least and most users and items.');
+    throw emptyModel(
+      'No two items have a user in common. Check sample, itemType, and the least and most users and items.',
+    );
   }
-  return { fitted: { lists, itemsOfUser, lengths }, details: { keptItems: lengths.filter((length) => length > 0).length } };
+  return {
+    fitted: { lists, itemsOfUser, lengths },
+    details: { keptItems: lengths.filter((length) => length > 0).length },
+  };
 };
 
 export function prepareCosines(training: Training<'similar-items'>): Matrix {
@@ -36,25 +41,44 @@ export function prepareCosines(training: Training<'similar-items'>): Matrix {
   // DIMSUM: an item with many users keeps each by a chance that is made up for in its length.
   const longest = Math.sqrt((10 * Math.log(Math.max(2, itemCount))) / training.settings.dimsumThreshold);
   const random = seededRandom(training.seed, 5);
-  const itemsOfUser = longest === Infinity ? counts : keepEntries(counts, (_, item) => random() * norms[item] < longest);
-  return { itemsOfUser, usersOfItem: transpose(itemsOfUser, itemCount), lengths: norms.map((norm) => Math.min(norm, longest)) };
+  const itemsOfUser =
+    longest === Infinity ? counts : keepEntries(counts, (_, item) => random() * norms[item] < longest);
+  return {
+    itemsOfUser,
+    usersOfItem: transpose(itemsOfUser, itemCount),
+    lengths: norms.map((norm) => Math.min(norm, longest)),
+  };
 }
 
 /** Every limit is judged before any is applied. */
 function withinLimits({ actions, data, settings, seed }: Training<'similar-items'>): SparseRows {
   const random = seededRandom(seed, 4);
-  const { counts, popularity } = settings.sample < 1 ? interactionsOf(keepActions(actions, () => random() < settings.sample)) : data;
+  const { counts, popularity } =
+    settings.sample < 1 ? interactionsOf(keepActions(actions, () => random() < settings.sample)) : data;
   const { minUsersPerItem, maxUsersPerItem, minItemsPerUser, maxItemsPerUser } = settings;
-  if (minUsersPerItem <= 1 && minItemsPerUser <= 1 && maxUsersPerItem === null && maxItemsPerUser === null) return counts;
-  const isBetween = (count: number, least: number, most: number | null): boolean => count >= least && count <= (most ?? count);
+  if (minUsersPerItem <= 1 && minItemsPerUser <= 1 && maxUsersPerItem === null && maxItemsPerUser === null)
+    return counts;
+  const isBetween = (count: number, least: number, most: number | null): boolean =>
+    count >= least && count <= (most ?? count);
   return keepEntries(
     counts,
     (user, item) =>
-      isBetween(popularity[item], minUsersPerItem, maxUsersPerItem) && isBetween(rowLength(counts, user), minItemsPerUser, maxItemsPerUser),
+      isBetween(popularity[item], minUsersPerItem, maxUsersPerItem) &&
+      isBetween(rowLength(counts, user), minItemsPerUser, maxItemsPerUser),
   );
 }
 
-export function findSimilarItems({ matrix, lists, from, to }: { matrix: Matrix; lists: Lists; from: number; to: number }): void {
+export function findSimilarItems({
+  matrix,
+  lists,
+  from,
+  to,
+}: {
+  matrix: Matrix;
+  lists: Lists;
+  from: number;
+  to: number;
+}): void {
   const findCosines = cosineFinder(matrix);
   const best = new Best(lists.width);
   for (let item = from; item < to; item++) {

@@ -36,7 +36,11 @@ export async function trainModel<Name extends ModelName>(
   onProgress?.('reading actions', 0);
   const { actions, newestAction } = await warehouse.withSession(tenant.settings.didBuckets, async (sql) => ({
     actions: await readActions(sql, settings),
-    newestAction: (await sql.rows<{ time: number }>('SELECT coalesce(max(time), 0) AS time FROM actions WHERE time <= epoch_ms(now())'))[0].time,
+    newestAction: (
+      await sql.rows<{ time: number }>(
+        'SELECT coalesce(max(time), 0) AS time FROM actions WHERE time <= epoch_ms(now())',
+      )
+    )[0].time,
   }));
 
   onProgress?.(`training ${name}`, 0.2);
@@ -76,21 +80,35 @@ async function evaluate<Name extends ModelName>(
   const run = offlineTasks(threads);
   const split = await run('splitByDays', training);
   if (split === undefined) {
-    return { evaluation: null, warnings: ['It was not evaluated: no user has earlier actions, and a new item in the last days.'] };
+    return {
+      evaluation: null,
+      warnings: ['It was not evaluated: no user has earlier actions, and a new item in the last days.'],
+    };
   }
   try {
     const { fitted } = await TRAINERS[name]({ ...training, ...split }, threads);
-    const evaluation = await run('measure', { model: { name, settings: training.settings, data: split.data, fitted }, split });
+    const evaluation = await run('measure', {
+      model: { name, settings: training.settings, data: split.data, fitted },
+      split,
+    });
     const isBeaten = evaluation.model.ndcgAt10 < evaluation.mostPopular.ndcgAt10;
-    return { evaluation, warnings: isBeaten ? ['On the last days, the most popular items did better than this model.'] : [] };
+    return {
+      evaluation,
+      warnings: isBeaten ? ['On the last days, the most popular items did better than this model.'] : [],
+    };
   } catch (error) {
     if (codeOf(error) !== 'EMPTY_MODEL') throw error;
-    return { evaluation: null, warnings: [`It was not evaluated. Without the last days: ${messageOf(error)}`] };
+    return {
+      evaluation: null,
+      warnings: [`It was not evaluated. Without the last days: ${messageOf(error)}`],
+    };
   }
 }
 
 function daysOf({ time }: Actions): ModelManifest['window'] {
   if (time.length === 0) return null;
-  const [from, to] = [Math.min, Math.max].map((pick) => dayText(Math.floor(time.reduce((a, b) => pick(a, b)) / 86_400)));
+  const [from, to] = [Math.min, Math.max].map((pick) =>
+    dayText(Math.floor(time.reduce((a, b) => pick(a, b)) / 86_400)),
+  );
   return { from, to };
 }

@@ -21,7 +21,10 @@ export interface Learnt<Name extends ModelName> {
 }
 
 /** The same input gives the same model, on any number of threads. */
-export type Trainer<Name extends ModelName> = (training: Training<Name>, threads: Threads) => Promise<Learnt<Name>>;
+export type Trainer<Name extends ModelName> = (
+  training: Training<Name>,
+  threads: Threads,
+) => Promise<Learnt<Name>>;
 
 export function offlineTasks(threads: Threads): RunTask<typeof tasks> {
   return threads.tasksOf<typeof tasks>('batch/offline/tasks.js');

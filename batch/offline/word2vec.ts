@@ -12,13 +12,16 @@ const COMMON_SHARE = 1e-3;
 const LEAST_WORDS_TAUGHT = 200_000;
 const NEGATIVES_PER_WORD = 32;
 
-export const trainWords: Trainer<'word2vec'> = (training, threads) => offlineTasks(threads)('fitWords', training);
+export const trainWords: Trainer<'word2vec'> = (training, threads) =>
+  offlineTasks(threads)('fitWords', training);
 
 export function fitWords({ actions, settings, seed }: Training<'word2vec'>): Learnt<'word2vec'> {
   const sessions = sessionsOf(actions, settings);
   const { offsets, tokens, words, counts } = sessions;
   if (words.length < 2) {
-    throw emptyModel(`Fewer than two items occur minWordCount (${settings.minWordCount}) times among the users within the action limits.`);
+    throw emptyModel(
+      `Fewer than two items occur minWordCount (${settings.minWordCount}) times among the users within the action limits.`,
+    );
   }
   if (tokens.length === 0) throw emptyModel('No session has two actions. Raise maxIntraSessionGapSecs.');
 
@@ -39,21 +42,37 @@ export function fitWords({ actions, settings, seed }: Training<'word2vec'>): Lea
   held.negatives.set(negatives);
   held.sigmoid.set(held.sigmoid.map((_, step) => 1 / (1 + Math.exp(6 - (12 * (step + 0.5)) / 1024))));
   const common = COMMON_SHARE * sum(counts);
-  const keptShares = Float64Array.from(counts, (count) => Math.min(1, Math.sqrt(common / count) + common / count));
+  const keptShares = Float64Array.from(counts, (count) =>
+    Math.min(1, Math.sqrt(common / count) + common / count),
+  );
   held.keepLimits.set(keptShares.map((share) => share * (2 ** 32 - 1)));
   const random = seededRandom(seed, 6);
-  held.inputs.set(held.inputs.map((_, at) => (at % width < settings.vectorSize ? (2 * random() - 1) / settings.vectorSize : 0)));
+  held.inputs.set(
+    held.inputs.map((_, at) =>
+      at % width < settings.vectorSize ? (2 * random() - 1) / settings.vectorSize : 0,
+    ),
+  );
 
-  const keptPerPass = (sum(keptShares.map((share, word) => share * counts[word])) * tokens.length) / sum(counts);
+  const keptPerPass =
+    (sum(keptShares.map((share, word) => share * counts[word])) * tokens.length) / sum(counts);
   const passes = Math.max(settings.iterations, Math.min(1000, Math.floor(LEAST_WORDS_TAUGHT / keptPerPass)));
   const sizes = [offsets.length - 1, negatives.length, width, settings.window];
   const rateAt = (pass: number): number => RATE.first + ((RATE.last - RATE.first) * pass) / passes;
   for (let pass = 0; pass < passes; pass++) {
-    kernels.skipGramPass(...addressesOf(...Object.values(held)), ...sizes, random() * 2 ** 32, rateAt(pass), rateAt(pass + 1));
+    kernels.skipGramPass(
+      ...addressesOf(...Object.values(held)),
+      ...sizes,
+      random() * 2 ** 32,
+      rateAt(pass),
+      rateAt(pass + 1),
+    );
   }
   const vectors = sharedArray(Float32Array, held.inputs.length);
   vectors.set(held.inputs);
-  return { fitted: { width, words, vectors }, details: { words: words.length, sessions: offsets.length - 1, passes } };
+  return {
+    fitted: { width, words, vectors },
+    details: { words: words.length, sessions: offsets.length - 1, passes },
+  };
 }
 
 /** Each word has places in proportion to its count to the power of 0.75. */
@@ -62,6 +81,8 @@ function negativeTable({ counts }: Sessions): Uint32Array {
   const table = new Uint32Array(Math.max(1 << 16, NEGATIVES_PER_WORD * counts.length));
   const placesPerWeight = table.length / sum(weights);
   let reached = 0;
-  weights.forEach((weight, word) => table.fill(word, Math.round(reached), Math.round((reached += weight * placesPerWeight))));
+  weights.forEach((weight, word) =>
+    table.fill(word, Math.round(reached), Math.round((reached += weight * placesPerWeight))),
+  );
   return table;
 }

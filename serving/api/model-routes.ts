@@ -35,8 +35,11 @@ function queryRoutes(app: FastifyInstance, context: ApiContext): void {
     query: queries.userQuerySchema,
     answer: answer('Best first', queries.recommendationsSchema),
   });
-  app.get<Route<'did'>>('/users/:did/recommendations', { schema: recommend, logLevel: 'warn' }, async (request) =>
-    queries.recommend(await tenantOf(context, request), context, request.params.did, request.query),
+  app.get<Route<'did'>>(
+    '/users/:did/recommendations',
+    { schema: recommend, logLevel: 'warn' },
+    async (request) =>
+      queries.recommend(await tenantOf(context, request), context, request.params.did, request.query),
   );
 
   const similar = describe({
@@ -47,10 +50,20 @@ function queryRoutes(app: FastifyInstance, context: ApiContext): void {
     answer: answer('Best first', queries.similarItemsSchema),
   });
   app.get<Route<'item'>>('/items/:item/similar', { schema: similar, logLevel: 'warn' }, async (request) =>
-    queries.similarItems(await tenantOf(context, request), context.models, request.params.item, request.query),
+    queries.similarItems(
+      await tenantOf(context, request),
+      context.models,
+      request.params.item,
+      request.query,
+    ),
   );
 
-  const neighbours = describe({ tag, summary: "A user's neighbours", params: ['did'], answer: answer('Best first', queries.neighboursSchema) });
+  const neighbours = describe({
+    tag,
+    summary: "A user's neighbours",
+    params: ['did'],
+    answer: answer('Best first', queries.neighboursSchema),
+  });
   app.get<Route<'did'>>('/users/:did/neighbours', { schema: neighbours, logLevel: 'warn' }, async (request) =>
     queries.neighboursOf(await tenantOf(context, request), context.models, request.params.did),
   );
@@ -59,7 +72,11 @@ function queryRoutes(app: FastifyInstance, context: ApiContext): void {
 function clusterRoutes(app: FastifyInstance, context: ApiContext): void {
   const clustersOf = async (request: FastifyRequest): Promise<Trained<'cluster-by-dimension'>> =>
     (await context.models.firstOf(await tenantOf(context, request), ['cluster-by-dimension'])).model;
-  const list = describe({ tag, summary: 'List the clusters', answer: answer('The largest first', clustersSchema) });
+  const list = describe({
+    tag,
+    summary: 'List the clusters',
+    answer: answer('The largest first', clustersSchema),
+  });
   app.get('/clusters', { schema: list }, async (request) => listClusters(await clustersOf(request)));
 
   const members = describe({
@@ -75,17 +92,35 @@ function clusterRoutes(app: FastifyInstance, context: ApiContext): void {
 }
 
 function versionRoutes(app: FastifyInstance, context: ApiContext): void {
-  const list = describe({ tag, summary: "List the models' kept versions", answer: answer('Their manifests', z.array(manifest)) });
+  const list = describe({
+    tag,
+    summary: "List the models' kept versions",
+    answer: answer('Their manifests', z.array(manifest)),
+  });
   app.get('/models', { schema: list }, async (request) => listModels(await tenantOf(context, request)));
 
   const versionsOf = async (request: FastifyRequest<Route<'model'>>): Promise<ModelVersions> =>
     new ModelVersions(await tenantOf(context, request), modelNamed(request.params.model));
   const nowActive = answer('The version that is active now', manifest);
-  const rollback = describe({ tag, summary: 'Go back to the version that was active before', params: ['model'], answer: nowActive });
-  app.post<Route<'model'>>('/models/:model/rollback', { schema: rollback }, async (request) => (await versionsOf(request)).rollback());
+  const rollback = describe({
+    tag,
+    summary: 'Go back to the version that was active before',
+    params: ['model'],
+    answer: nowActive,
+  });
+  app.post<Route<'model'>>('/models/:model/rollback', { schema: rollback }, async (request) =>
+    (await versionsOf(request)).rollback(),
+  );
 
-  const activate = describe({ tag, summary: 'Make a kept version the active one', params: ['model', 'version'], answer: nowActive });
-  app.post<Route<'model' | 'version'>>('/models/:model/versions/:version/activate', { schema: activate }, async (request) =>
-    (await versionsOf(request)).activate(request.params.version),
+  const activate = describe({
+    tag,
+    summary: 'Make a kept version the active one',
+    params: ['model', 'version'],
+    answer: nowActive,
+  });
+  app.post<Route<'model' | 'version'>>(
+    '/models/:model/versions/:version/activate',
+    { schema: activate },
+    async (request) => (await versionsOf(request)).activate(request.params.version),
   );
 }

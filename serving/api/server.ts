@@ -47,7 +47,14 @@ export async function createApi(
   app.get('/', { schema: { hide: true } }, (_, reply) => reply.redirect('/docs'));
   probeRoutes(app, probes);
   if (context !== undefined)
-    for (const addRoutes of [lookalikeRoutes, audienceRoutes, eventRoutes, pixelRoutes, modelRoutes, systemRoutes])
+    for (const addRoutes of [
+      lookalikeRoutes,
+      audienceRoutes,
+      eventRoutes,
+      pixelRoutes,
+      modelRoutes,
+      systemRoutes,
+    ])
       addRoutes(app, context);
   return app;
 }

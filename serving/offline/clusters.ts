@@ -19,11 +19,17 @@ export function clusterMembers(model: Clusters, keyword: string): { ids: Strings
   const { names, clustersOfUser } = model.fitted;
   const cluster = names.indexOf(keyword);
   if (cluster < 0) {
-    const largest = listClusters(model).slice(0, 10).map((one) => one.keyword);
-    throw new KindredError('NOT_FOUND', `There is no cluster "${keyword.slice(0, 80)}". The largest are: ${largest.join(', ')}.`);
+    const largest = listClusters(model)
+      .slice(0, 10)
+      .map((one) => one.keyword);
+    throw new KindredError(
+      'NOT_FOUND',
+      `There is no cluster "${keyword.slice(0, 80)}". The largest are: ${largest.join(', ')}.`,
+    );
   }
   const { offsets, columns, values } = transpose(clustersOfUser, names.length);
   const ids = new StringsBuilder();
-  for (const user of columns.subarray(offsets[cluster], offsets[cluster + 1])) ids.push(bytesAt(model.data.users, user));
+  for (const user of columns.subarray(offsets[cluster], offsets[cluster + 1]))
+    ids.push(bytesAt(model.data.users, user));
   return { ids: ids.finish(), shares: values.subarray(offsets[cluster], offsets[cluster + 1]) };
 }

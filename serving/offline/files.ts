@@ -7,11 +7,15 @@ import type { clusterMembers } from './clusters.js';
 
 const digits = (value: number): number => Number(value.toPrecision(7));
 
-export function* neighbourLines({ data: { users }, fitted: { lists } }: Trained<'neighbours'>): Generator<string> {
+export function* neighbourLines({
+  data: { users },
+  fitted: { lists },
+}: Trained<'neighbours'>): Generator<string> {
   yield 'did,neighbour,score\n';
   for (let user = 0; user < stringCount(users); user++) {
     const did = csvCell(stringAt(users, user));
-    for (const { id, score } of listOf(lists, user)) yield `${did},${csvCell(stringAt(users, id))},${digits(score)}\n`;
+    for (const { id, score } of listOf(lists, user))
+      yield `${did},${csvCell(stringAt(users, id))},${digits(score)}\n`;
   }
 }
 
@@ -21,7 +25,11 @@ export function* clusterLines({ ids, shares }: ReturnType<typeof clusterMembers>
 }
 
 /** The word2vec text format parts words at white space, so that and `%` are percent-encoded. */
-export function* wordLines({ data, settings: { vectorSize }, fitted: { words, vectors, width } }: Trained<'word2vec'>): Generator<string> {
+export function* wordLines({
+  data,
+  settings: { vectorSize },
+  fitted: { words, vectors, width },
+}: Trained<'word2vec'>): Generator<string> {
   yield `${words.length} ${vectorSize}\n`;
   for (const [row, item] of words.entries()) {
     const word = stringAt(data.items, item).replace(/[\s%\p{Cc}]/gu, encodeURIComponent);

@@ -16,15 +16,25 @@ interface Engagement {
 }
 
 /** What the model was trained on of a user, and what the generation and the overlay have of them by now. */
-export async function historyOf(tenant: Tenant, bases: BaseCache, { model: { data }, manifest }: LoadedModel, did: string): Promise<History> {
+export async function historyOf(
+  tenant: Tenant,
+  bases: BaseCache,
+  { model: { data }, manifest }: LoadedModel,
+  did: string,
+): Promise<History> {
   const history = storedHistory(data, findString(data.users, did) ?? -1);
   const [bytes] = await tenant.store.overlay.read([overlayKey(did)]);
   const generation = (await readRegistry(tenant.store)).generations.at(-1);
   const loaded = generation === undefined ? undefined : await bases.of(tenant, generation);
-  const live = uncovered(bytes === undefined ? [] : decodeRecord(bytes).events, loaded?.base.manifest.offsets ?? {});
+  const live = uncovered(
+    bytes === undefined ? [] : decodeRecord(bytes).events,
+    loaded?.base.manifest.offsets ?? {},
+  );
   const current = [
     ...(loaded === undefined ? [] : inGeneration(loaded, did)),
-    ...live.flatMap(({ isClick, item, time }) => (isClick && item !== null ? [{ name: item, count: 1, time: time / 1000 }] : [])),
+    ...live.flatMap(({ isClick, item, time }) =>
+      isClick && item !== null ? [{ name: item, count: 1, time: time / 1000 }] : [],
+    ),
   ];
 
   // The two overlap, so an item keeps the larger of its counts.
@@ -38,7 +48,11 @@ export async function historyOf(tenant: Tenant, bases: BaseCache, { model: { dat
     const total = (totals.get(item) ?? 0) + count;
     const known = entries.get(item);
     totals.set(item, total);
-    entries.set(item, { item, count: Math.max(total, known?.count ?? 0), time: Math.max(time, known?.time ?? 0) });
+    entries.set(item, {
+      item,
+      count: Math.max(total, known?.count ?? 0),
+      time: Math.max(time, known?.time ?? 0),
+    });
   }
   return { ...history, entries: [...entries.values()].sort((a, b) => a.item - b.item) };
 }

@@ -28,9 +28,14 @@ export class ModelCache {
       const version = await versions.active();
       if (version === undefined) continue;
       // A rebuild moves live events to the warehouse, so trends are read anew after it.
-      const generation = name === 'cluster-by-dimension' ? (await readRegistry(tenant.store)).generations.at(-1) : '';
+      const generation =
+        name === 'cluster-by-dimension' ? (await readRegistry(tenant.store)).generations.at(-1) : '';
       const load = (): Promise<LoadedModel> => loadModel(tenant, versions, version);
-      return (await this.loaded.get(`${tenant.settings.client}/${name}`, `${version}/${generation}`, load)) as LoadedModel<Name>;
+      return (await this.loaded.get(
+        `${tenant.settings.client}/${name}`,
+        `${version}/${generation}`,
+        load,
+      )) as LoadedModel<Name>;
     }
     const which = names.length === 1 ? `The model ${names[0]} has no` : 'No model that can answer has an';
     throw new KindredError('NO_MODEL', `${which} active version. Run "kindred train ${names[0]}".`);
@@ -40,5 +45,10 @@ export class ModelCache {
 async function loadModel(tenant: Tenant, versions: ModelVersions, version: string): Promise<LoadedModel> {
   const [manifest, model] = [await versions.manifest(version), await versions.load(version)];
   const recommender = recommenderOf(model);
-  return { manifest, model, recommender, catchUp: recommender instanceof Trends ? trendFeeder(tenant, manifest, recommender) : undefined };
+  return {
+    manifest,
+    model,
+    recommender,
+    catchUp: recommender instanceof Trends ? trendFeeder(tenant, manifest, recommender) : undefined,
+  };
 }

@@ -11,7 +11,13 @@ import { historyOf } from './history.js';
 import type { ModelCache } from './model-cache.js';
 
 /** Without a choice, the first of these that is trained answers. */
-const FOR_USERS: ModelName[] = ['matrix-factorization', 'similar-items', 'neighbours', 'word2vec', 'cluster-by-dimension'];
+const FOR_USERS: ModelName[] = [
+  'matrix-factorization',
+  'similar-items',
+  'neighbours',
+  'word2vec',
+  'cluster-by-dimension',
+];
 const FOR_ITEMS = ['similar-items', 'matrix-factorization', 'word2vec'] as const;
 
 const limit = z.coerce.number().int().min(1).max(100_000).default(10);
@@ -29,7 +35,9 @@ export const recommendationsSchema = z.object({
   did: z.string(),
   ...answeredBy,
   source: source.describe('popular when the model has nothing for this user'),
-  items: z.array(scored.extend({ source })).describe("The model's own, then popular ones to make up the limit"),
+  items: z
+    .array(scored.extend({ source }))
+    .describe("The model's own, then popular ones to make up the limit"),
 });
 export const similarItemsSchema = z.object({ item: z.string(), ...answeredBy, items: z.array(scored) });
 export const neighboursSchema = z.object({
@@ -42,23 +50,44 @@ export type Recommendations = z.infer<typeof recommendationsSchema>;
 export type SimilarItems = z.infer<typeof similarItemsSchema>;
 export type Neighbours = z.infer<typeof neighboursSchema>;
 
-export async function recommend(tenant: Tenant, caches: { models: ModelCache; bases: BaseCache }, did: string, query: unknown): Promise<Recommendations> {
+export async function recommend(
+  tenant: Tenant,
+  caches: { models: ModelCache; bases: BaseCache },
+  did: string,
+  query: unknown,
+): Promise<Recommendations> {
   const { model: chosen, limit } = parseOrExplain(userQuerySchema, query, 'INVALID_ARGUMENT');
   const loaded = await caches.models.firstOf(tenant, chosen === undefined ? FOR_USERS : [chosen]);
   await loaded.catchUp?.();
-  const items = recommendFully(loaded.recommender, loaded.model.data, await historyOf(tenant, caches.bases, loaded, did), limit);
+  const items = recommendFully(
+    loaded.recommender,
+    loaded.model.data,
+    await historyOf(tenant, caches.bases, loaded, did),
+    limit,
+  );
   const { model, version } = loaded.manifest;
   return { did, model, version, source: items.at(0)?.source ?? 'popular', items: items.map(rounded) };
 }
 
-export async function similarItems(tenant: Tenant, models: ModelCache, item: string, query: unknown): Promise<SimilarItems> {
+export async function similarItems(
+  tenant: Tenant,
+  models: ModelCache,
+  item: string,
+  query: unknown,
+): Promise<SimilarItems> {
   const { model: chosen, limit } = parseOrExplain(itemQuerySchema, query, 'INVALID_ARGUMENT');
-  const { manifest, model, recommender } = await models.firstOf(tenant, chosen === undefined ? [...FOR_ITEMS] : [chosen]);
+  const { manifest, model, recommender } = await models.firstOf(
+    tenant,
+    chosen === undefined ? [...FOR_ITEMS] : [chosen],
+  );
   const place = findString(model.data.items, item);
   const items = place === undefined ? undefined : recommender.similarItems?.(place, limit);
   if (items === undefined) {
     const cause = place === undefined ? 'no one had engaged with it' : "the model's limits left it out";
-    throw new KindredError('NOT_FOUND', `${model.name} does not know the item "${item.slice(0, 80)}": ${cause}.`);
+    throw new KindredError(
+      'NOT_FOUND',
+      `${model.name} does not know the item "${item.slice(0, 80)}": ${cause}.`,
+    );
   }
   return { item, model: model.name, version: manifest.version, items: items.map(rounded) };
 }
@@ -66,8 +95,14 @@ export async function similarItems(tenant: Tenant, models: ModelCache, item: str
 export async function neighboursOf(tenant: Tenant, models: ModelCache, did: string): Promise<Neighbours> {
   const { manifest, model } = await models.firstOf(tenant, ['neighbours']);
   const user = findString(model.data.users, did);
-  if (user === undefined) throw new KindredError('NOT_FOUND', `There was no user "${did.slice(0, 80)}" when neighbours were found.`);
-  const neighbours = listOf(model.fitted.lists, user).map(({ id, score }) => rounded({ did: stringAt(model.data.users, id), score }));
+  if (user === undefined)
+    throw new KindredError(
+      'NOT_FOUND',
+      `There was no user "${did.slice(0, 80)}" when neighbours were found.`,
+    );
+  const neighbours = listOf(model.fitted.lists, user).map(({ id, score }) =>
+    rounded({ did: stringAt(model.data.users, id), score }),
+  );
   return { did, version: manifest.version, neighbours };
 }
 

@@ -29,7 +29,11 @@ export function trendFeeder(tenant: Tenant, manifest: ModelManifest, trends: Tre
 }
 
 /** Gives how far into the log the warehouse reached. */
-function addArchived({ settings, warehouse }: Tenant, { newestAction }: ModelManifest, trends: Trends): Promise<Offsets> {
+function addArchived(
+  { settings, warehouse }: Tenant,
+  { newestAction }: ModelManifest,
+  trends: Trends,
+): Promise<Offsets> {
   return warehouse.withSession(settings.didBuckets, async (sql) => {
     const query = `SELECT did, item, (time / 1000)::DOUBLE FROM events
       WHERE time > ${newestAction} AND time <= ${Date.now()} AND item IS NOT NULL AND ${isClickSql('event')}`;

@@ -65,7 +65,8 @@ function columnsOf(chunk: DuckDBDataChunk): Column[] {
   const { rowCount } = chunk;
   return Array.from({ length: chunk.columnCount }, (_, column) => {
     const vector = chunk.getColumnVector(column);
-    if (vector.type.toString() === 'VARCHAR') return Array.from({ length: rowCount }, (_, row) => vector.getItem(row) as string | null);
+    if (vector.type.toString() === 'VARCHAR')
+      return Array.from({ length: rowCount }, (_, row) => vector.getItem(row) as string | null);
     const numbers = new Float64Array(rowCount);
     for (let row = 0; row < rowCount; row++) numbers[row] = (vector.getItem(row) as number | null) ?? NaN;
     return numbers;

@@ -81,7 +81,9 @@ function eventsSql(batches: Batch[], didBuckets: number): string {
 }
 
 function columnsSql(stored: string[]): string {
-  return EVENT_COLUMNS.map((column) => (stored.includes(column) ? column : `NULL::${sqlTypeOf(column)} AS ${column}`)).join(', ');
+  return EVENT_COLUMNS.map((column) =>
+    stored.includes(column) ? column : `NULL::${sqlTypeOf(column)} AS ${column}`,
+  ).join(', ');
 }
 
 async function writeBatch(
@@ -112,7 +114,10 @@ async function writeBatch(
   if (change.events !== undefined) {
     const small = change.dropsThrough === undefined ? earlier.filter(isSmall) : [];
     const takenIn = small.length >= SMALL.enough ? small : [];
-    const query = takenIn.length > 0 ? `(${change.events}) UNION ALL BY NAME (${eventsSql(takenIn, didBuckets)})` : change.events;
+    const query =
+      takenIn.length > 0
+        ? `(${change.events}) UNION ALL BY NAME (${eventsSql(takenIn, didBuckets)})`
+        : change.events;
     Object.assign(record, await writeEvents(sql, query, join(folder, 'events')));
     record.replaces = takenIn.map((batch) => batch.number);
     if (record.rows > 0) record.tables.push('events');
@@ -120,10 +125,18 @@ async function writeBatch(
   await writeFile(join(folder, 'batch.json'), JSON.stringify(record));
 }
 
-async function writeEvents(sql: Sql, query: string, folder: string): Promise<Pick<BatchRecord, 'columns' | 'rows' | 'files'>> {
-  const columns = (await sql.rows<{ column_name: string }>(`DESCRIBE ${query}`)).map((row) => row.column_name);
+async function writeEvents(
+  sql: Sql,
+  query: string,
+  folder: string,
+): Promise<Pick<BatchRecord, 'columns' | 'rows' | 'files'>> {
+  const columns = (await sql.rows<{ column_name: string }>(`DESCRIBE ${query}`)).map(
+    (row) => row.column_name,
+  );
   // Ids, times and dictionaries shrink by under a tenth, which is not worth a third more time.
-  const compression = FREE_TEXT_COLUMNS.some((column) => columns.includes(column)) ? 'snappy' : 'uncompressed';
+  const compression = FREE_TEXT_COLUMNS.some((column) => columns.includes(column))
+    ? 'snappy'
+    : 'uncompressed';
   const [{ Count, Files }] = await sql.rows<{ Count: number; Files: string[] }>(`
     COPY (${query}) TO ${literal(folder)}
     (FORMAT parquet, PARTITION_BY (day, did_bucket), COMPRESSION ${compression}, WRITE_BLOOM_FILTER false, RETURN_FILES)`);

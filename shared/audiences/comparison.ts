@@ -17,7 +17,6 @@ type Column = Exclude<keyof Event, 'properties'>;
 type NumberColumn = 'time' | 'value';
 
 const COLUMNS = EVENT_COLUMNS.filter((column) => column !== 'properties');
-const LONG_LIST = 500;
 const NUMBER = String.raw`[+-]?(?:[0-9]{1,30}\.?[0-9]*|\.[0-9]+)(?:[eE][+-]?[0-9]{1,2})?`;
 const isNumberText = new RegExp(`^${NUMBER}$`);
 
@@ -146,8 +145,6 @@ function numberSql(comparison: Comparison): string {
   return isAmongSql(field, numbers);
 }
 
-/** The engine makes IN a join over every event, of any pixel, which pays only for a long list. */
 function isAmongSql(field: string, values: string[]): string {
-  if (values.length === 1) return `${field} = ${values[0]}`;
-  return values.length > LONG_LIST ? `${field} IN (${values.join(', ')})` : `list_contains([${values.join(', ')}], ${field})`;
+  return values.length === 1 ? `${field} = ${values[0]}` : `${field} IN (${values.join(', ')})`;
 }

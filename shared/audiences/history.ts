@@ -1,4 +1,4 @@
-// Finds rules' matches in the warehouse: one pass over each bucket, however many rules there are.
+// Finds rules' matches in the warehouse, a bucket at a time.
 import { slices } from '../arrays.js';
 import type { Sql } from '../ports/warehouse.js';
 import { stringAt, StringsBuilder } from '../profiles/strings.js';
@@ -10,6 +10,7 @@ import { addMatch, noMatches, type Matches } from './membership.js';
 
 /** An event's answers to this many conditions are the bits of one integer. */
 const PART_CONDITIONS = 31;
+const PARTS_PER_QUERY = 4;
 const USERS_AT_A_TIME = 500;
 
 export interface UserMatches {
@@ -41,7 +42,7 @@ export async function* matchesInHistory(
   if (parts.length === 0) return;
   for (let bucket = 0; bucket < options.buckets; bucket++) {
     const events = `(SELECT * FROM events WHERE did_bucket = ${bucket} AND time > ${Math.floor(options.after ?? -1)})`;
-    await sql.run(`CREATE OR REPLACE TABLE matched AS ${matchedSql(events, parts)}`);
+    await findMatched(sql, events, parts);
     await sql.run(`
       CREATE OR REPLACE TABLE matched_users AS
       SELECT did, (row_number() OVER (ORDER BY did) - 1)::INTEGER AS place FROM (SELECT DISTINCT did FROM matched)`);
@@ -62,33 +63,29 @@ function partsOf(audiences: RuleAudience[]): Part[] {
   );
 }
 
-/**
- * Each event is paired only with the parts of its pixel, and with those that name none.
- * They are sorted, so that the engine works out a condition for thousands of events at a time and not a handful.
- */
-function matchedSql(events: string, parts: Part[]): string {
-  const numbered = parts.map((part, number) => ({ ...part, number }));
-  const select = (own: typeof numbered, pairing: string): string[] => {
-    if (own.length === 0) return [];
-    const values = own.map(({ number, pixel }) => `(${number}, ${literal(pixel ?? '')})`).join(', ');
-    const cases = own.map(({ number, bitsSql }) => `WHEN ${number} THEN ${bitsSql}`).join('\n');
-    return [
-      `SELECT did, time, part, CASE part ${cases} END AS bits
-       FROM (SELECT * FROM ${events} JOIN (VALUES ${values}) AS parts (part, part_pixel) ON ${pairing} ORDER BY part)`,
-    ];
-  };
-  const selects = [
-    ...select(
-      numbered.filter(({ pixel }) => pixel !== null),
-      'pixel_id = part_pixel',
-    ),
-    ...select(
-      numbered.filter(({ pixel }) => pixel === null),
-      'true',
-    ),
-  ];
-  // Materialised, or the filter would be pushed down and every condition worked out twice.
-  return `WITH tried AS MATERIALIZED (${selects.join(' UNION ALL ')}) SELECT * FROM tried WHERE bits <> 0`;
+/** Leaves `matched`. Each part is tried only on the events of its pixel. */
+async function findMatched(sql: Sql, events: string, parts: Part[]): Promise<void> {
+  const pixels = parts.flatMap(({ pixel }) => (pixel === null ? [] : [literal(pixel)]));
+  // One copy in the order of the pixels lets each query skip the others' events.
+  const isWorthSorting = pixels.length > PARTS_PER_QUERY;
+  if (isWorthSorting) {
+    await sql.run(
+      `CREATE OR REPLACE TABLE by_pixel AS SELECT * FROM ${events} WHERE pixel_id IN (${pixels.join(', ')}) ORDER BY pixel_id`,
+    );
+  }
+  const selects = parts.map(({ pixel, bitsSql }, number) => {
+    const source =
+      pixel === null ? events : `${isWorthSorting ? 'by_pixel' : events} WHERE pixel_id = ${literal(pixel)}`;
+    return `SELECT did, time, ${number} AS part, ${bitsSql} AS bits FROM ${source}`;
+  });
+  await sql.run('CREATE OR REPLACE TABLE matched (did VARCHAR, time BIGINT, part INTEGER, bits INTEGER)');
+  for (const some of slices(selects, PARTS_PER_QUERY)) {
+    // Materialised, or the filter would be pushed down and every condition worked out twice.
+    await sql.run(
+      `INSERT INTO matched WITH tried AS MATERIALIZED (${some.join(' UNION ALL ')}) SELECT * FROM tried WHERE bits <> 0`,
+    );
+  }
+  await sql.run('DROP TABLE IF EXISTS by_pixel');
 }
 
 async function* readMatched(sql: Sql, parts: Part[]): AsyncGenerator<UserMatches[]> {

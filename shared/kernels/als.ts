@@ -40,7 +40,13 @@ export function factorSolver(
     held.confidences.set(values.subarray(offsets[0], offsets[rowCount]));
     held.factors.set(factors);
     const sparse = addressesOf(held.offsets, held.columns, held.confidences);
-    kernels.solveFactors(...sparse, rowCount, width, steps, ...addressesOf(held.others, held.gram, held.factors, held.work));
+    kernels.solveFactors(
+      ...sparse,
+      rowCount,
+      width,
+      steps,
+      ...addressesOf(held.others, held.gram, held.factors, held.work),
+    );
     factors.set(held.factors.subarray(0, factors.length));
   };
 }

@@ -21,11 +21,18 @@ export interface Nearest {
 export const rowCountOf = ({ values, width }: Vectors): number => values.length / width;
 
 export function emptyNearest(rows: number, k: number): Nearest {
-  return { k, ids: sharedArray(Int32Array, rows * k).fill(-1), distances: sharedArray(Float32Array, rows * k).fill(Infinity) };
+  return {
+    k,
+    ids: sharedArray(Int32Array, rows * k).fill(-1),
+    distances: sharedArray(Float32Array, rows * k).fill(Infinity),
+  };
 }
 
 /** Gives a function that offers each of some candidates to the lists of some queries. Both are row numbers. */
-export function nearestComparer({ values, width }: Vectors, lists: Nearest): (queries: Uint32Array, candidates: Uint32Array) => void {
+export function nearestComparer(
+  { values, width }: Vectors,
+  lists: Nearest,
+): (queries: Uint32Array, candidates: Uint32Array) => void {
   const { k } = lists;
   const { kernels, ...held } = createWorkspace({
     queries: [Float32Array, TILE_ROWS * width],
@@ -63,7 +70,12 @@ function* tiles(rows: Uint32Array): Generator<Uint32Array> {
   for (let first = 0; first < rows.length; first += TILE_ROWS) yield rows.subarray(first, first + TILE_ROWS);
 }
 
-export function gather<T extends Float32Array | Int32Array>(source: T, rows: Uint32Array, width: number, target: T): T {
+export function gather<T extends Float32Array | Int32Array>(
+  source: T,
+  rows: Uint32Array,
+  width: number,
+  target: T,
+): T {
   for (let place = 0; place < rows.length; place++) {
     for (let at = 0; at < width; at++) target[place * width + at] = source[rows[place] * width + at];
   }
@@ -71,7 +83,13 @@ export function gather<T extends Float32Array | Int32Array>(source: T, rows: Uin
 }
 
 /** Writes the lists of some rows anew, from their friends and their friends' friends. */
-export function compareFriends(input: { vectors: Vectors; friends: Int32Array; lists: Nearest; from: number; to: number }): void {
+export function compareFriends(input: {
+  vectors: Vectors;
+  friends: Int32Array;
+  lists: Nearest;
+  from: number;
+  to: number;
+}): void {
   const { vectors, friends, lists, from, to } = input;
   const count = rowCountOf(vectors);
   const { kernels, ...held } = createWorkspace({
@@ -85,7 +103,14 @@ export function compareFriends(input: { vectors: Vectors; friends: Int32Array; l
   held.friends.set(friends);
   held.ids.fill(-1);
   held.distances.fill(Infinity);
-  kernels.compareFriends(...addressesOf(...Object.values(held)), from, to, friends.length / count, vectors.width, lists.k);
+  kernels.compareFriends(
+    ...addressesOf(...Object.values(held)),
+    from,
+    to,
+    friends.length / count,
+    vectors.width,
+    lists.k,
+  );
   lists.ids.set(held.ids, from * lists.k);
   lists.distances.set(held.distances, from * lists.k);
 }

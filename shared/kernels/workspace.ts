@@ -6,7 +6,17 @@ const PAGE_BYTES = 65_536;
 
 /** The exports of assembly/index.ts. An array is passed as its `byteOffset`. */
 type Kernels = Record<
-  'addDenseProducts' | 'addDenseRows' | 'addSparseProducts' | 'addSparseRows' | 'networkLogits' | 'topMean' | 'addGram' | 'solveFactors' | 'compareAll' | 'compareFriends' | 'skipGramPass',
+  | 'addDenseProducts'
+  | 'addDenseRows'
+  | 'addSparseProducts'
+  | 'addSparseRows'
+  | 'networkLogits'
+  | 'topMean'
+  | 'addGram'
+  | 'solveFactors'
+  | 'compareAll'
+  | 'compareFriends'
+  | 'skipGramPass',
   (...values: number[]) => void
 > & { softmaxPass: (...values: number[]) => number };
 

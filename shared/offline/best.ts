@@ -71,7 +71,11 @@ export interface Lists {
 }
 
 export function emptyLists(rows: number, width: number): Lists {
-  return { width, ids: sharedArray(Int32Array, rows * width).fill(-1), scores: sharedArray(Float32Array, rows * width) };
+  return {
+    width,
+    ids: sharedArray(Int32Array, rows * width).fill(-1),
+    scores: sharedArray(Float32Array, rows * width),
+  };
 }
 
 export function listOf({ width, ids, scores }: Lists, row: number): { id: number; score: number }[] {

@@ -41,7 +41,8 @@ export function cosineFinder(matrix: {
   const { itemsOfUser, usersOfItem, lengths } = matrix;
   const overlaps = new Overlaps(itemsOfUser, lengths.length);
   return (item, best) => {
-    for (let at = usersOfItem.offsets[item]; at < usersOfItem.offsets[item + 1]; at++) overlaps.addColumn(usersOfItem.columns[at]);
+    for (let at = usersOfItem.offsets[item]; at < usersOfItem.offsets[item + 1]; at++)
+      overlaps.addColumn(usersOfItem.columns[at]);
     for (let at = 0; at < overlaps.touchedCount; at++) {
       const other = overlaps.touched[at];
       // A sampled estimate may pass 1.

@@ -22,7 +22,13 @@ export interface Fitted {
   /** `vectors` has a row of `width` for each of `words`, which are items, the commonest first. */
   word2vec: { width: number; words: Uint32Array; vectors: Float32Array };
   /** `trends` has each cluster's decayed counts of items at `asOf`, in epoch seconds. */
-  'cluster-by-dimension': { names: string[]; sizes: number[]; clustersOfUser: SparseRows; trends: SparseRows; asOf: number };
+  'cluster-by-dimension': {
+    names: string[];
+    sizes: number[];
+    clustersOfUser: SparseRows;
+    trends: SparseRows;
+    asOf: number;
+  };
   neighbours: { lists: Lists };
 }
 

@@ -8,17 +8,30 @@ export const NO_SCORE = -Infinity;
 export type Recommendation = ScoredItem & { source: 'model' | 'popular' };
 
 /** `scores` is by item, and is changed. */
-export function bestItems({ items }: Interactions, scores: Float32Array, leftOut: { item: number }[], limit: number): ScoredItem[] {
+export function bestItems(
+  { items }: Interactions,
+  scores: Float32Array,
+  leftOut: { item: number }[],
+  limit: number,
+): ScoredItem[] {
   for (const { item } of leftOut) scores[item] = NO_SCORE;
   const best = new Best(limit);
-  for (let item = 0; item < scores.length; item++) if (scores[item] !== NO_SCORE) best.offer(item, scores[item]);
+  for (let item = 0; item < scores.length; item++)
+    if (scores[item] !== NO_SCORE) best.offer(item, scores[item]);
   const ranked: ScoredItem[] = [];
   best.drain((_, item, score) => ranked.push({ item: stringAt(items, item), score }));
   return ranked.reverse();
 }
 
-export function bestUnseen(data: Interactions, scores: Float32Array, { seen }: History, limit: number): ScoredItem[] {
-  return bestItems(data, scores, [], limit + seen.size).filter(({ item }) => !seen.has(item)).slice(0, limit);
+export function bestUnseen(
+  data: Interactions,
+  scores: Float32Array,
+  { seen }: History,
+  limit: number,
+): ScoredItem[] {
+  return bestItems(data, scores, [], limit + seen.size)
+    .filter(({ item }) => !seen.has(item))
+    .slice(0, limit);
 }
 
 /** Scores that add up, in which an item that nothing was added to has none. */
@@ -43,7 +56,12 @@ export function popularItems(data: Interactions, history: History, limit: number
 }
 
 /** The model's own items, and then popular ones until there are enough. */
-export function recommendFully(recommender: Recommender, data: Interactions, history: History, limit: number): Recommendation[] {
+export function recommendFully(
+  recommender: Recommender,
+  data: Interactions,
+  history: History,
+  limit: number,
+): Recommendation[] {
   const own = recommender.recommend(history, limit);
   const seen = new Set([...history.seen, ...own.map(({ item }) => item)]);
   const popular = own.length < limit ? popularItems(data, { ...history, seen }, limit - own.length) : [];

@@ -16,7 +16,8 @@ const LARGEST_CONFIDENCE = 1e6;
 /** word2vec goes by this many of a user's last items. */
 const RECENT_ITEMS = 10;
 
-export const confidenceOf = (count: number, alpha: number): number => Math.min(LARGEST_CONFIDENCE, 1 + alpha * count);
+export const confidenceOf = (count: number, alpha: number): number =>
+  Math.min(LARGEST_CONFIDENCE, 1 + alpha * count);
 
 const RECOMMENDERS: { [Name in ModelName]: (model: Trained<Name>) => Recommender } = {
   'matrix-factorization': factorRecommender,
@@ -31,9 +32,17 @@ export function recommenderOf<Name extends ModelName>(model: Trained<Name>): Rec
 }
 
 /** Every user is folded in from their history as it is now, so one who is new needs nothing special. */
-function factorRecommender({ data, settings, fitted: { width, itemFactors } }: Trained<'matrix-factorization'>): Recommender {
+function factorRecommender({
+  data,
+  settings,
+  fitted: { width, itemFactors },
+}: Trained<'matrix-factorization'>): Recommender {
   const items = range(data.popularity.length);
-  const solve = factorSolver(itemFactors, { width, lambda: settings.lambda }, { rows: 1, entries: items.length });
+  const solve = factorSolver(
+    itemFactors,
+    { width, lambda: settings.lambda },
+    { rows: 1, entries: items.length },
+  );
   const space = new ItemSpace(data, items, itemFactors, width);
   return {
     recommend(history, limit) {
@@ -61,7 +70,10 @@ function wordRecommender({ data, fitted: { width, words, vectors } }: Trained<'w
       const newestFirst = history.entries.toSorted((a, b) => b.time - a.time || a.item - b.item);
       const recent = newestFirst.flatMap(({ item }) => space.directionOf(item) ?? []).slice(0, RECENT_ITEMS);
       if (recent.length === 0) return [];
-      const sum = recent.reduce((total, direction) => addScaled(total, direction, 1), new Float32Array(width));
+      const sum = recent.reduce(
+        (total, direction) => addScaled(total, direction, 1),
+        new Float32Array(width),
+      );
       return bestUnseen(data, space.cosines(Float32Array.from(unit(sum))), history, limit);
     },
     similarItems: (item, limit) => space.nearest(item, limit),
@@ -107,19 +119,27 @@ class ItemSpace {
   }
 }
 
-function itemRecommender({ data, fitted: { lists, itemsOfUser, lengths } }: Trained<'similar-items'>): Recommender {
+function itemRecommender({
+  data,
+  fitted: { lists, itemsOfUser, lengths },
+}: Trained<'similar-items'>): Recommender {
   let findCosines: ReturnType<typeof cosineFinder> | undefined;
   return {
     recommend(history, limit) {
       const votes = new Votes(data);
-      for (const { item } of history.entries) for (const { id, score } of listOf(lists, item)) votes.add(id, score);
+      for (const { item } of history.entries)
+        for (const { id, score } of listOf(lists, item)) votes.add(id, score);
       return bestUnseen(data, votes.scores, history, limit);
     },
     similarItems(item, limit) {
       if (lengths[item] === 0) return undefined;
       const found = listOf(lists, item).slice(0, limit);
       if (limit > lists.width && found.length === lists.width) {
-        findCosines ??= cosineFinder({ itemsOfUser, usersOfItem: transpose(itemsOfUser, lengths.length), lengths });
+        findCosines ??= cosineFinder({
+          itemsOfUser,
+          usersOfItem: transpose(itemsOfUser, lengths.length),
+          lengths,
+        });
         const best = new Best(limit);
         findCosines(item, best);
         best.drain((rank, id, score) => (found[rank] = { id, score }));

@@ -21,7 +21,10 @@ export type ListedModel = ModelManifest & { active: boolean };
 export function modelNamed(name: string): ModelName {
   const known = MODEL_NAMES.find((candidate) => candidate === name);
   if (known !== undefined) return known;
-  throw new KindredError('INVALID_ARGUMENT', `There is no model "${name.slice(0, 80)}". The models are: ${MODEL_NAMES.join(', ')}.`);
+  throw new KindredError(
+    'INVALID_ARGUMENT',
+    `There is no model "${name.slice(0, 80)}". The models are: ${MODEL_NAMES.join(', ')}.`,
+  );
 }
 
 export class ModelVersions<Name extends ModelName = ModelName> {
@@ -43,12 +46,18 @@ export class ModelVersions<Name extends ModelName = ModelName> {
   /** Newest first. */
   async list(): Promise<ListedModel[]> {
     const { versions, activated } = await this.index();
-    const listed = versions.map(async (version) => ({ ...(await this.manifest(version)), active: version === activated.at(-1) }));
+    const listed = versions.map(async (version) => ({
+      ...(await this.manifest(version)),
+      active: version === activated.at(-1),
+    }));
     return (await Promise.all(listed)).reverse();
   }
 
   async manifest(version: string): Promise<ModelManifest> {
-    const manifest = await readJson<ModelManifest>(this.files, `${this.folder}/${version}/manifest.json`).catch(() => undefined);
+    const manifest = await readJson<ModelManifest>(
+      this.files,
+      `${this.folder}/${version}/manifest.json`,
+    ).catch(() => undefined);
     if (manifest === undefined) throw this.damaged(version);
     checkFormat(manifest, `The model ${this.name}`);
     return manifest;
@@ -78,7 +87,10 @@ export class ModelVersions<Name extends ModelName = ModelName> {
     return this.change((index) => {
       const kept = index.versions.find((candidate) => Number(candidate) === Number(version));
       if (kept === undefined) {
-        throw new KindredError('NOT_FOUND', `The kept versions of ${this.name} are: ${index.versions.join(', ') || 'none'}.`);
+        throw new KindredError(
+          'NOT_FOUND',
+          `The kept versions of ${this.name} are: ${index.versions.join(', ') || 'none'}.`,
+        );
       }
       index.activated = [...index.activated.filter((other) => other !== kept), kept];
       return kept;
@@ -87,7 +99,8 @@ export class ModelVersions<Name extends ModelName = ModelName> {
 
   rollback(): Promise<ListedModel> {
     return this.change(({ activated }) => {
-      if (activated.length < 2) throw new KindredError('NO_PREVIOUS_MODEL', `No version of ${this.name} was active before this one.`);
+      if (activated.length < 2)
+        throw new KindredError('NO_PREVIOUS_MODEL', `No version of ${this.name} was active before this one.`);
       activated.pop();
       return activated[activated.length - 1];
     });
@@ -99,8 +112,13 @@ export class ModelVersions<Name extends ModelName = ModelName> {
     return withLock(store, { name: `model ${this.name}` }, async () => {
       const index = await this.index();
       const version = await edit(index);
-      const kept = new Set([...index.versions.slice(-settings.keepGenerations), ...index.activated.slice(-2)]);
-      const [versions, activated] = [index.versions, index.activated].map((all) => all.filter((one) => kept.has(one)));
+      const kept = new Set([
+        ...index.versions.slice(-settings.keepGenerations),
+        ...index.activated.slice(-2),
+      ]);
+      const [versions, activated] = [index.versions, index.activated].map((all) =>
+        all.filter((one) => kept.has(one)),
+      );
       await writeJson(this.files, `${this.folder}/index.json`, { ...index, versions, activated });
       for (const name of await this.files.list(this.folder)) {
         if (/^\d+$/.test(name) && !kept.has(name)) await this.files.remove(`${this.folder}/${name}`);
@@ -116,7 +134,10 @@ export class ModelVersions<Name extends ModelName = ModelName> {
   }
 
   private damaged(version: string): KindredError {
-    return new KindredError('DAMAGED_DATA', `Version ${version} of ${this.name} is missing or damaged. Run "kindred train ${this.name}".`);
+    return new KindredError(
+      'DAMAGED_DATA',
+      `Version ${version} of ${this.name} is missing or damaged. Run "kindred train ${this.name}".`,
+    );
   }
 }
 

@@ -46,8 +46,15 @@ export function stringAt(strings: Strings, index: number): string {
 export function isText(strings: Strings, index: number, text: string): boolean {
   const start = strings.offsets[index];
   let same = 0;
-  while (same < text.length && text.charCodeAt(same) < 0x80 && strings.bytes[start + same] === text.charCodeAt(same)) same++;
-  return same === text.length ? start + same === strings.offsets[index + 1] : stringAt(strings, index) === text;
+  while (
+    same < text.length &&
+    text.charCodeAt(same) < 0x80 &&
+    strings.bytes[start + same] === text.charCodeAt(same)
+  )
+    same++;
+  return same === text.length
+    ? start + same === strings.offsets[index + 1]
+    : stringAt(strings, index) === text;
 }
 
 export function unpackStrings(strings: Strings): string[] {

@@ -1,4 +1,15 @@
 import { tmpdir } from 'node:os';
 import { withDuckDb } from '../../shared/adapters/duckdb.js';
+import { parquetWarehouse } from '../../shared/adapters/parquet-warehouse.js';
 
 export const withSql = (work) => withDuckDb({ scratch: tmpdir(), threads: 1 }, work);
+
+/** Runs a query on the default client's warehouse. */
+export function queryWarehouse({ path }, query) {
+  const warehouse = parquetWarehouse({
+    root: path('data/clients/default/warehouse'),
+    scratchRoot: path('scratch'),
+    threads: 1,
+  });
+  return warehouse.withSession(8, (sql) => sql.rows(query));
+}

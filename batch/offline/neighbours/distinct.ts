@@ -9,7 +9,7 @@ const LEAF_ROWS = 32;
 const SAMPLED_ROWS = 64;
 
 export interface Distinct {
-  /** Rows that are near each other in space are near in memory too, which halves the time of a search. */
+  /** Rows that are near each other in space are near in memory too, which spares a search many cache misses. */
   vectors: Vectors;
   rowOfUser: Uint32Array;
 }
@@ -18,7 +18,8 @@ export function distinctVectors(all: Vectors): Distinct {
   const { values, width } = all;
   const bits = new Uint32Array(values.buffer, values.byteOffset, values.length);
   const compare = (a: number, b: number): number => {
-    for (let at = 0; at < width; at++) if (bits[a * width + at] !== bits[b * width + at]) return bits[a * width + at] - bits[b * width + at];
+    for (let at = 0; at < width; at++)
+      if (bits[a * width + at] !== bits[b * width + at]) return bits[a * width + at] - bits[b * width + at];
     return 0;
   };
   const hashes = range(rowCountOf(all)).map((user) => {
@@ -28,15 +29,22 @@ export function distinctVectors(all: Vectors): Distinct {
   });
   const firstAlike = range(hashes.length);
   sortByKey(firstAlike, hashes, (a, b) => compare(a, b) || a - b).forEach((user, at, sorted) => {
-    if (at > 0 && hashes[user] === hashes[sorted[at - 1]] && compare(user, sorted[at - 1]) === 0) firstAlike[user] = firstAlike[sorted[at - 1]];
+    if (at > 0 && hashes[user] === hashes[sorted[at - 1]] && compare(user, sorted[at - 1]) === 0)
+      firstAlike[user] = firstAlike[sorted[at - 1]];
   });
 
   const firsts = firstAlike.filter((first, user) => first === user);
-  if (!process.env.GN) arrange(all, firsts);
+  arrange(all, firsts);
   const rowOfUser = sharedArray(Uint32Array, hashes.length);
   firsts.forEach((user, row) => (rowOfUser[user] = row));
   firstAlike.forEach((first, user) => (rowOfUser[user] = rowOfUser[first]));
-  return { vectors: { width, values: gather(values, firsts, width, sharedArray(Float32Array, firsts.length * width)) }, rowOfUser };
+  return {
+    vectors: {
+      width,
+      values: gather(values, firsts, width, sharedArray(Float32Array, firsts.length * width)),
+    },
+    rowOfUser,
+  };
 }
 
 /** Orders rows as the leaves of a k-d tree, in place. */
@@ -72,9 +80,21 @@ function widestAxis({ values, width }: Vectors, rows: Uint32Array): { axis: numb
 }
 
 /** Each user's own copies come first, then those of the nearest rows. A score is 1 / (1 + distance). */
-export function expandLists({ distinct: { rowOfUser }, nearest, limit }: { distinct: Distinct; nearest: Nearest; limit: number }): Lists {
+export function expandLists({
+  distinct: { rowOfUser },
+  nearest,
+  limit,
+}: {
+  distinct: Distinct;
+  nearest: Nearest;
+  limit: number;
+}): Lists {
   const { k } = nearest;
-  const rows = { offsets: range(rowOfUser.length + 1), columns: rowOfUser, values: new Float32Array(rowOfUser.length) };
+  const rows = {
+    offsets: range(rowOfUser.length + 1),
+    columns: rowOfUser,
+    values: new Float32Array(rowOfUser.length),
+  };
   const { offsets, columns: users } = transpose(rows, nearest.ids.length / k);
   const lists = emptyLists(rowOfUser.length, limit);
   for (const user of users) {

@@ -1,15 +1,18 @@
 // A light HNSW graph gives first lists. Since every row is also a query, rounds of comparing each with its
 // neighbours' neighbours then raise the recall for far less than a wider search would cost.
 import { createRequire } from 'node:module';
+import { availableParallelism } from 'node:os';
+import { join } from 'node:path';
 import type * as Usearch from 'usearch';
 import { sharedArray } from '../../../shared/arrays.js';
 import { KindredError, messageOf } from '../../../shared/errors.js';
 import { emptyNearest, rowCountOf, type Nearest, type Vectors } from '../../../shared/kernels/nearest.js';
+import { withTemporaryFolder } from '../../../shared/scratch.js';
 import { splitRange } from '../../../shared/threads.js';
 import { offlineTasks } from '../trainer.js';
 import { recallOf, type ApproximateSearch } from './recall.js';
 
-const GRAPH = { connectivity: Number(process.env.GM ?? 12), expansion_add: Number(process.env.GA ?? 32), expansion_search: Number(process.env.GS ?? 16) };
+const GRAPH = { connectivity: 12, expansion_add: 32, expansion_search: 16 };
 const ROWS_PER_CALL = 50_000;
 /** Shorter lists have too few neighbours' neighbours to improve. */
 const LEAST_WORKING_LENGTH = 15;
@@ -21,16 +24,22 @@ export const graphNearest: ApproximateSearch = async (threads, vectors, { settin
   const run = offlineTasks(threads);
   const count = rowCountOf(vectors);
   let length = Math.max(truth.k, LEAST_WORKING_LENGTH);
-  let lists = await run('searchGraph', { vectors, k: length, threads: threads.count });
+  let lists = await run('searchGraph', {
+    vectors,
+    k: length,
+    threads: Math.min(threads.count, availableParallelism()),
+  });
   let [rounds, recall] = [0, recallOf(shorten(lists, truth.k).ids, truth.ids, truth.k, sample)];
-  if (process.env.GD) console.log('graph', recall, process.uptime());
   for (; rounds < MOST_ROUNDS && recall < settings.recall; rounds++) {
     const friends = await run('friendsOf', lists);
     lists = emptyNearest(count, length);
-    await Promise.all(splitRange(count, threads.count).map((rows) => run('compareFriends', { vectors, friends, lists, ...rows })));
+    await Promise.all(
+      splitRange(count, threads.count).map((rows) =>
+        run('compareFriends', { vectors, friends, lists, ...rows }),
+      ),
+    );
     const before = recall;
     recall = recallOf(shorten(lists, truth.k).ids, truth.ids, truth.k, sample);
-    if (process.env.GD) console.log('round', length, recall, process.uptime());
     if (recall - before < Math.max(LEAST_GAIN, settings.recall - recall)) length += LEAST_WORKING_LENGTH >> 1;
   }
   return { nearest: shorten(lists, truth.k), details: { rounds } };
@@ -48,18 +57,44 @@ function shorten(lists: Nearest, k: number): Nearest {
   return short;
 }
 
-export function searchGraph({ vectors, k, threads }: { vectors: Vectors; k: number; threads: number }): Nearest {
+export async function searchGraph({
+  vectors,
+  k,
+  threads,
+}: {
+  vectors: Vectors;
+  k: number;
+  threads: number;
+}): Promise<Nearest> {
   const { Index, MetricKind, ScalarKind } = loadUsearch();
   const { values, width } = vectors;
   const count = rowCountOf(vectors);
-  const index = new Index({ ...GRAPH, dimensions: width, metric: MetricKind.L2sq, quantization: ScalarKind.F32, multi: false });
+  const index = new Index({
+    ...GRAPH,
+    dimensions: width,
+    metric: MetricKind.L2sq,
+    quantization: ScalarKind.F32,
+    multi: false,
+  });
   // The binding cannot read shared memory. One thread builds, as the graph depends on the order of its rows.
-  index.add(new BigUint64Array(count).map((_, row) => BigInt(row)), values.slice(), 1);
-  if (process.env.GD) console.log('built', process.uptime());
+  index.add(
+    new BigUint64Array(count).map((_, row) => BigInt(row)),
+    values.slice(),
+    1,
+  );
+  // Only loading gives an index room for more threads than built it.
+  await withTemporaryFolder((scratch) => {
+    index.save(join(scratch, 'graph'));
+    return Promise.resolve(index.load(join(scratch, 'graph')));
+  });
 
   const nearest = emptyNearest(count, k);
   for (const { from, to } of splitRange(count, Math.ceil(count / ROWS_PER_CALL))) {
-    const { keys, distances, counts } = index.search(values.slice(from * width, to * width), k + 1, threads) as Usearch.BatchMatches;
+    const { keys, distances, counts } = index.search(
+      values.slice(from * width, to * width),
+      k + 1,
+      threads,
+    ) as Usearch.BatchMatches;
     const ids = new Uint32Array(keys.buffer, keys.byteOffset, 2 * keys.length);
     for (let row = from; row < to; row++) {
       const first = (row - from) * (k + 1);
@@ -78,7 +113,10 @@ function loadUsearch(): typeof Usearch {
     return createRequire(import.meta.url)('usearch') as typeof Usearch;
   } catch (error) {
     const [reason] = messageOf(error).split('\n');
-    throw new KindredError('INVALID_SETTING', `neighbours.method: hnsw needs usearch (${reason}). Run "npm install usearch", or use lsh.`);
+    throw new KindredError(
+      'INVALID_SETTING',
+      `neighbours.method: hnsw needs usearch (${reason}). Run "npm install usearch", or use lsh.`,
+    );
   }
 }
 
@@ -88,7 +126,8 @@ export function friendsOf({ k, ids }: Nearest): Int32Array {
   const friends = sharedArray(Int32Array, 2 * ids.length).fill(-1);
   const taken = new Uint32Array(count);
   for (let row = 0; row < count; row++) {
-    for (let at = row * k; at < (row + 1) * k && ids[at] >= 0; at++) friends[2 * k * row + taken[row]++] = ids[at];
+    for (let at = row * k; at < (row + 1) * k && ids[at] >= 0; at++)
+      friends[2 * k * row + taken[row]++] = ids[at];
   }
   const has = (row: number, id: number): boolean => {
     for (let at = row * k; at < (row + 1) * k; at++) if (ids[at] === id) return true;
@@ -97,7 +136,8 @@ export function friendsOf({ k, ids }: Nearest): Int32Array {
   for (let rank = 0; rank < k; rank++) {
     for (let row = 0; row < count; row++) {
       const other = ids[row * k + rank];
-      if (other >= 0 && taken[other] < 2 * k && !has(other, row)) friends[2 * k * other + taken[other]++] = row;
+      if (other >= 0 && taken[other] < 2 * k && !has(other, row))
+        friends[2 * k * other + taken[other]++] = row;
     }
   }
   return friends;

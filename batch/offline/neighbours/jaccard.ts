@@ -20,24 +20,48 @@ export interface ItemIndex {
   masks: Int32Array;
 }
 
-export function indexItems({ data, maxUsersPerItem }: { data: Interactions; maxUsersPerItem: number | null }): ItemIndex {
-  const itemsOfUser = maxUsersPerItem === null ? data.counts : keepEntries(data.counts, (_, item) => data.popularity[item] <= maxUsersPerItem);
+export function indexItems({
+  data,
+  maxUsersPerItem,
+}: {
+  data: Interactions;
+  maxUsersPerItem: number | null;
+}): ItemIndex {
+  const itemsOfUser =
+    maxUsersPerItem === null
+      ? data.counts
+      : keepEntries(data.counts, (_, item) => data.popularity[item] <= maxUsersPerItem);
   const users = range(itemsOfUser.offsets.length - 1);
   const sizes = sharedArray(Uint32Array, users.length);
   sizes.set(users.map((user) => rowLength(itemsOfUser, user)));
-  const usersOfItem = transpose(itemsOfUser, data.popularity.length, sortByKey(users, sizes, (a, b) => a - b));
+  const usersOfItem = transpose(
+    itemsOfUser,
+    data.popularity.length,
+    sortByKey(users, sizes, (a, b) => a - b),
+  );
   const popular = range(data.popularity.length)
     .filter((item) => rowLength(usersOfItem, item) >= POPULAR.leastUsers)
     .sort((a, b) => rowLength(usersOfItem, a) - rowLength(usersOfItem, b) || a - b)
     .slice(-POPULAR.items);
   const masks = sharedArray(Int32Array, users.length);
   popular.forEach((item, bit) => {
-    for (let at = usersOfItem.offsets[item]; at < usersOfItem.offsets[item + 1]; at++) masks[usersOfItem.columns[at]] |= 1 << bit;
+    for (let at = usersOfItem.offsets[item]; at < usersOfItem.offsets[item + 1]; at++)
+      masks[usersOfItem.columns[at]] |= 1 << bit;
   });
   return { itemsOfUser, usersOfItem, sizes, popular, masks };
 }
 
-export function findJaccards({ index, lists, least, users }: { index: ItemIndex; lists: Lists; least: number; users: Uint32Array }): void {
+export function findJaccards({
+  index,
+  lists,
+  least,
+  users,
+}: {
+  index: ItemIndex;
+  lists: Lists;
+  least: number;
+  users: Uint32Array;
+}): void {
   const { itemsOfUser, usersOfItem, sizes, masks } = index;
   const isPopular = new Set(index.popular);
   const overlaps = new Overlaps(usersOfItem, sizes.length);
@@ -51,18 +75,26 @@ export function findJaccards({ index, lists, least, users }: { index: ItemIndex;
       const shared = overlaps.counts[other] + bitCount(masks[user] & masks[other]);
       if (other !== user && shared >= least) best.offer(other, jaccardOf(shared, sizes[user], sizes[other]));
     }
-    for (let rest = masks[user]; bitCount(rest) >= least; rest &= rest - 1) walkPopular(index, user, rest, least, overlaps.counts, best);
+    for (let rest = masks[user]; bitCount(rest) >= least; rest &= rest - 1)
+      walkPopular(index, user, rest, least, overlaps.counts, best);
     overlaps.clear();
     best.drainInto(lists, user);
   }
 }
 
 /** Offers the users of the first item in `rest` who share nothing with `user` but items in `rest`. */
-function walkPopular({ usersOfItem, sizes, masks, popular }: ItemIndex, user: number, rest: number, least: number, counted: Uint32Array, best: Best): void {
+function walkPopular(
+  { usersOfItem, sizes, masks, popular }: ItemIndex,
+  user: number,
+  rest: number,
+  least: number,
+  counted: Uint32Array,
+  best: Best,
+): void {
   const item = popular[31 - Math.clz32(rest & -rest)];
   const [walked, most] = [masks[user] & ~rest, bitCount(rest)];
   const others = usersOfItem.columns.subarray(usersOfItem.offsets[item], usersOfItem.offsets[item + 1]);
-  for (let at = 0; at < others.length; ) {
+  for (let at = 0; at < others.length;) {
     const other = others[at];
     const size = sizes[other];
     if (size >= least && best.wouldTake(other, jaccardOf(Math.min(most, size), sizes[user], size))) {

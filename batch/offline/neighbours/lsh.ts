@@ -1,6 +1,12 @@
 // Bucketed random projection. A crowded bucket is cut again by a further projection, until each is small.
 import { range } from '../../../shared/arrays.js';
-import { emptyNearest, nearestComparer, rowCountOf, type Nearest, type Vectors } from '../../../shared/kernels/nearest.js';
+import {
+  emptyNearest,
+  nearestComparer,
+  rowCountOf,
+  type Nearest,
+  type Vectors,
+} from '../../../shared/kernels/nearest.js';
 import { Best } from '../../../shared/offline/best.js';
 import { randomNormal, seededRandom, type Random } from '../../../shared/random.js';
 import { splitRange } from '../../../shared/threads.js';
@@ -13,19 +19,33 @@ const PATIENCE = 3;
 /** The bucket length, in typical distances to a row's last neighbour. */
 const LENGTH_IN_DISTANCES = 4;
 
-export const hashedNearest: ApproximateSearch = async (threads, vectors, { settings, seed, truth, sample }) => {
+export const hashedNearest: ApproximateSearch = async (
+  threads,
+  vectors,
+  { settings, seed, truth, sample },
+) => {
   const run = offlineTasks(threads);
   const { k } = truth;
   const farthest = Float32Array.from(sample, (row) => truth.distances[row * k + k - 1]).sort();
-  const bucketLength = settings.bucketLength ?? LENGTH_IN_DISTANCES * Math.sqrt(farthest[farthest.length >> 1]);
+  const bucketLength =
+    settings.bucketLength ?? LENGTH_IN_DISTANCES * Math.sqrt(farthest[farthest.length >> 1]);
   const parts = await Promise.all(
-    splitRange(settings.tables, threads.count).map((tables) => run('hashTables', { vectors, k, bucketLength, seed, ...tables })),
+    splitRange(settings.tables, threads.count).map((tables) =>
+      run('hashTables', { vectors, k, bucketLength, seed, ...tables }),
+    ),
   );
   return { nearest: await run('mergeLists', parts), details: { bucketLength } };
 };
 
 /** The nearest rows among those that share a bucket in any of the tables `from` up to `to`. */
-export function hashTables(input: { vectors: Vectors; k: number; bucketLength: number; seed: number; from: number; to: number }): Nearest {
+export function hashTables(input: {
+  vectors: Vectors;
+  k: number;
+  bucketLength: number;
+  seed: number;
+  from: number;
+  to: number;
+}): Nearest {
   const { vectors, k, bucketLength } = input;
   const nearest = emptyNearest(rowCountOf(vectors), k);
   const compare = nearestComparer(vectors, nearest);
@@ -34,7 +54,8 @@ export function hashTables(input: { vectors: Vectors; k: number; bucketLength: n
     const buckets = [range(rowCountOf(vectors))];
     for (let rows = buckets.pop(); rows !== undefined; rows = buckets.pop()) {
       if (rows.length <= Math.max(CROWDED_ROWS, 4 * k)) compare(rows, rows);
-      else for (const part of cut(vectors, rows, bucketLength, random)) if (part.length > 1) buckets.push(part);
+      else
+        for (const part of cut(vectors, rows, bucketLength, random)) if (part.length > 1) buckets.push(part);
     }
   }
   return nearest;
@@ -47,7 +68,9 @@ function cut(vectors: Vectors, rows: Uint32Array, bucketLength: number, random: 
     const parts = groupBy(rows, (at) => Math.floor(places[at] / bucketLength + shift));
     if (parts.length > 1) return parts;
     if (tries < PATIENCE) continue;
-    const ordered = range(rows.length).sort((a, b) => places[a] - places[b]).map((at) => rows[at]);
+    const ordered = range(rows.length)
+      .sort((a, b) => places[a] - places[b])
+      .map((at) => rows[at]);
     return [ordered.subarray(0, rows.length >> 1), ordered.subarray(rows.length >> 1)];
   }
 }
@@ -57,7 +80,8 @@ function project({ values, width }: Vectors, rows: Uint32Array, random: Random):
   const places = new Float64Array(rows.length);
   for (let at = 0; at < rows.length; at++) {
     let place = 0;
-    for (let axis = 0, start = rows[at] * width; axis < width; axis++) place += direction[axis] * values[start + axis];
+    for (let axis = 0, start = rows[at] * width; axis < width; axis++)
+      place += direction[axis] * values[start + axis];
     places[at] = place;
   }
   return places;

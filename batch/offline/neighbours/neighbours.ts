@@ -19,27 +19,43 @@ export const trainNeighbours: Trainer<'neighbours'> = async (training, threads) 
   const userCount = training.data.counts.offsets.length - 1;
   if (userCount < 2) throw emptyModel('There is only one user.');
   const settings = { ...training.settings, limit: Math.min(training.settings.limit, userCount - 1) };
-  const learnt = await (settings.method === 'jaccard' ? byItems : byVectors)({ ...training, settings }, threads);
+  const learnt = await (settings.method === 'jaccard' ? byItems : byVectors)(
+    { ...training, settings },
+    threads,
+  );
   const recall = learnt.details?.recall ?? 1;
   const warning = `Only ${Math.round(100 * recall)}% of the true neighbours were found, on a sample.`;
   return { ...learnt, warnings: recall < LOW_RECALL ? [warning] : [] };
 };
 
-async function byItems({ data, settings, seed, asked }: Training<'neighbours'>, threads: Threads): Promise<Learnt<'neighbours'>> {
+async function byItems(
+  { data, settings, seed, asked }: Training<'neighbours'>,
+  threads: Threads,
+): Promise<Learnt<'neighbours'>> {
   const userCount = data.counts.offsets.length - 1;
   const lists = await jaccardLists(threads, data, settings, asked ?? range(userCount));
   if (!lists.ids.some((id) => id >= 0)) {
-    throw emptyModel(`No two users have minCooccurrence (${settings.minCooccurrence}) items in common, among those within maxUsersPerItem.`);
+    throw emptyModel(
+      `No two users have minCooccurrence (${settings.minCooccurrence}) items in common, among those within maxUsersPerItem.`,
+    );
   }
   const ignoredItems = data.popularity.filter((users) => users > (settings.maxUsersPerItem ?? users)).length;
   if (ignoredItems === 0 || asked !== undefined) return { fitted: { lists } };
 
   const sample = sampleOf(userCount, seed);
   const exact = await jaccardLists(threads, data, { ...settings, maxUsersPerItem: null }, sample);
-  return { fitted: { lists }, details: { ignoredItems, recall: recallOf(lists.ids, exact.ids, lists.width, sample) } };
+  return {
+    fitted: { lists },
+    details: { ignoredItems, recall: recallOf(lists.ids, exact.ids, lists.width, sample) },
+  };
 }
 
-async function jaccardLists(threads: Threads, data: Interactions, settings: Settings, users: Uint32Array): Promise<Lists> {
+async function jaccardLists(
+  threads: Threads,
+  data: Interactions,
+  settings: Settings,
+  users: Uint32Array,
+): Promise<Lists> {
   const run = offlineTasks(threads);
   const index = await run('indexItems', { data, maxUsersPerItem: settings.maxUsersPerItem });
   const lists = emptyLists(data.counts.offsets.length - 1, settings.limit);
@@ -70,7 +86,10 @@ export async function nearestUsers(
   const k = Math.max(1, Math.min(settings.limit, count - 1));
   let found: { nearest: Nearest; details?: Record<string, number> };
   if (settings.method === 'exact' || asked !== undefined || count === 1) {
-    const rows = asked === undefined ? range(count) : Uint32Array.from(new Set(asked.map((user) => distinct.rowOfUser[user])));
+    const rows =
+      asked === undefined
+        ? range(count)
+        : Uint32Array.from(new Set(asked.map((user) => distinct.rowOfUser[user])));
     found = { nearest: await exactNearest(threads, vectors, emptyNearest(count, k), rows) };
   } else {
     found = await approximately(threads, vectors, { ...settings, limit: k }, seed);
@@ -79,12 +98,22 @@ export async function nearestUsers(
   return { lists, details: { distinctVectors: count, ...found.details } };
 }
 
-async function approximately(threads: Threads, vectors: Vectors, settings: Settings, seed: number): Promise<{ nearest: Nearest; details: Record<string, number> }> {
+async function approximately(
+  threads: Threads,
+  vectors: Vectors,
+  settings: Settings,
+  seed: number,
+): Promise<{ nearest: Nearest; details: Record<string, number> }> {
   const count = rowCountOf(vectors);
   const k = settings.limit;
   // One sample guides the search, and another judges it.
   const [guiding, judging] = [sampleOf(count, seed), sampleOf(count, seed + 1)];
-  const truth = await exactNearest(threads, vectors, emptyNearest(count, k), Uint32Array.from(new Set([...guiding, ...judging])));
+  const truth = await exactNearest(
+    threads,
+    vectors,
+    emptyNearest(count, k),
+    Uint32Array.from(new Set([...guiding, ...judging])),
+  );
   const search = settings.method === 'lsh' ? hashedNearest : graphNearest;
   const { nearest, details } = await search(threads, vectors, { settings, seed, truth, sample: guiding });
   const short = range(count).filter((row) => nearest.ids[row * k + k - 1] < 0);

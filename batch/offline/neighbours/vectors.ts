@@ -26,7 +26,10 @@ interface Block {
   counts?: Record<string, number>;
 }
 
-export function userVectors({ actions, data, settings, seed }: Training<'neighbours'>): { vectors: Vectors; details: Record<string, number> } {
+export function userVectors({ actions, data, settings, seed }: Training<'neighbours'>): {
+  vectors: Vectors;
+  details: Record<string, number>;
+} {
   const blocks = settings.features === 'behaviour' ? [] : actions.attributes.map(attributeBlock);
   const userCount = stringCount(data.users);
   if (settings.features !== 'attributes' && actions.item.length > 0) {
@@ -34,7 +37,10 @@ export function userVectors({ actions, data, settings, seed }: Training<'neighbo
     blocks.push(numberBlock(activity), tasteBlock(data, seed));
   }
   const dimensions = sum(blocks.map(({ width }) => width));
-  if (dimensions === 0) throw emptyModel('The users have nothing to be compared by. Import a persona table or engagement, or change features.');
+  if (dimensions === 0)
+    throw emptyModel(
+      'The users have nothing to be compared by. Import a persona table or engagement, or change features.',
+    );
 
   const width = roundUp(dimensions, 8);
   const values = sharedArray(Float32Array, userCount * width);
@@ -42,7 +48,9 @@ export function userVectors({ actions, data, settings, seed }: Training<'neighbo
     let start = user * width;
     for (const block of blocks) block.write(user, values.subarray(start, (start += block.width)));
   }
-  const counts = blocks.flatMap((block) => Object.entries(block.counts ?? {})).filter(([, count]) => count > 0);
+  const counts = blocks
+    .flatMap((block) => Object.entries(block.counts ?? {}))
+    .filter(([, count]) => count > 0);
   return { vectors: { values, width }, details: { dimensions, ...Object.fromEntries(counts) } };
 }
 
@@ -88,7 +96,10 @@ function numberBlock(numbers: Float64Array): Block {
 function tasteBlock({ counts, popularity }: Interactions, seed: number): Block {
   const userCount = counts.offsets.length - 1;
   const stride = Math.ceil(userCount / EMBEDDED_USERS);
-  const { offsets, columns, values } = pickRows(counts, range(userCount).filter((user) => user % stride === 0));
+  const { offsets, columns, values } = pickRows(
+    counts,
+    range(userCount).filter((user) => user % stride === 0),
+  );
   for (let row = 0; row + 1 < offsets.length; row++) {
     values.set(unit(values.subarray(offsets[row], offsets[row + 1]).map(Math.log1p)), offsets[row]);
   }
@@ -99,7 +110,8 @@ function tasteBlock({ counts, popularity }: Interactions, seed: number): Block {
       for (let at = counts.offsets[user]; at < counts.offsets[user + 1]; at++) {
         const start = rowOfItem[counts.columns[at]] * EMBEDDING_RANK;
         const weight = Math.log1p(counts.values[at]);
-        for (let axis = 0; axis < EMBEDDING_RANK && start >= 0; axis++) vector[axis] += weight * vectors[start + axis];
+        for (let axis = 0; axis < EMBEDDING_RANK && start >= 0; axis++)
+          vector[axis] += weight * vectors[start + axis];
       }
       unit(vector).forEach((value, axis) => (vector[axis] = TASTE_LENGTH * value));
     },

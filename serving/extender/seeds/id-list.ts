@@ -1,6 +1,5 @@
 // Reads the ids, and any values, out of a list in whichever form it came.
 import { writeFile } from 'node:fs/promises';
-import { tmpdir, userInfo } from 'node:os';
 import { join } from 'node:path';
 import { Readable } from 'node:stream';
 import { buffer } from 'node:stream/consumers';
@@ -19,7 +18,7 @@ import {
 import { missingColumn } from '../../../shared/input/missing-column.js';
 import { openInput, unreadable, type Input } from '../../../shared/input/open.js';
 import type { Fault } from '../../../shared/input/scanner.js';
-import { withScratch } from '../../../shared/scratch.js';
+import { withTemporaryFolder } from '../../../shared/scratch.js';
 import { pathLiteral } from '../../../shared/sql.js';
 
 /** Besides the names of `did`, these head the id column of a customer list. */
@@ -145,7 +144,7 @@ async function readWorkbook(input: Input, names: Names, receiver: ListReceiver):
 }
 
 async function readParquet(input: Input, names: Names, receiver: ListReceiver): Promise<void> {
-  await withScratch(join(tmpdir(), `kindred-${userInfo().uid}`), async (scratch) => {
+  await withTemporaryFolder(async (scratch) => {
     const path = join(scratch, 'list.parquet');
     await writeFile(path, input.blocks);
     await withDuckDb({ scratch, threads: 1 }, async (sql) => {

@@ -5,7 +5,8 @@ import { addProduct, addScaledTo, dotOf } from './lanes';
 export function addGram(factors: usize, rowCount: usize, width: usize, gram: usize): void {
   const bytes = width * 4;
   for (let row = factors; row < factors + rowCount * bytes; row += bytes) {
-    for (let at: usize = 0; at < bytes; at += 4) addScaledTo(gram + at * width, row, load<f32>(row + at), bytes);
+    for (let at: usize = 0; at < bytes; at += 4)
+      addScaledTo(gram + at * width, row, load<f32>(row + at), bytes);
   }
 }
 

@@ -25,11 +25,18 @@ export function compareAll(
   for (let first: usize = 0; first < candidateCount; first += 16) {
     for (let lane: usize = 0; lane < 16; lane++) {
       const row = candidates + (first + lane) * bytes;
-      for (let at: usize = 0; at < bytes; at += 4) store<f32>(block + at * 16 + lane * 4, load<f32>(row + at));
+      for (let at: usize = 0; at < bytes; at += 4)
+        store<f32>(block + at * 16 + lane * 4, load<f32>(row + at));
     }
     for (let query: usize = 0; query < queryCount; query++) {
       const distances = listDistances + query * k * 4;
-      let near = measureBlock(block, queries + query * bytes, bytes, load<f32>(distances + (k - 1) * 4), found);
+      let near = measureBlock(
+        block,
+        queries + query * bytes,
+        bytes,
+        load<f32>(distances + (k - 1) * 4),
+        found,
+      );
       for (; near != 0; near &= near - 1) {
         const lane = <usize>ctz(near);
         const id = load<i32>(candidateIds + (first + lane) * 4);

@@ -3,15 +3,13 @@ import { gzipSync } from 'node:zlib';
 import iconv from 'iconv-lite';
 import { describe, expect, it } from 'vitest';
 import { literal } from '../../../shared/sql.js';
-import { withSql } from '../../support/sql.js';
+import { queryWarehouse, withSql } from '../../support/sql.js';
 import { readJsonLines, useWorkspace } from '../../support/workspace.js';
 
 const HEADER = 'did,time,event,item';
 const warehouseOf = (workspace) => workspace.path('data/clients/default/warehouse');
 const storedEvents = (workspace, columns) =>
-  withSql((sql) =>
-    sql.rows(`SELECT ${columns} FROM '${warehouseOf(workspace)}/*/events/*/*/*.parquet' ORDER BY ALL`),
-  );
+  queryWarehouse(workspace, `SELECT ${columns} FROM events ORDER BY ALL`);
 
 describe('identity', () => {
   it('changes nothing on the second import of a file, and adds only the new rows of one that overlaps', async () => {
@@ -198,19 +196,39 @@ describe('bad input', () => {
   it("deals a file of actions out among its clients, by day and under the clients' own ids", async () => {
     const workspace = useWorkspace();
     const action = (client, day) =>
-      JSON.stringify({ client, client_itemid: 'http://a.example/page', client_userid: `cookie-${client}`, itemid: 7, rectag: 'default', timestamp_utc: `1998-12-0${day}T05:56:13Z`, type: 1, userid: 9, value: 2 });
-    const events = workspace.file('actions.json', [action('app', 1), action('app', 2), action('web', 2), action('../up', 2)]);
+      JSON.stringify({
+        client,
+        client_itemid: 'http://a.example/page',
+        client_userid: `cookie-${client}`,
+        itemid: 7,
+        rectag: 'default',
+        timestamp_utc: `1998-12-0${day}T05:56:13Z`,
+        type: 1,
+        userid: 9,
+        value: 2,
+      });
+    const events = workspace.file('actions.json', [
+      action('app', 1),
+      action('app', 2),
+      action('web', 2),
+      action('../up', 2),
+    ]);
     expect(await workspace.kindred.import({ events })).toMatchObject({
       new: 3,
       clients: { app: { new: 2 }, web: { new: 1 } },
       firstRejects: [{ reason: '"../up" is no client name' }],
     });
     expect(await workspace.kindred.import({ events })).toMatchObject({ new: 0, repeated: 3, rejected: 1 });
-    expect(readdirSync(workspace.path('data/clients/app/warehouse/000001/events'))).toEqual(['day=1998-12-01', 'day=1998-12-02']);
+    expect(readdirSync(workspace.path('data/clients/app/warehouse/000001/events'))).toEqual([
+      'day=1998-12-01',
+      'day=1998-12-02',
+    ]);
     await expect(workspace.kindred.rebuild()).rejects.toMatchObject({ code: 'NO_EVENTS' });
     const web = workspace.open({ client: 'web' });
     await web.rebuild();
-    expect(await workspace.exported('logs', web)).toMatchObject([{ did: 'cookie-web', item: 'http://a.example/page', is_click: 1 }]);
+    expect(await workspace.exported('logs', web)).toMatchObject([
+      { did: 'cookie-web', item: 'http://a.example/page', is_click: 1 },
+    ]);
   });
 
   it.each([

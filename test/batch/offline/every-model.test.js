@@ -23,7 +23,14 @@ describe.each(MODELS)('%s %j', (model, settings) => {
     await expect(models.recommend('fan-3-1', { model })).rejects.toMatchObject({ code: 'NO_MODEL' });
     await importShoppers(workspace);
     const { evaluation, ...first } = await models.train(model);
-    expect(first).toMatchObject({ version: '000001', active: true, users: 401, items: 240, actions: 5600, warnings: [] });
+    expect(first).toMatchObject({
+      version: '000001',
+      active: true,
+      users: 401,
+      items: 240,
+      actions: 5600,
+      warnings: [],
+    });
     expect(evaluation.model.recallAt10).toBeGreaterThan(4 * evaluation.mostPopular.recallAt10);
     expect(evaluation.model.ndcgAt10).toBeGreaterThan(4 * evaluation.mostPopular.ndcgAt10);
 
@@ -33,8 +40,14 @@ describe.each(MODELS)('%s %j', (model, settings) => {
     expect(shareOf(items, ({ item }) => topicOfItem(item) === 3)).toBeGreaterThanOrEqual(0.9);
     expect(items.map(({ score }) => score)).toEqual(items.map(({ score }) => score).sort((a, b) => b - a));
     const all = (await loaded.recommend('fan-3-1', { limit: 1000 })).items.map(({ item }) => item);
-    expect([all.length, new Set([...all, ...bought.get('fan-3-1')]).size]).toEqual([240 - bought.get('fan-3-1').size, 240]);
-    expect(await loaded.recommend('stranger', { limit: 3 })).toMatchObject({ source: 'popular', items: Array(3).fill({ source: 'popular' }) });
+    expect([all.length, new Set([...all, ...bought.get('fan-3-1')]).size]).toEqual([
+      240 - bought.get('fan-3-1').size,
+      240,
+    ]);
+    expect(await loaded.recommend('stranger', { limit: 3 })).toMatchObject({
+      source: 'popular',
+      items: Array(3).fill({ source: 'popular' }),
+    });
 
     await loaded.train(model, { activate: false, evaluate: false });
     const stored = (version) => workspace.path(`data/clients/default/offline/${model}/${version}/model.bin`);
@@ -57,7 +70,11 @@ describe.each(MODELS)('%s %j', (model, settings) => {
 it.each([
   ['matrix-factorization', { lambda: 0 }, /matrix-factorization.lambda/],
   ['matrix-factorization', { lambda: 1e6 }, /shrinks every factor/],
-  ['matrix-factorization', { startDay: 1, days: 1 }, /Check startDay and days. The window ends with 1970-01-02/],
+  [
+    'matrix-factorization',
+    { startDay: 1, days: 1 },
+    /Check startDay and days. The window ends with 1970-01-02/,
+  ],
   ['similar-items', { minUsersPerItem: 500 }, /No two items have a user in common/],
   ['similar-items', { itemType: 'film' }, /Check itemType/],
   ['word2vec', { minWordCount: 500 }, /minWordCount \(500\)/],

@@ -3,7 +3,14 @@ import { expect, it } from 'vitest';
 import { factorSolver } from '../../../shared/kernels/als.js';
 import { seededRandom } from '../../../shared/random.js';
 import { FIRST_DAY, shareOf } from '../../support/fans.js';
-import { baskets, importActions, importShoppers, purchases, setsBy, topicOfItem } from '../../support/shoppers.js';
+import {
+  baskets,
+  importActions,
+  importShoppers,
+  purchases,
+  setsBy,
+  topicOfItem,
+} from '../../support/shoppers.js';
 import { useWorkspace } from '../../support/workspace.js';
 
 const scoresOf = ({ items }) => Object.fromEntries(items.map(({ item, score }) => [item, score]));
@@ -15,12 +22,17 @@ it('gives exact cosines, also past the stored limit', async () => {
   const buyers = setsBy(purchases(), 'item', 'did');
   const own = buyers.get('dogs-1');
   const expected = [...buyers]
-    .map(([item, users]) => ({ item, score: [...users].filter((did) => own.has(did)).length / Math.sqrt(users.size * own.size) }))
+    .map(([item, users]) => ({
+      item,
+      score: [...users].filter((did) => own.has(did)).length / Math.sqrt(users.size * own.size),
+    }))
     .filter(({ item, score }) => item !== 'dogs-1' && score > 0)
     .sort((a, b) => Math.fround(b.score) - Math.fround(a.score) || (a.item < b.item ? -1 : 1))
     .map(({ item, score }) => ({ item, score: expect.closeTo(score, 6) }));
   for (const limit of [3, 20, 1000]) {
-    expect((await workspace.kindred.models.similarItems('dogs-1', { limit })).items).toEqual(expected.slice(0, limit));
+    expect((await workspace.kindred.models.similarItems('dogs-1', { limit })).items).toEqual(
+      expected.slice(0, limit),
+    );
   }
 });
 
@@ -28,15 +40,24 @@ it('applies the limits on users, items and their type', async () => {
   const workspace = useWorkspace();
   const { models } = workspace.kindred;
   const actions = baskets({ ann: 'a b a', bob: 'a b c', bot: 'a b c d e', cy: 'a' });
-  await importActions(workspace, actions.map((action) => ({ ...action, item_type: action.item === 'b' ? 2 : 1 })));
+  await importActions(
+    workspace,
+    actions.map((action) => ({ ...action, item_type: action.item === 'b' ? 2 : 1 })),
+  );
   const likeC = async (settings) => {
     await models.train('similar-items', settings);
     return scoresOf(await models.similarItems('c'));
   };
   const close = (score) => expect.closeTo(score, 6);
-  expect(await likeC({ maxItemsPerUser: 4, itemType: -1 })).toEqual({ a: close(1 / Math.sqrt(3)), b: close(1 / Math.sqrt(2)) });
+  expect(await likeC({ maxItemsPerUser: 4, itemType: -1 })).toEqual({
+    a: close(1 / Math.sqrt(3)),
+    b: close(1 / Math.sqrt(2)),
+  });
   expect(await likeC({ minItemsPerUser: 3, minUsersPerItem: 2 })).toEqual({ a: 1, b: 1 });
-  await expect(models.similarItems('d')).rejects.toMatchObject({ code: 'NOT_FOUND', message: expect.stringContaining('limits') });
+  await expect(models.similarItems('d')).rejects.toMatchObject({
+    code: 'NOT_FOUND',
+    message: expect.stringContaining('limits'),
+  });
   expect(Object.keys(await likeC({ maxUsersPerItem: 2 }))).toEqual(['d', 'e']);
   expect(Object.keys(await likeC({ itemType: 1 }))).toEqual(['a', 'd', 'e']);
 });
@@ -54,7 +75,11 @@ it('estimates cosines from a sample of the users of popular items', async () => 
 it.each([8, 24])("solves a factor's normal equations, at width %i", (width) => {
   const random = seededRandom(width);
   const others = Float32Array.from({ length: 5001 * width }, () => (random() - 0.5) / 10);
-  const row = { offsets: Uint32Array.of(0, 3), columns: Uint32Array.of(2, 77, 5000), values: Float32Array.of(2, 41, 3) };
+  const row = {
+    offsets: Uint32Array.of(0, 3),
+    columns: Uint32Array.of(2, 77, 5000),
+    values: Float32Array.of(2, 41, 3),
+  };
   const factor = new Float32Array(width);
   factorSolver(others, { width, lambda: 0.5 }, { rows: 1, entries: 3 })(row, factor, width);
 
@@ -79,20 +104,50 @@ it.each(['matrix-factorization', 'word2vec'])('finds items of the same kind with
 
 it('cuts sessions, and writes the word2vec text format', async () => {
   const workspace = useWorkspace();
-  const later = ['a', 'x y%'].map((item, at) => ({ did: 'ann', time: FIRST_DAY + 5000 + at, event: 'buy', item }));
-  const actions = [...baskets({ ann: 'a b', bob: 'b rare a', cy: 'a', bot: 'b b b b b b' }), ...later, { ...later[1], did: 'bob' }];
+  const later = ['a', 'x y%'].map((item, at) => ({
+    did: 'ann',
+    time: FIRST_DAY + 5000 + at,
+    event: 'buy',
+    item,
+  }));
+  const actions = [
+    ...baskets({ ann: 'a b', bob: 'b rare a', cy: 'a', bot: 'b b b b b b' }),
+    ...later,
+    { ...later[1], did: 'bob' },
+  ];
   await importActions(workspace, actions);
-  const settings = { vectorSize: 3, minWordCount: 2, maxIntraSessionGapSecs: 60, minActionsPerUser: 2, maxActionsPerUser: 5 };
-  expect((await workspace.kindred.models.train('word2vec', settings)).details).toMatchObject({ words: 3, sessions: 3 });
+  const settings = {
+    vectorSize: 3,
+    minWordCount: 2,
+    maxIntraSessionGapSecs: 60,
+    minActionsPerUser: 2,
+    maxActionsPerUser: 5,
+  };
+  expect((await workspace.kindred.models.train('word2vec', settings)).details).toMatchObject({
+    words: 3,
+    sessions: 3,
+  });
   await workspace.kindred.export('word2vec', workspace.path('words.txt'));
-  const [header, ...lines] = readFileSync(workspace.path('words.txt'), 'utf8').trimEnd().split('\n').map((line) => line.split(' '));
-  expect([header, lines.map(([word]) => word)]).toEqual([['3', '3'], ['a', 'b', 'x%20y%25']]);
-  for (const [, ...vector] of lines) expect(vector.map(Number).map(Number.isFinite)).toEqual([true, true, true]);
+  const [header, ...lines] = readFileSync(workspace.path('words.txt'), 'utf8')
+    .trimEnd()
+    .split('\n')
+    .map((line) => line.split(' '));
+  expect([header, lines.map(([word]) => word)]).toEqual([
+    ['3', '3'],
+    ['a', 'b', 'x%20y%25'],
+  ]);
+  for (const [, ...vector] of lines)
+    expect(vector.map(Number).map(Number.isFinite)).toEqual([true, true, true]);
 });
 
 it('measures recall and NDCG on the last day, as worked out by hand', async () => {
   const workspace = useWorkspace();
-  const last = ['a', 'c', 'new'].map((item) => ({ did: 'ann', time: FIRST_DAY + 86_400, event: 'buy', item }));
+  const last = ['a', 'c', 'new'].map((item) => ({
+    did: 'ann',
+    time: FIRST_DAY + 86_400,
+    event: 'buy',
+    item,
+  }));
   await importActions(workspace, [...baskets({ ann: 'a', bob: 'a c', cy: 'b', dee: 'b' }), ...last]);
   const { evaluation } = await workspace.kindred.models.train('similar-items');
   // Ann wants c and new. The model lists c first, and the most popular has it second, after b.

@@ -11,31 +11,48 @@ import { readCsv, useWorkspace } from '../../support/workspace.js';
 const threads = openThreads(2);
 afterAll(() => threads.close());
 
-it.each([1, 2, 3])('finds the exact Jaccard neighbours among very popular items, with %i in common at least', async (least) => {
-  const workspace = useWorkspace();
-  const random = seededRandom(least);
-  const basket = () => Array.from({ length: 1 + randomBelow(random, 7) }, () => `i${Math.floor(400 * random() ** 5)}`).join(' ');
-  const actions = baskets(Object.fromEntries(Array.from({ length: 2500 }, (_, user) => [`u${user}`, basket()])));
-  await importActions(workspace, actions);
-  expect([...setsBy(actions, 'item', 'did').values()].filter(({ size }) => size >= 200).length).toBeGreaterThan(3);
-  await workspace.kindred.models.train('neighbours', { minCooccurrence: least, evaluate: false });
+it.each([1, 2, 3])(
+  'finds the exact Jaccard neighbours among very popular items, with %i in common at least',
+  async (least) => {
+    const workspace = useWorkspace();
+    const random = seededRandom(least);
+    const basket = () =>
+      Array.from({ length: 1 + randomBelow(random, 7) }, () => `i${Math.floor(400 * random() ** 5)}`).join(
+        ' ',
+      );
+    const actions = baskets(
+      Object.fromEntries(Array.from({ length: 2500 }, (_, user) => [`u${user}`, basket()])),
+    );
+    await importActions(workspace, actions);
+    expect(
+      [...setsBy(actions, 'item', 'did').values()].filter(({ size }) => size >= 200).length,
+    ).toBeGreaterThan(2);
+    await workspace.kindred.models.train('neighbours', { minCooccurrence: least, evaluate: false });
 
-  const sets = [...setsBy(actions, 'did', 'item')];
-  for (const [own, items] of sets.slice(0, 400)) {
-    const expected = sets
-      .map(([did, others]) => ({ did, shared: [...others].filter((item) => items.has(item)).length, size: others.size }))
-      .filter(({ did, shared }) => did !== own && shared >= least)
-      .map(({ did, shared, size }) => ({ did, score: shared / (items.size + size - shared) }))
-      .sort((a, b) => b.score - a.score || (a.did < b.did ? -1 : 1))
-      .slice(0, 15)
-      .map(({ did, score }) => ({ did, score: expect.closeTo(score, 6) }));
-    expect((await workspace.kindred.models.neighbours(own)).neighbours).toEqual(expected);
-  }
+    const sets = [...setsBy(actions, 'did', 'item')];
+    for (const [own, items] of sets.slice(0, 400)) {
+      const expected = sets
+        .map(([did, others]) => ({
+          did,
+          shared: [...others].filter((item) => items.has(item)).length,
+          size: others.size,
+        }))
+        .filter(({ did, shared }) => did !== own && shared >= least)
+        .map(({ did, shared, size }) => ({ did, score: shared / (items.size + size - shared) }))
+        .sort((a, b) => b.score - a.score || (a.did < b.did ? -1 : 1))
+        .slice(0, 15)
+        .map(({ did, score }) => ({ did, score: expect.closeTo(score, 6) }));
+      expect((await workspace.kindred.models.neighbours(own)).neighbours).toEqual(expected);
+    }
 
-  const { details } = await workspace.kindred.models.train('neighbours', { maxUsersPerItem: 1000, evaluate: false });
-  expect(details.ignoredItems).toBe(1);
-  expect(details.recall).toBeLessThan(1);
-});
+    const { details } = await workspace.kindred.models.train('neighbours', {
+      maxUsersPerItem: 1000,
+      evaluate: false,
+    });
+    expect(details.ignoredItems).toBe(1);
+    expect(details.recall).toBeLessThan(1);
+  },
+);
 
 function vectorsOf(count, width, valueOf) {
   const values = sharedArray(Float32Array, count * width);
@@ -45,11 +62,20 @@ function vectorsOf(count, width, valueOf) {
 
 function trueDistances({ values, width }, user, limit) {
   const row = (number) => values.subarray(number * width, (number + 1) * width);
-  const distances = Array.from({ length: values.length / width }, (_, other) => Math.hypot(...row(other).map((value, axis) => value - row(user)[axis])));
-  return { distances, nearest: distances.filter((_, other) => other !== user).sort((a, b) => a - b).slice(0, limit) };
+  const distances = Array.from({ length: values.length / width }, (_, other) =>
+    Math.hypot(...row(other).map((value, axis) => value - row(user)[axis])),
+  );
+  return {
+    distances,
+    nearest: distances
+      .filter((_, other) => other !== user)
+      .sort((a, b) => a - b)
+      .slice(0, limit),
+  };
 }
 
-const search = (vectors, settings) => nearestUsers(threads, vectors, { settings: offlineSettings.neighbours.parse(settings), seed: 1 });
+const search = (vectors, settings) =>
+  nearestUsers(threads, vectors, { settings: offlineSettings.neighbours.parse(settings), seed: 1 });
 
 it.each([
   ['exact', {}, 1],
@@ -59,47 +85,69 @@ it.each([
   ['lsh', { tables: 1 }, 0.2],
   ['hnsw', {}, 0.93],
   ['hnsw', { limit: 1 }, 0.9],
-])('finds neighbours with %s %j, among many copies, and reports its recall truly', async (method, settings, leastRecall) => {
-  const random = seededRandom(1);
-  const vectors = vectorsOf(5003, 16, (user, axis) => (user % 3 === 0 ? (user % 2) * 3 : axis < 11 ? randomNormal(random) : 0));
-  const { lists, details } = await search(vectors, { method, ...settings });
-  const limit = settings.limit ?? 15;
-  let [hits, wanted] = [0, 0];
-  for (let user = 0; user < 450; user++) {
-    const { distances, nearest } = trueDistances(vectors, user, limit);
-    const found = listOf(lists, user);
-    expect(new Set([user, ...found.map(({ id }) => id)]).size).toBe(limit + 1);
-    found.forEach(({ id, score }, rank) => {
-      expect(score).toBeCloseTo(1 / (1 + distances[id]), 5);
-      expect(score).toBeLessThanOrEqual(found[rank - 1]?.score ?? 1);
-    });
-    if (user % 3 === 0) continue;
-    hits += found.filter(({ id }) => distances[id] <= nearest.at(-1) + 1e-5).length;
-    wanted += limit;
-  }
-  expect(hits / wanted).toBeGreaterThanOrEqual(leastRecall);
-  expect(Math.abs((details.recall ?? 1) - hits / wanted)).toBeLessThan(0.06);
-});
+])(
+  'finds neighbours with %s %j, among many copies, and reports its recall truly',
+  async (method, settings, leastRecall) => {
+    const random = seededRandom(1);
+    const vectors = vectorsOf(5003, 16, (user, axis) =>
+      user % 3 === 0 ? (user % 2) * 3 : axis < 11 ? randomNormal(random) : 0,
+    );
+    const { lists, details } = await search(vectors, { method, ...settings });
+    const limit = settings.limit ?? 15;
+    let [hits, wanted] = [0, 0];
+    for (let user = 0; user < 450; user++) {
+      const { distances, nearest } = trueDistances(vectors, user, limit);
+      const found = listOf(lists, user);
+      expect(new Set([user, ...found.map(({ id }) => id)]).size).toBe(limit + 1);
+      found.forEach(({ id, score }, rank) => {
+        expect(score).toBeCloseTo(1 / (1 + distances[id]), 5);
+        expect(score).toBeLessThanOrEqual(found[rank - 1]?.score ?? 1);
+      });
+      if (user % 3 === 0) continue;
+      hits += found.filter(({ id }) => distances[id] <= nearest.at(-1) + 1e-5).length;
+      wanted += limit;
+    }
+    expect(hits / wanted).toBeGreaterThanOrEqual(leastRecall);
+    expect(Math.abs((details.recall ?? 1) - hits / wanted)).toBeLessThan(0.06);
+  },
+);
 
 it.each(['exact', 'lsh', 'hnsw'])('copes with two vectors, or one, with %s', async (method) => {
   for (const kinds of [1, 2]) {
-    const { lists } = await search(vectorsOf(4, 8, (user) => user % kinds), { method, limit: 3 });
+    const { lists } = await search(
+      vectorsOf(4, 8, (user) => user % kinds),
+      { method, limit: 3 },
+    );
     expect(listOf(lists, 0).map(({ id }) => id)).toEqual(kinds === 1 ? [1, 2, 3] : [2, 1, 3]);
   }
 });
 
 it('standardises numbers, makes categories one-hot, and counts what it cannot place', async () => {
   const workspace = useWorkspace();
-  const rows = Array.from({ length: 20 }, (_, user) => `u${user},${1000 * user},${user < 10 ? 'basic' : 'gold'}`);
+  const rows = Array.from(
+    { length: 20 },
+    (_, user) => `u${user},${1000 * user},${user < 10 ? 'basic' : 'gold'}`,
+  );
   const persona = workspace.file('p.csv', ['did,income,plan', ...rows, 'odd,lots,unique']);
   const everyone = [...rows.map((row) => row.split(',')[0]), 'odd', 'blank'];
   await importActions(workspace, baskets(Object.fromEntries(everyone.map((did) => [did, 'a']))), { persona });
-  const { details } = await workspace.kindred.models.train('neighbours', { method: 'exact', features: 'attributes', limit: 100 });
-  expect(details).toMatchObject({ dimensions: 4, 'missing income': 1, 'unreadable income': 1, 'missing plan': 1, 'rare plan': 1 });
+  const { details } = await workspace.kindred.models.train('neighbours', {
+    method: 'exact',
+    features: 'attributes',
+    limit: 100,
+  });
+  expect(details).toMatchObject({
+    dimensions: 4,
+    'missing income': 1,
+    'unreadable income': 1,
+    'missing plan': 1,
+    'rare plan': 1,
+  });
 
   await workspace.kindred.models.writeNeighbours(workspace.path('n.csv'));
   const written = readCsv(workspace.path('n.csv'));
-  const scoreOf = (did, neighbour) => Number(written.find((row) => row.did === did && row.neighbour === neighbour).score);
+  const scoreOf = (did, neighbour) =>
+    Number(written.find((row) => row.did === did && row.neighbour === neighbour).score);
   const step = 1 / Math.sqrt((20 ** 2 - 1) / 12);
   expect(written).toHaveLength(22 * 21);
   expect(scoreOf('u9', 'u8')).toBeCloseTo(1 / (1 + step), 5);

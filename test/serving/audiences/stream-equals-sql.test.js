@@ -29,6 +29,7 @@ const TEXTS = [
   'true',
 ];
 const PROPERTIES = ['color', 'a/b~c', 'constructor', "it's", '$.x', '*'];
+const PIXELS = ['shop', "it's", 'a', 'b', 'c'];
 const DIDS = [...Array.from({ length: 25 }, (_, index) => `u${index}`), "o'brien", '=1+1', 'é😀'];
 
 const text = fc.constantFrom(...TEXTS);
@@ -38,7 +39,7 @@ const event = fc.record({
   // Whole hours, so that events fall on the windows' very edges.
   time: fc.integer({ min: 0, max: 96 }).map((hours) => START + hours * HOUR_MS),
   event: fc.constantFrom('view', 'cart', 'buy'),
-  pixel_id: maybe(fc.constantFrom('shop', "it's")),
+  pixel_id: maybe(fc.constantFrom(...PIXELS)),
   item: maybe(text),
   url: maybe(text),
   value: maybe(fc.constantFrom(0.1, 5, 10, -2.5)),
@@ -92,7 +93,7 @@ const rule = fc.record(
     exclude: fc
       .tuple(condition, fc.constantFrom('cart', 'buy'))
       .map(([one, value]) => ({ all: [one, { field: 'event', op: 'eq', value }] })),
-    pixelId: fc.constantFrom('shop', "it's"),
+    pixelId: fc.constantFrom(...PIXELS),
     minCount: fc.constantFrom(1, 2, 3),
   },
   { requiredKeys: ['name', 'lookbackDays', 'include'] },

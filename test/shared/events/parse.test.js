@@ -3,7 +3,7 @@ import { expect, it } from 'vitest';
 import { EVENT_COLUMNS } from '../../../shared/events/fields.js';
 import { eventParser } from '../../../shared/events/parse.js';
 import * as rules from '../../../shared/events/rules.js';
-import { withSql } from '../../support/sql.js';
+import { queryWarehouse } from '../../support/sql.js';
 import { useWorkspace } from '../../support/workspace.js';
 
 const text = fc.constantFrom('a', 'b', '', null, 'é"\\\n', 7, true);
@@ -82,10 +82,9 @@ it.each([
     ),
   });
   expect(result).toMatchObject({ rejected: given.length - parsed.length, new: distinct.length });
-  const stored = await withSql((sql) =>
-    sql.rows(
-      `SELECT ${EVENT_COLUMNS}, ${rules.isClickSql('event')} AS is_click FROM '${path('data/clients/*/warehouse/*/events/*/*/*.parquet')}'`,
-    ),
+  const stored = await queryWarehouse(
+    { path },
+    `SELECT ${EVENT_COLUMNS}, ${rules.isClickSql('event')} AS is_click FROM events`,
   );
   const lines = (events) =>
     events
