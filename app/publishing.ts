@@ -4,7 +4,6 @@ import { removeOldEvents } from '../batch/rebuild/retention.js';
 import { rollback } from '../batch/rebuild/rollback.js';
 import type { NamedStep, StepListeners } from '../batch/rebuild/steps.js';
 import { refreshSavedAudiences, type Refresh } from '../serving/jobs/run-job.js';
-import { readCatalog } from '../shared/audiences/catalog.js';
 import type { Manifest } from '../shared/generation/manifest.js';
 import type { Tenant } from '../shared/tenant.js';
 import { archiveLog } from './streaming.js';
@@ -17,12 +16,12 @@ export async function rebuildAndRefresh(system: System, options?: RebuildOptions
   const tenant = await system.tenant();
   options?.onProgress?.('archiving the log', 0);
   const archived = await archiveLog(system);
-  const manifest = await rebuild(tenant, options, await extraSteps(system, tenant));
+  const manifest = await rebuild(tenant, options, extraSteps(system, tenant));
   const warnings = [...archived.warnings, ...manifest.warnings];
   return { ...manifest, warnings, refreshed: await refreshSavedAudiences(tenant, system.tables) };
 }
 
-async function extraSteps(system: System, tenant: Tenant): Promise<ExtraSteps> {
+function extraSteps(system: System, tenant: Tenant): ExtraSteps {
   const { retentionDays } = tenant.settings;
   const first =
     retentionDays === null ? [] : [{ name: 'retention', work: () => removeOldEvents(tenant, retentionDays) }];
@@ -33,8 +32,7 @@ async function extraSteps(system: System, tenant: Tenant): Promise<ExtraSteps> {
       rows: await fillAudiences(tenant, { which: 'all', archive: () => archiveLog(system), onProgress }),
     }),
   };
-  const hasHadRules = (await readCatalog(tenant.files)).counter > 0;
-  return { first, last: hasHadRules ? [audiences] : [] };
+  return { first, last: [audiences] };
 }
 
 export async function rollbackAndRefresh(system: System, listeners?: StepListeners): Promise<Published> {

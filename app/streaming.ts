@@ -6,6 +6,7 @@ import type { Receipt } from '../shared/events/receipt.js';
 import { lagBehind } from '../shared/ports/log.js';
 import { archive, archivedOffsets, checkContinuity, type Archived } from '../stream/archiver.js';
 import { ingest } from '../stream/ingest.js';
+import type { TenantOf } from '../stream/messages.js';
 import { Positions } from '../stream/positions.js';
 import { runProcessor, type ProcessorObserver } from '../stream/processor.js';
 import type { System } from './system.js';
@@ -30,18 +31,25 @@ export function createIngest(system: System): Ingest {
   };
 }
 
+/** All clients share the log, so whose a message is must not depend on the client that a command runs for. */
+function ownerFinder(system: System): TenantOf {
+  return (client = system.settings.kafka.client) => system.tenant(client);
+}
+
 export async function processLog(
   system: System,
   observer: ProcessorObserver,
   signal: AbortSignal,
 ): Promise<void> {
-  const { bases, rules, tenant: tenantOf } = system;
+  const { bases, rules } = system;
+  const tenantOf = ownerFinder(system);
   const positions = new Positions(await system.store());
   await runProcessor({ log: await system.log(), positions, tenantOf, bases, rules, observer }, signal);
 }
 
 export async function archiveLog(system: System, signal?: AbortSignal): Promise<Archived> {
-  const { files, scratchRoot, tenant: tenantOf } = system;
+  const { files, scratchRoot } = system;
+  const tenantOf = ownerFinder(system);
   const store = await system.store();
   const positions = new Positions(store);
   return archive(

@@ -43,13 +43,14 @@ export async function benchModels(bench: Bench): Promise<void> {
       set === undefined
         ? simulateShoppers(Math.round(300_000 * bench.scale), Math.round(10_000_000 * bench.scale))
         : await tenant.warehouse.withSession(tenant.settings.didBuckets, (sql) =>
-            readActions(sql, tenant.settings.word2vec),
+            readActions(sql, tenant.settings.word2vec, null),
           );
     const split = splitByDays({ actions: all, seed: 1, mostUsers: ASKED_USERS }) as Split;
     console.log(
       `${basename(set ?? 'simulated')}: ${formatCount(all.item.length)} actions, the last days held out`,
     );
     const contest = { bench, tenant, all, split, seeds: set === undefined ? [1] : [1, 2, 3, 4, 5] };
+    // Starts the threads, as a peer's time leaves out starting Python.
     await train(contest, 'similar-items', 1);
     for (const compare of [compareCosines, compareFactors, compareWords]) await compare(contest);
     await system.close();
@@ -103,8 +104,8 @@ async function compareCosines(contest: Contest): Promise<void> {
   showBeside(
     'item similarity',
     'scipy',
-    { seconds, figure: `largest difference ${gap.toExponential(1)}` },
-    { ...peer, figure: 'the same top 100' },
+    { seconds, figure: `top scores differ by at most ${gap.toExponential(1)}` },
+    { ...peer, figure: 'with its top 100 chosen' },
   );
 }
 
@@ -113,7 +114,7 @@ async function compareFactors(contest: Contest): Promise<void> {
   const { counts, items, popularity } = split.data;
   const [own, other] = [[], []] as { seconds: number; recall: number }[][];
   for (const seed of contest.seeds) {
-    const { model, seconds } = await train(contest, 'matrix-factorization', seed);
+    const { model, seconds, details } = await train(contest, 'matrix-factorization', seed);
     const evaluation = measure({ model, split });
     own.push({ seconds, recall: evaluation.model.recallAt10 });
     if (seed === 1) show('most popular', `recall@10 ${evaluation.mostPopular.recallAt10.toFixed(4)}`);
@@ -121,7 +122,7 @@ async function compareFactors(contest: Contest): Promise<void> {
       bench,
       'als',
       { ...counts, asked: split.asked },
-      { ...model.settings, items: popularity.length, seed },
+      { ...model.settings, ...details, items: popularity.length, seed },
     );
     const { recallAt10 } = accuracyOf(split, ({ user }) =>
       Array.from(new Int32Array(peer.answer, 4 * RANKS * split.asked.indexOf(user), RANKS), (item) => ({

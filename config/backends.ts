@@ -1,4 +1,5 @@
 import { z } from 'zod';
+import { clientName, DEFAULT_CLIENT } from './client.js';
 
 const optionalText = z.string().min(1).nullable().default(null);
 const topicName = z.string().regex(/^[\w.-]{1,200}$/, 'use letters, digits, dots, dashes or underscores');
@@ -28,6 +29,7 @@ export const kafkaSettings = z.strictObject({
   eventTopics: listOf(topicName),
   showTopics: listOf(topicName),
   clickTopics: listOf(topicName),
+  client: clientName.default(DEFAULT_CLIENT),
   deadLetterTopic: topicName.default('kindred-dead-letters'),
   groupId: topicName.default('kindred'),
   sessionSeconds: z.int().min(3).max(1800).default(10),

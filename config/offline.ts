@@ -5,7 +5,7 @@ const whole = (least: number, most = 1e9): z.ZodInt => z.int().min(least).max(mo
 const orNone = <T extends z.ZodType>(
   schema: T,
 ): z.ZodDefault<z.ZodType<z.output<T> | null, z.input<T> | null>> =>
-  z.preprocess((given: z.input<T> | null) => (given === -1 ? null : given), schema.nullable()).default(null);
+  z.preprocess((given: z.input<T> | null) => (given === -1 || given === 'none' ? null : given), schema.nullable()).default(null);
 
 const common = {
   enabled: z.boolean().default(false),
@@ -23,7 +23,7 @@ export const offlineSettings = {
   'matrix-factorization': z.strictObject({
     ...common,
     rank: whole(1, 512).default(32),
-    lambda: z.number().positive().max(1e6).default(10),
+    lambda: orNone(z.number().positive().max(1e6)),
     alpha: z.number().min(0).max(1e4).default(1),
     iterations: whole(1, 1000).default(15),
   }),

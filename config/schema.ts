@@ -2,6 +2,7 @@ import { z } from 'zod';
 import { KindredError, type ErrorCode } from '../shared/errors.js';
 import { FIELD_NAMES, type Field } from '../shared/events/fields.js';
 import { aerospikeSettings, kafkaSettings, redisSettings, streamSettings } from './backends.js';
+import { clientName, DEFAULT_CLIENT } from './client.js';
 import { demographicsSettings } from './demographics.js';
 import { offlineSettings } from './offline.js';
 import { parseSizes } from './size.js';
@@ -10,12 +11,6 @@ export const METHODS = ['auto', 'similarity', 'classifier'] as const;
 export type Method = (typeof METHODS)[number];
 
 const whole = (least: number, most: number): z.ZodInt => z.int().min(least).max(most);
-
-export const DEFAULT_CLIENT = 'default';
-export const CLIENT_NAME = /^[A-Za-z0-9][\w.-]{0,63}$/;
-export const clientName = z
-  .string()
-  .regex(CLIENT_NAME, 'use 1 to 64 letters, digits, dots, dashes or underscores');
 
 export const sizeText = z
   .union([z.string(), z.number()])

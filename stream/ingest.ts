@@ -4,6 +4,7 @@ import { eventParser } from '../shared/events/parse.js';
 import type { Receipt } from '../shared/events/receipt.js';
 import type { EventLog, Outgoing } from '../shared/ports/log.js';
 import type { Settings } from '../config/schema.js';
+import { encodeStored } from './stored-event.js';
 
 const MAX_EVENTS = 100_000;
 const MAX_EVENT_BYTES = 64 << 10;
@@ -25,11 +26,10 @@ export async function ingest(log: EventLog, settings: Settings, events: unknown[
     if (given instanceof Undecodable) return given.reason;
     const value = Buffer.from(JSON.stringify(given, asText) ?? 'null');
     if (value.length > MAX_EVENT_BYTES) return 'the event is larger than 64 KiB';
-    // What is checked is what the log's readers will see.
     const parsed = parse(decodeJson(value));
     if ('reason' in parsed) return parsed.reason;
     if ((parsed.client ?? client) !== client) return `the event is for another client than "${client}"`;
-    return { key: parsed.event.did, client, value };
+    return { key: parsed.event.did, client, value: encodeStored(parsed.event) };
   };
   for (const [index, given] of events.entries()) {
     const outcome = attempt(() => check(given), 'the event is nested too deeply');

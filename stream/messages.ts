@@ -1,12 +1,14 @@
-import { clientName } from '../config/schema.js';
+import { isLayer } from '../config/load.js';
+import { clientName } from '../config/client.js';
 import { messageOf } from '../shared/errors.js';
 import { decodeMessage } from '../shared/events/encodings.js';
 import type { Event } from '../shared/events/fields.js';
 import { eventParser, type Parsed, type ParseEvent } from '../shared/events/parse.js';
 import type { Batch, DeadLetter, Message } from '../shared/ports/log.js';
 import type { Tenant } from '../shared/tenant.js';
+import { decodeStored } from './stored-event.js';
 
-/** With no name, the client that the process was started for. */
+/** With no name, the owner of messages that name no client. */
 export type TenantOf = (client?: string) => Promise<Tenant>;
 
 export interface ClientEvents {
@@ -39,8 +41,7 @@ export async function readBatch(
     const decoded = decode(message.value);
     const client = message.client ?? clientIn(decoded.object);
     const route = routes.get(client) ?? (await openRoute(client));
-    const parsed = decoded.fault ??
-      route?.parse(decoded.object) ?? { reason: `"${client?.slice(0, 64)}" is no client name` };
+    const parsed = decoded.fault ?? (route ? read(route.parse, decoded.object) : { reason: `"${client?.slice(0, 64)}" is no client name` });
     if ('reason' in parsed) deadLetters.push({ partition: batch.partition, message, reason: parsed.reason });
     else route?.events.push({ event: parsed.event, message });
   }
@@ -51,17 +52,21 @@ function decode(value: Buffer): { object?: unknown; fault?: Parsed } {
   try {
     return { object: decodeMessage(value) };
   } catch (error) {
-    return {
-      fault: {
-        reason: `the message is neither JSON nor a MessagePack map (${messageOf(error).slice(0, 100)})`,
-      },
-    };
+    return { fault: { reason: `the message is neither JSON nor a MessagePack map (${messageOf(error).slice(0, 100)})` } };
+  }
+}
+
+/** Whatever a message makes the parser throw, such as nesting that overflows the stack, must not block its partition. */
+function read(parse: ParseEvent, object: unknown): Parsed {
+  try {
+    return decodeStored(object) ?? parse(object);
+  } catch (error) {
+    return { reason: `the message cannot be read (${messageOf(error).slice(0, 100)})` };
   }
 }
 
 function clientIn(object: unknown): string | undefined {
-  const { client } = (object ?? {}) as { client?: unknown };
-  return typeof client === 'number' || (typeof client === 'string' && client !== '')
-    ? String(client)
-    : undefined;
+  if (!isLayer(object)) return undefined;
+  const client = object.client ?? object.Client ?? object.CLIENT;
+  return typeof client === 'number' || (typeof client === 'string' && client !== '') ? String(client) : undefined;
 }

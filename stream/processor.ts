@@ -2,6 +2,7 @@
 import { advanceNewest } from '../shared/audiences/catalog.js';
 import type { RuleCache, Rules } from '../shared/audiences/rule-cache.js';
 import { digestOf, identityOf, isClick } from '../shared/events/rules.js';
+import { CLOCK_SKEW_MS } from '../shared/events/time.js';
 import { readRegistry } from '../shared/generation/registry.js';
 import type { BaseCache } from '../shared/live/base.js';
 import { decodeRecord, encodeRecord, overlayKey, uncovered, type LiveEvent } from '../shared/live/record.js';
@@ -88,7 +89,7 @@ async function advanceWindows(
 ): Promise<void> {
   const now = Date.now();
   const newest = events.reduce(
-    (latest, { event: { time } }) => (time <= now ? Math.max(latest, time) : latest),
+    (latest, { event: { time } }) => (time <= now + CLOCK_SKEW_MS ? Math.max(latest, Math.min(time, now)) : latest),
     0,
   );
   if (newest > known) await advanceNewest(store, newest);

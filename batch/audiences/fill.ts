@@ -47,8 +47,10 @@ export async function fillAudiences(tenant: Tenant, options: FillOptions): Promi
   const isWhole = options.which === 'all';
   const chosen = (audiences: RuleAudience[]): RuleAudience[] =>
     audiences.filter(({ filled }) => isWhole || filled === null);
-  const isNeeded = async (): Promise<boolean> =>
-    isWhole || chosen((await readCatalog(files)).audiences).length > 0;
+  const isNeeded = async (): Promise<boolean> => {
+    const { counter, audiences } = await readCatalog(files);
+    return isWhole ? counter > 0 : chosen(audiences).length > 0;
+  };
   if (!(await isNeeded())) return 0;
   return withLock(store, { name: 'audience fill' }, async () => {
     if (!(await isNeeded())) return 0;

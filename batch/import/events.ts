@@ -1,4 +1,4 @@
-import { CLIENT_NAME, DEFAULT_CLIENT } from '../../config/schema.js';
+import { CLIENT_NAME, DEFAULT_CLIENT } from '../../config/client.js';
 import { EVENT_COLUMNS, EVENT_TEXT_FIELDS, type Event } from '../../shared/events/fields.js';
 import { bucketSql, IDENTITY_HASH_SQL, IDENTITY_SQL } from '../../shared/events/rules.js';
 import { timeProblemSql, withTimeSql } from '../../shared/events/time-sql.js';

@@ -1,9 +1,10 @@
 // Brings a window of engagement out of the warehouse, with what is known of its users and items.
 import type { ModelSettings } from '../../config/offline.js';
+import type { Settings } from '../../config/schema.js';
 import { ArrayBuilder, sharedArray } from '../../shared/arrays.js';
 import { newestEvent } from '../../shared/audiences/history.js';
 import { KindredError } from '../../shared/errors.js';
-import { isClickSql } from '../../shared/events/rules.js';
+import { isClickSql, isInSlotsSql } from '../../shared/events/rules.js';
 import { DAY_MS, dayText } from '../../shared/events/time.js';
 import type { SparseRows } from '../../shared/kernels/linear.js';
 import { countRows, type Sql } from '../../shared/ports/warehouse.js';
@@ -20,7 +21,7 @@ export interface Actions {
   items: Strings;
   offsets: Uint32Array;
   item: Uint32Array;
-  /** Epoch seconds. One in the future counts as now. */
+  /** Epoch seconds. One in the future counts as the newest that is not. */
   time: Uint32Array;
   keywords: { names: string[]; ofItem: SparseRows };
   /** Each user's code among the values, of which the first is empty and stands for none. */
@@ -28,14 +29,15 @@ export interface Actions {
 }
 
 /** Leaves the view `actions`. */
-export async function readActions(sql: Sql, settings: ModelSettings): Promise<Actions> {
-  const { from, to } = await windowOf(sql, settings);
+export async function readActions(sql: Sql, settings: ModelSettings, slots: Settings['slots']): Promise<Actions> {
+  const newest = (await newestEvent(sql)) || Date.now();
+  const { from, to } = windowOf(settings, newest);
   const type = 'itemType' in settings ? settings.itemType : null;
   const isOfType =
     type === null
       ? 'true'
       : `coalesce(json_extract_string(properties, '/item_type'), event) = ${literal(String(type))}`;
-  await sql.run(`CREATE VIEW in_window AS SELECT * FROM events WHERE time >= ${from} AND time < ${to}`);
+  await sql.run(`CREATE VIEW in_window AS SELECT * FROM events WHERE time >= ${from} AND time < ${to} AND ${isInSlotsSql(slots)}`);
   await sql.run(
     `CREATE VIEW actions AS SELECT * FROM in_window WHERE ${isClickSql('event')} AND item IS NOT NULL AND ${isOfType}`,
   );
@@ -51,7 +53,7 @@ export async function readActions(sql: Sql, settings: ModelSettings): Promise<Ac
   ];
   // The hash orders the items of one instant, such as those of a basket, without regard to their names.
   const query = `
-    SELECT action_users.place, action_items.place, (least(time, ${Date.now()}) // 1000)::UINTEGER
+    SELECT action_users.place, action_items.place, (least(time, ${newest}) // 1000)::UINTEGER
     FROM actions JOIN action_users USING (did) JOIN action_items USING (item)
     ORDER BY action_users.place, time, hash(action_users.place, action_items.place)`;
   for await (const [owners, places, times] of sql.columns<Float64Array[]>(query)) {
@@ -75,9 +77,9 @@ export async function readActions(sql: Sql, settings: ModelSettings): Promise<Ac
 }
 
 /** `startDay` is the newest day, and `days` count back from it. */
-async function windowOf(sql: Sql, { startDay, days }: ModelSettings): Promise<{ from: number; to: number }> {
+function windowOf({ startDay, days }: ModelSettings, newest: number): { from: number; to: number } {
   const given = typeof startDay === 'string' ? Date.parse(startDay) / DAY_MS : startDay;
-  const end = ((given ?? Math.floor((await newestEvent(sql)) / DAY_MS)) + 1) * DAY_MS;
+  const end = ((given ?? Math.floor(newest / DAY_MS)) + 1) * DAY_MS;
   return {
     from: days === null ? 0 : end - days * DAY_MS,
     to: given === null ? Number.MAX_SAFE_INTEGER : end,

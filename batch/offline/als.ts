@@ -8,6 +8,7 @@ import { splitByEntries, transpose } from '../../shared/sparse.js';
 import { emptyModel, offlineTasks, type Trainer, type Training } from './trainer.js';
 
 const STEPS = 3;
+const USUAL_LAMBDA = 10;
 const FIRST_SPREAD = 0.1;
 
 interface Side {
@@ -17,7 +18,8 @@ interface Side {
 
 export const trainFactors: Trainer<'matrix-factorization'> = async (training, threads) => {
   const run = offlineTasks(threads);
-  const { rank, lambda, iterations } = training.settings;
+  const { rank, iterations } = training.settings;
+  const lambda = training.settings.lambda ?? lambdaFor(training.data.popularity);
   const width = roundUp(rank, 8);
   const [users, items] = await run('prepareFactors', { ...training, width });
   const halves = [
@@ -38,8 +40,13 @@ export const trainFactors: Trainer<'matrix-factorization'> = async (training, th
       `A lambda of ${lambda} shrinks every factor to zero on this little data. Lower it, or raise alpha.`,
     );
   }
-  return { fitted: { width, itemFactors: items.factors } };
+  return { fitted: { width, lambda, itemFactors: items.factors }, details: { lambda } };
 };
+
+/** The penalty flattens each direction whose singular value is below it. The largest is at least this root. */
+function lambdaFor(popularity: Uint32Array): number {
+  return Math.min(USUAL_LAMBDA, Math.sqrt(popularity.reduce((most, users) => Math.max(most, users))) / 2);
+}
 
 /** The users' side, and the items'. Axes past the rank start at zero and stay there. */
 export function prepareFactors({

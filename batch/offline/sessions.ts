@@ -23,11 +23,6 @@ export function sessionsOf(
   });
   const itemCounts = new Uint32Array(stringCount(items));
   for (const user of users) for (let at = offsets[user]; at < offsets[user + 1]; at++) itemCounts[item[at]]++;
-  const words = range(itemCounts.length)
-    .filter((own) => itemCounts[own] >= minWordCount)
-    .sort((a, b) => itemCounts[b] - itemCounts[a] || a - b);
-  const wordOfItem = new Int32Array(itemCounts.length).fill(-1);
-  words.forEach((own, word) => (wordOfItem[own] = word));
 
   const [ends, tokens] = [
     new ArrayBuilder<Uint32Array>(Uint32Array),
@@ -42,14 +37,21 @@ export function sessionsOf(
   for (const user of users) {
     for (let at = offsets[user]; at < offsets[user + 1]; at++) {
       if (at > offsets[user] && time[at] - time[at - 1] > (maxIntraSessionGapSecs ?? Infinity)) endSession();
-      if (wordOfItem[item[at]] >= 0) tokens.push(wordOfItem[item[at]]);
+      if (itemCounts[item[at]] >= minWordCount) tokens.push(item[at]);
     }
     endSession();
   }
-  return {
-    offsets: ends.finish(),
-    tokens: tokens.finish(),
-    words,
-    counts: words.map((own) => itemCounts[own]),
-  };
+  return { offsets: ends.finish(), ...asWords(tokens.finish(), itemCounts.length) };
+}
+
+/** An item that is in no session would keep its random vector, so it gets no word. */
+function asWords(items: Uint32Array, itemCount: number): Omit<Sessions, 'offsets'> {
+  const counts = new Uint32Array(itemCount);
+  for (const item of items) counts[item]++;
+  const words = range(itemCount)
+    .filter((item) => counts[item] > 0)
+    .sort((a, b) => counts[b] - counts[a] || a - b);
+  const wordOfItem = new Uint32Array(itemCount);
+  words.forEach((item, word) => (wordOfItem[item] = word));
+  return { tokens: items.map((item) => wordOfItem[item]), words, counts: words.map((item) => counts[item]) };
 }

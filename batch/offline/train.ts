@@ -35,7 +35,7 @@ export async function trainModel<Name extends ModelName>(
   const { threads, warehouse } = tenant;
   onProgress?.('reading actions', 0);
   const { actions, newestAction } = await warehouse.withSession(tenant.settings.didBuckets, async (sql) => ({
-    actions: await readActions(sql, settings),
+    actions: await readActions(sql, settings, tenant.settings.slots),
     newestAction: (
       await sql.rows<{ time: number }>(
         'SELECT coalesce(max(time), 0) AS time FROM actions WHERE time <= epoch_ms(now())',

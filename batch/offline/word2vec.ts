@@ -18,12 +18,12 @@ export const trainWords: Trainer<'word2vec'> = (training, threads) =>
 export function fitWords({ actions, settings, seed }: Training<'word2vec'>): Learnt<'word2vec'> {
   const sessions = sessionsOf(actions, settings);
   const { offsets, tokens, words, counts } = sessions;
-  if (words.length < 2) {
+  if (tokens.length === 0) {
     throw emptyModel(
-      `Fewer than two items occur minWordCount (${settings.minWordCount}) times among the users within the action limits.`,
+      `No session has two actions on items that occur minWordCount (${settings.minWordCount}) times. ` +
+        'Lower it, or check maxIntraSessionGapSecs and the least and most actions.',
     );
   }
-  if (tokens.length === 0) throw emptyModel('No session has two actions. Raise maxIntraSessionGapSecs.');
 
   const width = roundUp(settings.vectorSize, 4);
   const negatives = negativeTable(sessions);
@@ -41,6 +41,8 @@ export function fitWords({ actions, settings, seed }: Training<'word2vec'>): Lea
   held.tokens.set(tokens);
   held.negatives.set(negatives);
   held.sigmoid.set(held.sigmoid.map((_, step) => 1 / (1 + Math.exp(6 - (12 * (step + 0.5)) / 1024))));
+  // A pair that is learnt takes no further step, or its vectors would grow without end.
+  [held.sigmoid[0], held.sigmoid[1023]] = [0, 1];
   const common = COMMON_SHARE * sum(counts);
   const keptShares = Float64Array.from(counts, (count) =>
     Math.min(1, Math.sqrt(common / count) + common / count),
@@ -54,7 +56,7 @@ export function fitWords({ actions, settings, seed }: Training<'word2vec'>): Lea
   );
 
   const keptPerPass =
-    (sum(keptShares.map((share, word) => share * counts[word])) * tokens.length) / sum(counts);
+    sum(keptShares.map((share, word) => share * counts[word]));
   const passes = Math.max(settings.iterations, Math.min(1000, Math.floor(LEAST_WORDS_TAUGHT / keptPerPass)));
   const sizes = [offsets.length - 1, negatives.length, width, settings.window];
   const rateAt = (pass: number): number => RATE.first + ((RATE.last - RATE.first) * pass) / passes;
@@ -67,6 +69,7 @@ export function fitWords({ actions, settings, seed }: Training<'word2vec'>): Lea
       rateAt(pass + 1),
     );
   }
+  if (!held.inputs.every(Number.isFinite)) throw emptyModel('The vectors grew without bound. Lower window.');
   const vectors = sharedArray(Float32Array, held.inputs.length);
   vectors.set(held.inputs);
   return {

@@ -1,7 +1,7 @@
 // The steps that run inside the warehouse engine. Each leaves tables or views for the next.
 import type { Settings } from '../../config/schema.js';
 import { KindredError } from '../../shared/errors.js';
-import { intervalStartSql, isClickSql, userHashSql } from '../../shared/events/rules.js';
+import { intervalStartSql, isClickSql, isInSlotsSql, userHashSql } from '../../shared/events/rules.js';
 import { countRows, type Sql } from '../../shared/ports/warehouse.js';
 import { formatCount } from '../../shared/progress.js';
 import { literal } from '../../shared/sql.js';
@@ -61,13 +61,12 @@ export async function cleanLogs(sql: Sql, settings: LogSettings, window: Window)
 
 export type LogSettings = Pick<Settings, 'slots' | 'intervalSeconds' | 'training'>;
 
-/** An event with no slot, such as a purchase, is in no other slot and stays. */
 function keptEventsSql(slots: Settings['slots'], { from, to }: Window): string {
   const pairs = Object.entries(slots ?? {}).map(
     ([slot, category]) => `(${literal(slot)}, ${literal(category)})`,
   );
   const conditions = [
-    slots === null ? 'true' : '(slot_id IS NULL OR media_category IS NOT NULL)',
+    isInSlotsSql(slots),
     from === null ? 'true' : `time >= ${from}`,
     to === null ? 'true' : `time < ${to}`,
   ];

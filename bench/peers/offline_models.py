@@ -67,7 +67,8 @@ def cosine():
     def work():
         matrix.data[:] = 1
         scales = 1 / np.sqrt(np.maximum(1, np.asarray(matrix.sum(0), np.float64).ravel()))
-        product = matrix.T.tocsr() @ matrix
+        product, multiplying = timed(lambda: matrix.T.tocsr() @ matrix)
+        print(f"  scipy's product alone took {multiplying:.3f} s", file=sys.stderr)
         best = np.zeros((task["items"], limit), np.float32)
         for item, (start, end) in enumerate(zip(product.indptr, product.indptr[1:])):
             others = product.indices[start:end]

@@ -1,3 +1,4 @@
+import { isInSlots } from '../../shared/events/rules.js';
 import { readRegistry } from '../../shared/generation/registry.js';
 import type { BaseCache, LoadedBase } from '../../shared/live/base.js';
 import { decodeRecord, overlayKey, uncovered } from '../../shared/live/record.js';
@@ -32,8 +33,8 @@ export async function historyOf(
   );
   const current = [
     ...(loaded === undefined ? [] : inGeneration(loaded, did)),
-    ...live.flatMap(({ isClick, item, time }) =>
-      isClick && item !== null ? [{ name: item, count: 1, time: time / 1000 }] : [],
+    ...live.flatMap(({ isClick, item, time, slot }) =>
+      isClick && item !== null && isInSlots(tenant.settings.slots, slot) ? [{ name: item, count: 1, time: time / 1000 }] : [],
     ),
   ];
 

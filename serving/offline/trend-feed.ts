@@ -1,4 +1,5 @@
-import { isClickSql } from '../../shared/events/rules.js';
+import { isClickSql, isInSlots, isInSlotsSql } from '../../shared/events/rules.js';
+import { CLOCK_SKEW_MS } from '../../shared/events/time.js';
 import { uncovered } from '../../shared/live/record.js';
 import { readOverlay } from '../../shared/live/update.js';
 import type { Trends } from '../../shared/offline/trends.js';
@@ -19,8 +20,9 @@ export function trendFeeder(tenant: Tenant, manifest: ModelManifest, trends: Tre
     const changes = await overlay.changedSince(cursor);
     for await (const { did, events } of readOverlay(overlay, changes.keys)) {
       const later = uncovered(events, offsets);
-      for (const { isClick, item, time } of later.slice(counted.get(did) ?? 0)) {
-        if (isClick && item !== null) trends.add(did, item, Math.min(time, Date.now()) / 1000);
+      for (const { isClick, item, time, slot } of later.slice(counted.get(did) ?? 0)) {
+        const counts = isClick && isInSlots(tenant.settings.slots, slot) && time < Date.now() + CLOCK_SKEW_MS;
+        if (counts && item !== null) trends.add(did, item, time / 1000);
       }
       counted.set(did, Math.max(later.length, counted.get(did) ?? 0));
     }
@@ -36,7 +38,7 @@ function addArchived(
 ): Promise<Offsets> {
   return warehouse.withSession(settings.didBuckets, async (sql) => {
     const query = `SELECT did, item, (time / 1000)::DOUBLE FROM events
-      WHERE time > ${newestAction} AND time <= ${Date.now()} AND item IS NOT NULL AND ${isClickSql('event')}`;
+      WHERE time > ${newestAction} AND time <= ${Date.now()} AND item IS NOT NULL AND ${isClickSql('event')} AND ${isInSlotsSql(settings.slots)}`;
     for await (const [dids, items, times] of sql.columns<[string[], string[], Float64Array]>(query)) {
       dids.forEach((did, at) => trends.add(did, items[at], times[at]));
     }

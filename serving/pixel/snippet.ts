@@ -21,6 +21,7 @@ export function runPixel(): void {
   let isAllowed = decidedBefore() ?? (options.get('consent') === 'required' ? undefined : true);
   let did: string | undefined;
   let model: string | undefined;
+  let tracked = 0;
   let lastPage: string | undefined;
 
   function readCookie(name: string): string | undefined {
@@ -61,7 +62,8 @@ export function runPixel(): void {
 
   function track(event: string, fields: Fields = {}): void {
     if (browser.globalPrivacyControl || isAllowed === false) return;
-    const whole = { url: location.href, ...fields, event };
+    // The number keeps two equal actions in one millisecond from being taken for a repeat.
+    const whole = { url: location.href, page_event: ++tracked, ...fields, event };
     if (isAllowed) send(whole);
     else if (waiting.length < MOST_WAITING) waiting.push(whole);
   }
@@ -95,11 +97,13 @@ export function runPixel(): void {
     trackPage();
     for (const call of earlier) if (call[0] === 'track') run(...call);
 
-    const pushState = history.pushState.bind(history);
-    history.pushState = (...given) => {
-      pushState(...given);
-      trackPage();
-    };
+    for (const method of ['pushState', 'replaceState'] as const) {
+      const navigate = history[method].bind(history);
+      history[method] = (...given) => {
+        navigate(...given);
+        trackPage();
+      };
+    }
     addEventListener('popstate', trackPage);
   }
 

@@ -65,12 +65,20 @@ const packr = new Packr({ useRecords: false });
 
 export function encodeFilled(entries: FilledMatches[]): Buffer {
   // The oldest times decide `since` next, and the newest how long the user stays.
-  const eachEnd = Math.floor(MOST_STORED_TIMES / entries.length / 2);
+  const eachEnd = longestKept(entries) >> 1;
   const packed = entries.map(({ version, fill, excludedAt, times }): Packed[1][number] => {
     const kept = times.length > 2 * eachEnd ? [...times.slice(0, eachEnd), ...times.slice(-eachEnd)] : times;
     return [version, fill, excludedAt, kept.map((time, at) => time - (kept[at - 1] ?? 0))];
   });
   return packr.pack([FORMAT_VERSION, packed] satisfies Packed);
+}
+
+/** Only the longest lists are cut, and only when all together are too many. */
+function longestKept(entries: FilledMatches[]): number {
+  const total = (longest: number): number => entries.reduce((count, { times }) => count + Math.min(longest, times.length), 0);
+  let longest = MOST_STORED_TIMES;
+  while (total(longest) > MOST_STORED_TIMES) longest = Math.floor(0.9 * longest);
+  return longest;
 }
 
 export function decodeFilled(bytes: Uint8Array | undefined): FilledMatches[] {

@@ -50,7 +50,7 @@ export function eventParser(
     const properties = doubtful.filter(
       ([meaning]) => !meaning.fills.some(({ field }) => fillers[field]?.meaning === meaning),
     );
-    return eventOf(texts, propertiesJson(properties), settings.timezone, implied);
+    return eventOf(texts, propertiesJson(properties.map(([{ stored }, text]) => [stored, text])), settings.timezone, implied);
   };
 }
 
@@ -110,12 +110,11 @@ function textOf(value: unknown): string | null {
   return value instanceof Uint8Array ? Buffer.from(value).toString() : JSON.stringify(value);
 }
 
-function propertiesJson(properties: [Meaning, string][]): string | null {
+export function propertiesJson(properties: [name: string, text: string][]): string | null {
   if (properties.length === 0) return null;
   // Of two spellings of one name, the first counts.
-  const byName = new Map(properties.toReversed().map(([{ stored }, text]) => [stored, text]));
-  const members = [...byName]
+  const members = [...new Map(properties.toReversed())]
     .sort(([a], [b]) => (a < b ? -1 : 1))
-    .map(([stored, text]) => `${JSON.stringify(stored)}:${JSON.stringify(text)}`);
+    .map(([name, text]) => `${JSON.stringify(name)}:${JSON.stringify(text)}`);
   return `{${members.join(',')}}`;
 }

@@ -1,6 +1,7 @@
 // Rules needed both in TypeScript and in SQL. A property test holds each pair equal.
 import { hash } from 'node:crypto';
 import { fingerprintOf } from '../random.js';
+import { literal } from '../sql.js';
 import { EVENT_COLUMNS, EVENT_TEXT_FIELDS, type Event } from './fields.js';
 
 export interface Placement {
@@ -57,6 +58,16 @@ export function isClick(event: string): boolean {
 
 export function isClickSql(event: string): string {
   return `(lower(${event}) NOT IN ('show', 'impression'))`;
+}
+
+/** An event with no slot, such as a purchase, is in no other slot and stays. */
+export function isInSlots(slots: Record<string, string> | null, slot: string | null): boolean {
+  return slots === null || slot === null || Object.hasOwn(slots, slot);
+}
+
+export function isInSlotsSql(slots: Record<string, string> | null): string {
+  if (slots === null) return 'true';
+  return `(slot_id IS NULL OR slot_id IN (${Object.keys(slots).map(literal).join(', ') || "''"}))`;
 }
 
 /** An event is its `event_id`, or else all of its fields. These 52 bits stand for it among one user's events. */

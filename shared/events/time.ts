@@ -1,6 +1,8 @@
 // The TypeScript form of time-sql.ts, for the forms that programs send. A property test holds them equal.
 const LATEST = Date.UTC(2100, 0, 1);
 export const DAY_MS = 86_400_000;
+/** How far ahead a sender's clock may run before its events are taken to be in the future. */
+export const CLOCK_SKEW_MS = 300_000;
 const EPOCH = /^\d+(?:\.\d+)?$/;
 const COMPACT_DATE = /^((?:19|20)\d\d)(0[1-9]|1[0-2])([0-3]\d)(?:T?(\d\d)(\d\d)(\d\d))?$/;
 const ISO =

@@ -1,8 +1,10 @@
 import { readFileSync } from 'node:fs';
 import { roundUp, type ArrayType, type NumberArray } from '../arrays.js';
+import { KindredError } from '../errors.js';
 import { builtFile } from '../threads.js';
 
 const PAGE_BYTES = 65_536;
+const LARGEST_BYTES = 2 ** 32;
 
 /** The exports of assembly/index.ts. An array is passed as its `byteOffset`. */
 type Kernels = Record<
@@ -43,6 +45,12 @@ export function createWorkspace<const Arrays extends Layout>(layout: Arrays): Wo
     end += roundUp(length * Type.BYTES_PER_ELEMENT, 64);
     return { name, Type, start, length };
   });
+  if (end > LARGEST_BYTES) {
+    throw new KindredError(
+      'TOO_LARGE',
+      `This step needs ${(end / 2 ** 30).toFixed(1)} GiB in one piece, and 4 is the limit. Use fewer days, or shorter vectors.`,
+    );
+  }
   memory.grow(Math.ceil((end - memory.buffer.byteLength) / PAGE_BYTES));
   const arrays = placed.map(({ name, Type, start, length }) => [
     name,

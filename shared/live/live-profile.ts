@@ -1,4 +1,4 @@
-import { intervalStart, placementOf } from '../events/rules.js';
+import { intervalStart, isInSlots, placementOf } from '../events/rules.js';
 import { scoreRowWriter, type WriteScoreRow } from '../model/score-row.js';
 import { attributePosition, NO_ITEM, UNKNOWN_CODE } from '../profiles/catalog.js';
 import type { Activity, Profiles } from '../profiles/profiles.js';
@@ -39,7 +39,7 @@ export class LiveProfile {
     const { manifest, shards, awaited } = this.base;
     const { slots } = manifest.settings;
     const kept = uncovered(events, manifest.offsets)
-      .filter(({ slot }) => slots === null || slot === null || Object.hasOwn(slots, slot))
+      .filter(({ slot }) => isInSlots(slots, slot))
       .sort((a, b) => b.time - a.time || a.identity - b.identity);
     const { bucket, hash } = placementOf(did, shards.length, digest);
     const row = findRow(shards[bucket].users, hash, did);

@@ -17,7 +17,7 @@ export interface Interactions {
 
 /** What each model learns. */
 export interface Fitted {
-  'matrix-factorization': { width: number; itemFactors: Float32Array };
+  'matrix-factorization': { width: number; lambda: number; itemFactors: Float32Array };
   'similar-items': { lists: Lists; itemsOfUser: SparseRows; lengths: Float64Array };
   /** `vectors` has a row of `width` for each of `words`, which are items, the commonest first. */
   word2vec: { width: number; words: Uint32Array; vectors: Float32Array };

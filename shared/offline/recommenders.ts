@@ -35,12 +35,12 @@ export function recommenderOf<Name extends ModelName>(model: Trained<Name>): Rec
 function factorRecommender({
   data,
   settings,
-  fitted: { width, itemFactors },
+  fitted: { width, lambda, itemFactors },
 }: Trained<'matrix-factorization'>): Recommender {
   const items = range(data.popularity.length);
   const solve = factorSolver(
     itemFactors,
-    { width, lambda: settings.lambda },
+    { width, lambda },
     { rows: 1, entries: items.length },
   );
   const space = new ItemSpace(data, items, itemFactors, width);

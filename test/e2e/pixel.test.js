@@ -107,9 +107,9 @@ describeWith('Chromium')('pixel.js in a browser', () => {
     expect(did).toMatch(/^[0-9a-f]{32}$/);
     await page.load();
     await page.run(
-      `history.pushState(null, '', '/thanks'); kindred('track', 'buy', { item: 'é&=#', value: 19.5 })`,
+      `history.pushState(null, '', '/pay'); history.replaceState(null, '', '/thanks'); kindred('track', 'buy', { item: 'é&=#', value: 19.5 })`,
     );
-    expect(await page.sent()).toEqual(['pageview', 'early', 'pageview', 'buy']);
+    expect(await page.sent()).toEqual(['pageview', 'early', 'pageview', 'pageview', 'buy']);
     expect([await page.visitorId(), await joined(did)]).toEqual([did, 'shop']);
   });
 

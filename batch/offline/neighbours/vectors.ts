@@ -12,7 +12,7 @@ import type { Actions } from '../actions.js';
 import { emptyModel, type Training } from '../trainer.js';
 
 const MOST_CATEGORIES = 24;
-/** An attribute is a number if it has more values than this, and nearly all its users' are numbers. */
+/** An attribute is a number if nearly all its users' values are, and there are more than 12 or few users share one. */
 const NUMERIC = { values: 12, share: 0.9 };
 const MOST_DEVIATIONS = 5;
 /** Unrelated tastes are then twice as far apart as two values of a category. */
@@ -60,14 +60,15 @@ function attributeBlock({ name, values, codes }: Actions['attributes'][number]):
   const missing = users[0];
   const numbers = Float64Array.from(users, (_, code) => parseValue(stringAt(values, code)) ?? NaN);
   const numeric = sum(users.filter((_, code) => !Number.isNaN(numbers[code])));
-  if (users.length - 1 > NUMERIC.values && numeric >= NUMERIC.share * (codes.length - missing)) {
+  const isVaried = users.length - 1 > Math.min(NUMERIC.values, Math.max(2, (codes.length - missing) / 2));
+  if (isVaried && numeric >= NUMERIC.share * (codes.length - missing)) {
     const counts = { [`missing ${name}`]: missing, [`unreadable ${name}`]: codes.length - missing - numeric };
     return { ...numberBlock(Float64Array.from(codes, (code) => numbers[code])), counts };
   }
 
   // Rare values share the axis after the common ones, and a missing one has none.
   const common = range(users.length)
-    .filter((code) => code > 0 && users[code] > 1)
+    .filter((code) => code > 0 && (users[code] > 1 || users.length <= MOST_CATEGORIES + 1))
     .sort((a, b) => users[b] - users[a] || a - b)
     .subarray(0, MOST_CATEGORIES);
   const axisOf = new Uint8Array(users.length).fill(common.length);
@@ -94,12 +95,9 @@ function numberBlock(numbers: Float64Array): Block {
 }
 
 function tasteBlock({ counts, popularity }: Interactions, seed: number): Block {
-  const userCount = counts.offsets.length - 1;
-  const stride = Math.ceil(userCount / EMBEDDED_USERS);
-  const { offsets, columns, values } = pickRows(
-    counts,
-    range(userCount).filter((user) => user % stride === 0),
-  );
+  const engaged = range(counts.offsets.length - 1).filter((user) => rowLength(counts, user) > 0);
+  const stride = Math.ceil(engaged.length / EMBEDDED_USERS);
+  const { offsets, columns, values } = pickRows(counts, engaged.filter((_, at) => at % stride === 0));
   for (let row = 0; row + 1 < offsets.length; row++) {
     values.set(unit(values.subarray(offsets[row], offsets[row + 1]).map(Math.log1p)), offsets[row]);
   }

@@ -7,6 +7,7 @@ const SIGMOID_EDGE: f32 = 6;
 let state: u64 = 0;
 
 function random(): u32 {
+  // eslint-disable-next-line no-loss-of-precision -- AssemblyScript reads these as 64-bit integers.
   state = state * 6364136223846793005 + 1442695040888963407;
   return <u32>(state >> 32);
 }

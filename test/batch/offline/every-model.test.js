@@ -78,7 +78,7 @@ it.each([
   ['similar-items', { minUsersPerItem: 500 }, /No two items have a user in common/],
   ['similar-items', { itemType: 'film' }, /Check itemType/],
   ['word2vec', { minWordCount: 500 }, /minWordCount \(500\)/],
-  ['word2vec', { maxIntraSessionGapSecs: 0 }, /No session has two actions/],
+  ['word2vec', { maxIntraSessionGapSecs: 0 }, /No session has two actions.*maxIntraSessionGapSecs/],
   ['cluster-by-dimension', { minClusterSize: 200 }, /The largest cluster has 5\d users/],
   ['neighbours', { minCooccurrence: 20 }, /minCooccurrence \(20\)/],
   ['neighbours', { method: 'exact', features: 'attributes' }, /nothing to be compared by/],

@@ -141,7 +141,6 @@ it('standardises numbers, makes categories one-hot, and counts what it cannot pl
     'missing income': 1,
     'unreadable income': 1,
     'missing plan': 1,
-    'rare plan': 1,
   });
 
   await workspace.kindred.models.writeNeighbours(workspace.path('n.csv'));
@@ -153,4 +152,12 @@ it('standardises numbers, makes categories one-hot, and counts what it cannot pl
   expect(scoreOf('u9', 'u8')).toBeCloseTo(1 / (1 + step), 5);
   expect(scoreOf('u9', 'u10')).toBeCloseTo(1 / (1 + Math.sqrt(step ** 2 + 2)), 5);
   expect(scoreOf('odd', 'blank')).toBe(0.5);
+});
+
+it('tells users apart in a small table, where every value is their own', async () => {
+  const workspace = useWorkspace();
+  const persona = workspace.file('p.csv', ['did,income', 'a,10', 'b,90', 'c,20', 'd,70']);
+  await importActions(workspace, baskets({ a: 'x', b: 'x', c: 'x', d: 'x' }), { persona });
+  await workspace.kindred.models.train('neighbours', { method: 'exact', days: 'none' });
+  expect((await workspace.kindred.models.neighbours('a')).neighbours.map(({ did }) => did)).toEqual(['c', 'd', 'b']);
 });

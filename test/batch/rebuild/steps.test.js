@@ -27,6 +27,7 @@ describe('the steps, against values worked out by hand', () => {
       ['compare', 0],
       ['score table', 3],
       ['features', 3],
+      ['audiences', 0],
       ['publish', 3],
     ]);
     expect(manifest.anchorTime).toBe('2020-01-02T06:00:00.000Z');

@@ -1,0 +1,8 @@
+import { z } from 'zod';
+
+export const DEFAULT_CLIENT = 'default';
+export const CLIENT_NAME = /^[A-Za-z0-9][\w.-]{0,63}$/;
+export const clientName = z
+  .string()
+  .regex(CLIENT_NAME, 'use 1 to 64 letters, digits, dots, dashes or underscores');
+
