@@ -21,7 +21,7 @@ import { logFiles, ratio, seconds, secondsOf, show, simulatedLogs, type Bench } 
 import { PAGE_SQL, replaceRules, RULES } from './rules.js';
 import { startService } from './servers.js';
 
-const LOAD = { perSecond: 2000, warmSeconds: 5, seconds: 30 };
+const LOAD = { perSecond: 2000, warmSeconds: 3, seconds: 15, turns: 3 };
 
 export async function benchAudiences(bench: Bench): Promise<void> {
   const logs = await simulatedLogs(bench, 380_000, 46_000_000);
@@ -49,8 +49,13 @@ export async function benchAudiences(bench: Bench): Promise<void> {
     show(`bare DuckDB: ${formatCount(members)} memberships, only counted`, seconds(bare));
     show('Kindred over bare DuckDB', ratio(own / bare));
 
-    const ownP99 = await measureLatency('kindred', settings, dids);
-    show('p99, Kindred over the bare server', ratio(ownP99 / (await measureLatency('bare', settings, dids))));
+    // In turns, because Redis may still be rewriting its log, and so that neither has the quieter minute.
+    const p99s = { kindred: [] as number[], bare: [] as number[] };
+    for (let turn = 0; turn < LOAD.turns; turn++) {
+      for (const who of ['bare', 'kindred'] as const) p99s[who].push(await measureLatency(who, settings, dids));
+    }
+    const [ownP99, bareP99] = Object.values(p99s).map((turns) => turns.sort((a, b) => a - b)[LOAD.turns >> 1]);
+    show('median p99, Kindred over the bare server', `${ratio(ownP99 / bareP99)} of ${bareP99.toFixed(2)} ms`);
   } finally {
     await system.close();
     await redis.stop();

@@ -1,7 +1,8 @@
 // Finds rules' matches in the warehouse, a bucket at a time.
+import { setImmediate as yieldToEventLoop } from 'node:timers/promises';
 import { slices } from '../arrays.js';
 import type { Sql } from '../ports/warehouse.js';
-import { stringAt, StringsBuilder } from '../profiles/strings.js';
+import { stringAt, StringsBuilder, type Strings } from '../profiles/strings.js';
 import { literal } from '../sql.js';
 import type { RuleAudience } from './catalog.js';
 import { conditionSql } from './comparison.js';
@@ -11,7 +12,7 @@ import { addMatch, noMatches, type Matches } from './membership.js';
 /** An event's answers to this many conditions are the bits of one integer. */
 const PART_CONDITIONS = 31;
 const PARTS_PER_QUERY = 4;
-const USERS_AT_A_TIME = 500;
+const USERS_AT_A_TIME = 100;
 
 export interface UserMatches {
   did: string;
@@ -26,13 +27,19 @@ interface Part {
   bitsSql: string;
 }
 
+/** One bucket's matching events, by user and time: the user's place among `ids`, the time, the part and its bits. */
+interface Matched {
+  ids: Strings;
+  blocks: Float64Array[][];
+}
+
 /** The newest event that is not in the future, or 0. */
 export async function newestEvent(sql: Sql): Promise<number> {
   const query = `SELECT coalesce(max(time), 0) AS newest FROM events WHERE time <= ${Date.now()}`;
   return (await sql.rows<{ newest: number }>(query))[0].newest;
 }
 
-/** Every user with a match later than `after`, a few at a time. */
+/** Every user with a match later than `after`, a few at a time. The session is in use until the end. */
 export async function* matchesInHistory(
   sql: Sql,
   audiences: RuleAudience[],
@@ -40,14 +47,28 @@ export async function* matchesInHistory(
 ): AsyncGenerator<UserMatches[]> {
   const parts = partsOf(audiences);
   if (parts.length === 0) return;
-  for (let bucket = 0; bucket < options.buckets; bucket++) {
+  const start = (bucket: number): Promise<Matched> | undefined => {
+    if (bucket === options.buckets) return undefined;
     const events = `(SELECT * FROM events WHERE did_bucket = ${bucket} AND time > ${Math.floor(options.after ?? -1)})`;
-    await findMatched(sql, events, parts);
-    await sql.run(`
-      CREATE OR REPLACE TABLE matched_users AS
-      SELECT did, (row_number() OVER (ORDER BY did) - 1)::INTEGER AS place FROM (SELECT DISTINCT did FROM matched)`);
-    yield* readMatched(sql, parts);
-    options.onProgress?.((bucket + 1) / options.buckets);
+    const matching = findMatched(sql, events, parts).then(() => readMatched(sql));
+    // A failure ahead is thrown in its turn, and must not count as unhandled until then.
+    matching.catch(() => undefined);
+    return matching;
+  };
+  // The engine works on the next bucket while the caller takes this one.
+  let next = start(0);
+  try {
+    for (let done = 1; next !== undefined; done++) {
+      const matched = await next;
+      next = start(done);
+      for (const users of byUser(matched, parts)) {
+        yield users;
+        await yieldToEventLoop();
+      }
+      options.onProgress?.(done / options.buckets);
+    }
+  } finally {
+    await Promise.allSettled([next]);
   }
 }
 
@@ -88,24 +109,30 @@ async function findMatched(sql: Sql, events: string, parts: Part[]): Promise<voi
   await sql.run('DROP TABLE IF EXISTS by_pixel');
 }
 
-async function* readMatched(sql: Sql, parts: Part[]): AsyncGenerator<UserMatches[]> {
+async function readMatched(sql: Sql): Promise<Matched> {
+  await sql.run(`
+    CREATE OR REPLACE TABLE matched_users AS
+    SELECT did, (row_number() OVER (ORDER BY did) - 1)::INTEGER AS place FROM (SELECT DISTINCT did FROM matched)`);
   const dids = new StringsBuilder();
   for await (const [column] of sql.columns<[string[]]>('SELECT did FROM matched_users ORDER BY place')) {
     for (const did of column) dids.push(did);
   }
-  const ids = dids.finish();
+  const blocks: Float64Array[][] = [];
+  const query = 'SELECT place, time::DOUBLE, part, bits FROM matched JOIN matched_users USING (did) ORDER BY place, time';
+  for await (const block of sql.columns<Float64Array[]>(query)) blocks.push(block);
+  return { ids: dids.finish(), blocks };
+}
 
-  const query =
-    'SELECT place, time::DOUBLE, part, bits FROM matched JOIN matched_users USING (did) ORDER BY place, time';
+function* byUser({ ids, blocks }: Matched, parts: Part[]): Generator<UserMatches[]> {
   const users: UserMatches[] = [];
   let lastPlace = -1;
-  for await (const [places, times, partNumbers, bitSets] of sql.columns<Float64Array[]>(query)) {
+  for (const [places, times, partNumbers, bitSets] of blocks) {
     for (let row = 0; row < places.length; row++) {
       if (places[row] !== lastPlace) users.push({ did: stringAt(ids, places[row]), matches: new Map() });
       lastPlace = places[row];
       addBits(users[users.length - 1], parts[partNumbers[row]], bitSets[row], times[row]);
     }
-    // The last user may go on in the next rows.
+    // The last user may go on in the next block.
     if (users.length > USERS_AT_A_TIME) yield users.splice(0, users.length - 1);
   }
   yield users;

@@ -51,9 +51,15 @@ export function inWindow({ times, excludedAt }: Matches, edge: number): Matches 
 
 /** A member's earliest match inside the window. Undefined for a user who is no member. */
 export function memberSince(rule: Rule, matches: Matches, newest: number): number | undefined {
-  const { times, excludedAt } = inWindow(matches, windowEdge(rule, newest));
-  if (excludedAt !== null || times.length < (rule.minCount ?? 1)) return undefined;
-  return times.reduce((earliest, time) => Math.min(earliest, time));
+  const edge = windowEdge(rule, newest);
+  if (matches.excludedAt !== null && matches.excludedAt > edge) return undefined;
+  let [count, earliest] = [0, Infinity];
+  for (const time of matches.times) {
+    if (time <= edge) continue;
+    count++;
+    earliest = Math.min(earliest, time);
+  }
+  return count >= (rule.minCount ?? 1) ? earliest : undefined;
 }
 
 type Packed = [
