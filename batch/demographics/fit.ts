@@ -1,6 +1,7 @@
 import { range } from '../../shared/arrays.js';
+import { positionOfLargest } from '../../shared/vectors.js';
 import type { RunRebuildTask } from '../rebuild/run-task.js';
-import { confusionOf, f1ByClass, mean } from './metrics.js';
+import { aucByClass, confusionOf, f1ByClass, mean } from './metrics.js';
 import { FOLDS, foldsOf, pickExamples, type Examples, type Fit, type Penalty } from './regression.js';
 import type { Sharpness } from './sharpness.js';
 
@@ -25,10 +26,7 @@ export async function fitByCrossValidation(run: RunRebuildTask, examples: Exampl
     examples.labels.length > SEARCH_USERS ? pickExamples(examples, range(SEARCH_USERS)) : examples;
   const paths = GRID.l1Ratio.map((l1Ratio) => GRID.c.map((c) => ({ c, l1Ratio })));
   const predictions = (await Promise.all(paths.map((path) => crossPredict(run, searched, path)))).flat();
-  const scores = predictions.map((probabilities) =>
-    mean(f1ByClass(confusionOf({ ...searched, probabilities }))),
-  );
-  const best = scores.indexOf(Math.max(...scores));
+  const best = bestOf(searched, predictions);
   const chosen = paths.flat()[best];
 
   const [[{ weights }], [heldOut]] = await Promise.all([
@@ -36,6 +34,13 @@ export async function fitByCrossValidation(run: RunRebuildTask, examples: Exampl
     searched === examples ? [predictions[best]] : crossPredict(run, examples, [chosen]),
   ]);
   return { chosen, weights, ...(await run('calibrate', { examples, heldOut })) };
+}
+
+/** F1 moves in steps, so those within a standard error of the highest are told apart by their AUC. */
+function bestOf(examples: Examples, predictions: Float32Array[]): number {
+  const f1s = predictions.map((probabilities) => mean(f1ByClass(confusionOf({ ...examples, probabilities }))));
+  const least = Math.max(...f1s) - 0.5 / Math.sqrt(examples.labels.length);
+  return positionOfLargest(predictions.map((probabilities, at) => (f1s[at] >= least ? mean(aucByClass({ ...examples, probabilities })) : 0)));
 }
 
 /** For each penalty, every example's probabilities while it is held out. */
