@@ -5,7 +5,7 @@ import { digestOf, identityOf, isClick } from '../shared/events/rules.js';
 import { CLOCK_SKEW_MS } from '../shared/events/time.js';
 import { readRegistry } from '../shared/generation/registry.js';
 import type { BaseCache } from '../shared/live/base.js';
-import { decodeRecord, encodeRecord, overlayKey, uncovered, type LiveEvent } from '../shared/live/record.js';
+import { encodeRecord, openRecord, overlayKey, uncovered, type LiveEvent } from '../shared/live/record.js';
 import { updateOverlay } from '../shared/live/update.js';
 import type { Batch, EventLog } from '../shared/ports/log.js';
 import type { Tenant } from '../shared/tenant.js';
@@ -66,7 +66,7 @@ async function storeEvents(
 
   await updateOverlay(overlay, [...users.keys()], (key, before) => {
     const { did, digest, arrived } = users.get(key) as UserEvents;
-    const known = before === undefined ? [] : decodeRecord(before).events;
+    const { events: known, stored } = openRecord(before, generation);
     const added = uncovered(withoutRepeats(arrived, known), offsets);
     if (added.length === 0) return before;
 
@@ -74,7 +74,7 @@ async function storeEvents(
     const isScored = loaded?.profile.read(did, all, digest);
     const scored =
       loaded && isScored ? { generation: loaded.base.manifest.id, row: loaded.profile.scores() } : null;
-    const after = encodeRecord({ did, events: all, scored });
+    const after = encodeRecord({ did, events: stored ? added : all, scored }, stored);
     if (after.length <= overlay.maxRecordBytes) return after;
     observer.onDeferred(added.length);
     return before;
@@ -121,7 +121,8 @@ function groupByUser(
       time,
       isClick: isClick(event.event),
       item,
-      value,
+      itemNumber: null,
+      value: value ?? 0,
       slot,
       country,
       matches: rules.matchesOf(event),

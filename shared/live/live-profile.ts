@@ -34,7 +34,7 @@ export class LiveProfile {
     this.country = { position, codes: new Map(names.map((name, code) => [name, code])) };
   }
 
-  /** False when neither the generation nor the events know the user. */
+  /** False when neither the generation nor the events know the user. The events that count get their item numbers. */
   read(did: string, events: LiveEvent[], digest?: string): boolean {
     const { manifest, shards, awaited } = this.base;
     const { slots } = manifest.settings;
@@ -88,12 +88,12 @@ export class LiveProfile {
         merged.clicks[at] = stored.clicks[from];
         merged.value[at] = stored.value[from++];
       } else {
-        const { isClick, item, value } = events[next++];
+        const event = events[next++];
         merged.interval[at] = start;
-        merged.item[at] = item === null ? NO_ITEM : this.itemNumber(item);
-        merged.shows[at] = isClick ? 0 : 1;
-        merged.clicks[at] = isClick ? 1 : 0;
-        merged.value[at] = value ?? 0;
+        merged.item[at] = event.itemNumber ??= event.item === null ? NO_ITEM : this.itemNumber(event.item);
+        merged.shows[at] = event.isClick ? 0 : 1;
+        merged.clicks[at] = event.isClick ? 1 : 0;
+        merged.value[at] = event.value;
       }
     }
     merged.offsets[1] = count;

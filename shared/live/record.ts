@@ -1,4 +1,5 @@
-// What the overlay keeps of one user: a random stamp, then MessagePack.
+// What the overlay keeps of one user: a random stamp, then MessagePack. Events are entries of a fixed size, with
+// their items and matches apart, so that a busy user's record can be scored and added to without unpacking those.
 import { randomFillSync } from 'node:crypto';
 import { Packr, RESERVE_START_SPACE } from 'msgpackr';
 import { bytesOf } from '../arrays.js';
@@ -16,7 +17,9 @@ export interface LiveEvent {
   time: number;
   isClick: boolean;
   item: string | null;
-  value: number | null;
+  /** The item's number in a generation's catalog, once a profile has looked it up. */
+  itemNumber: number | null;
+  value: number;
   slot: string | null;
   country: string | null;
   /** With the rules that were in force when it was processed. */
@@ -30,25 +33,34 @@ export interface LiveRecord {
   scored: { generation: string; row: Float32Array } | null;
 }
 
-type PackedEvent = [
-  identity: number,
-  partition: string,
-  offset: number,
-  time: number,
-  isClick: boolean,
-  item: string | null,
-  value: number | null,
-  slot: string | null,
-  country: string | null,
-  matches: Match[],
-];
+/** A record's events as they are stored. `labels` are the partitions, slots and countries that entries refer to. */
+interface StoredEvents {
+  labels: (string | null)[];
+  entries: Uint8Array;
+  details: Uint8Array;
+}
+
+/** A record that is about to be added to. Its events may have item numbers in place of items and matches. */
+export interface OpenRecord {
+  events: LiveEvent[];
+  stored?: StoredEvents;
+}
+
+type Details = [item: string | null, matches: Match[]];
 type Packed = [
   formatVersion: number,
   did: string,
-  events: PackedEvent[],
   generation: string | null,
   row: Uint8Array | null,
+  labels: StoredEvents['labels'],
+  entries: Uint8Array,
+  details: Uint8Array,
 ];
+
+/** Where each field is in an entry. */
+const AT = { identity: 0, offset: 8, time: 16, value: 24, itemNumber: 28, partition: 32, slot: 36, country: 40, isClick: 44 };
+const ENTRY_BYTES = 45;
+const NO_MATCHES: Match[] = [];
 
 const packr = new Packr({ useRecords: false });
 const stamps = { bytes: Buffer.alloc(STAMP_BYTES * 1024), used: Infinity };
@@ -58,13 +70,19 @@ export function overlayKey(did: string, digest = digestOf(did)): string {
   return digest.slice(0, 32);
 }
 
-export function encodeRecord({ did, events, scored }: LiveRecord): Buffer {
+/** `events` are added to those that are `stored`. */
+export function encodeRecord({ did, events, scored }: LiveRecord, stored?: StoredEvents): Buffer {
+  const labels = stored?.labels ?? [];
+  const details = events.map(({ item, matches }) => packr.pack([item, matches] satisfies Details));
+  const entries = appendEntries(stored?.entries, events, labels);
   const packed: Packed = [
     FORMAT_VERSION,
     did,
-    events.map(packEvent),
     scored?.generation ?? null,
     scored && bytesOf(scored.row),
+    labels,
+    entries,
+    Buffer.concat(stored ? [stored.details, ...details] : details),
   ];
   const bytes = packr.pack(packed, RESERVE_START_SPACE | STAMP_BYTES);
   if (stamps.used >= stamps.bytes.length) {
@@ -76,23 +94,70 @@ export function encodeRecord({ did, events, scored }: LiveRecord): Buffer {
 }
 
 export function decodeRecord(bytes: Uint8Array): LiveRecord {
-  const [formatVersion, did, events, generation, row] = packr.unpack(bytes.subarray(STAMP_BYTES)) as Packed;
-  checkFormat({ formatVersion }, 'The overlay');
-  const scored =
-    generation === null || row === null
-      ? null
-      : { generation, row: new Float32Array(new Uint8Array(row).buffer) };
-  return { did, events: events.map(unpackEvent), scored };
+  const [, did, generation, row, labels, entries, details] = unpackRecord(bytes);
+  const events = readEntries(entries, labels);
+  (packr.unpackMultiple(details) as Details[]).forEach(([item, matches], at) => {
+    events[at].item = item;
+    events[at].itemNumber = null;
+    events[at].matches = matches;
+  });
+  const scored = generation === null || row === null ? null : { generation, row: new Float32Array(new Uint8Array(row).buffer) };
+  return { did, events, scored };
 }
 
-function packEvent(event: LiveEvent): PackedEvent {
-  const { identity, partition, offset, time, isClick, item, value, slot, country, matches } = event;
-  return [identity, partition, offset, time, isClick, item, value, slot, country, matches];
+/** Item numbers hold only for the generation that the record was scored under. */
+export function openRecord(bytes: Uint8Array | undefined, generation: string | undefined): OpenRecord {
+  if (bytes === undefined) return { events: [] };
+  const [, , scoredUnder, , labels, entries, details] = unpackRecord(bytes);
+  if (scoredUnder !== (generation ?? null)) return { events: decodeRecord(bytes).events };
+  return { events: readEntries(entries, labels), stored: { labels, entries, details } };
 }
 
-function unpackEvent(packed: PackedEvent): LiveEvent {
-  const [identity, partition, offset, time, isClick, item, value, slot, country, matches] = packed;
-  return { identity, partition, offset, time, isClick, item, value, slot, country, matches };
+function unpackRecord(bytes: Uint8Array): Packed {
+  const packed = packr.unpack(bytes.subarray(STAMP_BYTES)) as Packed;
+  checkFormat({ formatVersion: packed[0] }, 'The overlay');
+  return packed;
+}
+
+function appendEntries(earlier: Uint8Array | undefined, events: LiveEvent[], labels: StoredEvents['labels']): Buffer {
+  let start = earlier?.length ?? 0;
+  const entries = Buffer.allocUnsafe(start + ENTRY_BYTES * events.length);
+  if (earlier !== undefined) entries.set(earlier);
+  const numberOf = (label: string | null): number => (labels.includes(label) ? labels.indexOf(label) : labels.push(label) - 1);
+  for (const event of events) {
+    entries.writeDoubleBE(event.identity, start + AT.identity);
+    entries.writeDoubleBE(event.offset, start + AT.offset);
+    entries.writeDoubleBE(event.time, start + AT.time);
+    entries.writeFloatBE(event.value, start + AT.value);
+    entries.writeUInt32BE(event.itemNumber ?? 0, start + AT.itemNumber);
+    entries.writeUInt32BE(numberOf(event.partition), start + AT.partition);
+    entries.writeUInt32BE(numberOf(event.slot), start + AT.slot);
+    entries.writeUInt32BE(numberOf(event.country), start + AT.country);
+    entries[start + AT.isClick] = Number(event.isClick);
+    start += ENTRY_BYTES;
+  }
+  return entries;
+}
+
+function readEntries(entries: Uint8Array, labels: StoredEvents['labels']): LiveEvent[] {
+  const view = new DataView(entries.buffer, entries.byteOffset, entries.length);
+  const events: LiveEvent[] = [];
+  for (let start = 0; start < entries.length; start += ENTRY_BYTES) {
+    events.push({
+      identity: view.getFloat64(start + AT.identity),
+      partition: labels[view.getUint32(start + AT.partition)] ?? '',
+      offset: view.getFloat64(start + AT.offset),
+      time: view.getFloat64(start + AT.time),
+      isClick: entries[start + AT.isClick] === 1,
+      item: null,
+      itemNumber: view.getUint32(start + AT.itemNumber),
+      value: view.getFloat32(start + AT.value),
+      slot: labels[view.getUint32(start + AT.slot)],
+      country: labels[view.getUint32(start + AT.country)],
+      matches: NO_MATCHES,
+    });
+  }
+  return events;
 }
 
 /** The events that a generation with these offsets does not hold yet. */
