@@ -1,10 +1,12 @@
 // Chooses each port's adapter from the settings. A server's driver loads only when they name it.
 import { join } from 'node:path';
 import type { Settings } from '../config/schema.js';
+import { openFolder } from '../shared/adapters/folder-files.js';
 import { openLmdbStores } from '../shared/adapters/lmdb-store.js';
 import { openLocalLog } from '../shared/adapters/local-log.js';
-import { KindredError } from '../shared/errors.js';
+import { codeOf, KindredError } from '../shared/errors.js';
 import { tryLock } from '../shared/lock.js';
+import type { FileStore } from '../shared/ports/files.js';
 import type { EventLog } from '../shared/ports/log.js';
 import type { Queue } from '../shared/ports/queue.js';
 import type { Store, Stores } from '../shared/ports/store.js';
@@ -14,6 +16,18 @@ export async function openStores({ aerospike, redis }: Settings, root: string): 
     return (await import('../shared/adapters/aerospike-store.js')).openAerospikeStores(aerospike);
   if (redis.url !== null) return (await import('../shared/adapters/redis/store.js')).openRedisStores(redis);
   return openLmdbStores(join(root, 'store'));
+}
+
+export async function openFiles({ s3 }: Settings, root: string): Promise<FileStore> {
+  if (s3.url === null) return openFolder(root);
+  const { openS3Files } = await import('../shared/adapters/s3-files.js').catch((error) => {
+    if (codeOf(error) !== 'ERR_MODULE_NOT_FOUND') throw error;
+    throw new KindredError(
+      'INVALID_SETTING',
+      's3.url is set, and its driver is not installed. Run: npm install @aws-sdk/client-s3@3 @aws-sdk/lib-storage@3',
+    );
+  });
+  return openS3Files(s3);
 }
 
 export async function openLog({ kafka, stream }: Settings, root: string): Promise<EventLog> {

@@ -30,8 +30,9 @@ export interface Demo {
 /** Extends half of a simulated advertiser's customers, and counts how many of the other half it finds. */
 export async function demo(system: System, listeners: StepListeners = {}): Promise<Demo> {
   const tenant = await system.tenant();
-  const out = tenant.files.locate('demo');
-  if (!existsSync(out) && (await tenant.files.list('warehouse')).length > 0) {
+  const folder = `clients/${tenant.settings.client}`;
+  const out = system.files.locate(`${folder}/demo`);
+  if (!existsSync(out) && (await system.files.list(`${folder}/warehouse`)).length > 0) {
     throw new KindredError(
       'INVALID_ARGUMENT',
       `${system.settings.data} holds imported data, which the demo would mix with simulated users. Choose another --data or --client.`,

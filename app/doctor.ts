@@ -24,6 +24,7 @@ const CHECKS: Record<string, (system: System) => Promise<Health>> = {
   settings: ({ settings }) => Promise.resolve({ description: `valid, for the client ${settings.client}` }),
   'data folder': checkFolder,
   store: async (system) => (await system.stores()).check(),
+  files: async (system) => (await system.fileStore()).check(),
   log: async (system) => (await system.log()).check(),
   queue: checkQueue,
   warehouse: checkWarehouse,

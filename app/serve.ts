@@ -115,6 +115,7 @@ function probesOf(system: System, metrics: Metrics, queue?: Queue): Probes {
     checks: {
       'data folder': () => access(system.root, constants.W_OK),
       store: async () => (await system.stores()).check(),
+      ...(system.settings.s3.url !== null && { bucket: async () => (await system.fileStore()).check() }),
       log: async () => (await system.log()).check(),
       ...(queue && { queue: () => queue.check() }),
     },

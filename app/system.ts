@@ -12,14 +12,14 @@ import { parquetWarehouse } from '../shared/adapters/parquet-warehouse.js';
 import { RuleCache } from '../shared/audiences/rule-cache.js';
 import { BaseCache } from '../shared/live/base.js';
 import { explainWriteError } from '../shared/output.js';
-import type { Files } from '../shared/ports/files.js';
+import type { Files, FileStore } from '../shared/ports/files.js';
 import type { EventLog } from '../shared/ports/log.js';
 import type { Store, Stores } from '../shared/ports/store.js';
 import { settingsInForce } from '../shared/runtime-settings.js';
 import type { Tenant } from '../shared/tenant.js';
 import { openThreads } from '../shared/threads.js';
 import { Lazy } from '../shared/waiting.js';
-import { openLog, openStores } from './backends.js';
+import { openFiles, openLog, openStores } from './backends.js';
 
 const clientSchema = z.object({ client: clientName });
 
@@ -29,10 +29,12 @@ export interface System {
   /** The data folder, as an absolute path. */
   root: string;
   scratchRoot: string;
-  /** The files and records that belong to no client. */
+  /** The files and records that belong to no client. The files are in the data folder, beside the warehouse. */
   files: Files;
   store(): Promise<Store>;
   stores(): Promise<Stores>;
+  /** Where clients' files are kept. */
+  fileStore(): Promise<FileStore>;
   log(): Promise<EventLog>;
   bases: BaseCache;
   tables: TableCache;
@@ -55,6 +57,7 @@ export function openSystem(settings: Settings): System {
   const scratchRoot = join(root, 'scratch');
   const files = folderFiles(root);
   const stores = new Lazy(() => openStores(settings, root));
+  const fileStore = new Lazy(() => openFiles(settings, root));
   const log = new Lazy(() => openLog(settings, root));
   const threads = openThreads(settings.threads ?? availableParallelism());
   const bases = new BaseCache();
@@ -64,6 +67,7 @@ export function openSystem(settings: Settings): System {
     root,
     scratchRoot,
     files,
+    fileStore: () => fileStore.get(),
     stores: () => stores.get(),
     store: async () => (await stores.get()).namespace('system'),
     log: () => log.get(),
@@ -78,17 +82,19 @@ export function openSystem(settings: Settings): System {
       const store = (await stores.get()).namespace(`client/${client}`);
       return {
         settings: await settingsInForce(store, { ...settings, client }),
-        files: folderFiles(folder),
+        files: (await fileStore.get()).folder(`clients/${client}`),
         store,
         warehouse: parquetWarehouse({ root: join(folder, 'warehouse'), scratchRoot, threads: threads.count }),
         threads,
       };
     },
     async clients() {
-      return (await files.list('clients')).filter((name) => clientName.safeParse(name).success);
+      const names = [...(await files.list('clients')), ...(await (await fileStore.get()).folder('').list('clients'))];
+      return [...new Set(names)].filter((name) => clientName.safeParse(name).success);
     },
     async close() {
       await threads.close();
+      await fileStore.close((opened) => opened.close());
       await log.close((opened) => opened.close());
       await stores.close((opened) => opened.close());
     },

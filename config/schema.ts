@@ -1,7 +1,7 @@
 import { z } from 'zod';
 import { KindredError, type ErrorCode } from '../shared/errors.js';
 import { FIELD_NAMES, type Field } from '../shared/events/fields.js';
-import { aerospikeSettings, kafkaSettings, redisSettings, streamSettings } from './backends.js';
+import { aerospikeSettings, kafkaSettings, redisSettings, s3Settings, streamSettings } from './backends.js';
 import { clientName, DEFAULT_CLIENT } from './client.js';
 import { demographicsSettings } from './demographics.js';
 import { offlineSettings } from './offline.js';
@@ -76,6 +76,7 @@ export const settingsSchema = z.strictObject({
   stream: streamSettings.prefault({}),
   kafka: kafkaSettings.prefault({}),
   redis: redisSettings.prefault({}),
+  s3: s3Settings.prefault({}),
   aerospike: aerospikeSettings.prefault({}),
 });
 
@@ -96,7 +97,7 @@ export function parseOrExplain<T>(
     if (issue.code === 'unrecognized_keys') {
       return `Unknown key ${issue.keys.map((key) => [...path, key].join('.')).join(', ')}`;
     }
-    const isSecret = issue.path.some((key) => ['password', 'url', 'sentinels'].includes(String(key)));
+    const isSecret = issue.path.some((key) => ['password', 'secretAccessKey', 'url', 'sentinels'].includes(String(key)));
     const given =
       issue.input === undefined || isSecret ? '' : ` (given: ${JSON.stringify(issue.input).slice(0, 80)})`;
     return [path.join('.'), issue.message + given].filter(Boolean).join(': ');

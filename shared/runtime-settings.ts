@@ -16,6 +16,7 @@ const FIXED = {
   kafka: true,
   redis: true,
   aerospike: true,
+  s3: true,
 } as const;
 
 export const runtimeSchema = settingsSchema.omit(FIXED);

@@ -10,6 +10,7 @@ import { eventRoutes } from './event-routes.js';
 import { lookalikeRoutes } from './lookalike-routes.js';
 import { modelRoutes } from './model-routes.js';
 import { pixelRoutes } from './pixel-routes.js';
+import { predictRoutes } from './predict-routes.js';
 import { probeRoutes, type Probes } from './probe-routes.js';
 import { sendProblem } from './problems.js';
 import { systemRoutes } from './system-routes.js';
@@ -53,6 +54,7 @@ export async function createApi(
       eventRoutes,
       pixelRoutes,
       modelRoutes,
+      predictRoutes,
       systemRoutes,
     ])
       addRoutes(app, context);

@@ -3,10 +3,18 @@ import { mkdir, open, readdir, rename, rm, writeFile, type FileHandle } from 'no
 import { dirname, join, resolve, sep } from 'node:path';
 import { sharedArray } from '../arrays.js';
 import { codeOf, KindredError } from '../errors.js';
-import type { Content, Files } from '../ports/files.js';
+import type { Content, Files, FileStore } from '../ports/files.js';
 
 const UNFINISHED = '.unfinished';
 const LARGEST_READ = 1 << 30;
+
+export function openFolder(root: string): FileStore {
+  return {
+    folder: (name) => folderFiles(join(root, name)),
+    check: () => Promise.resolve({ description: 'in the data folder' }),
+    close: () => undefined,
+  };
+}
 
 export function folderFiles(root: string): Files {
   const base = resolve(root);

@@ -1,4 +1,5 @@
 import type { Readable } from 'node:stream';
+import type { Health } from './health.js';
 
 export type Content = string | Iterable<Uint8Array | string> | AsyncIterable<Uint8Array | string>;
 
@@ -15,6 +16,13 @@ export interface Files {
   remove(key: string): Promise<void>;
   /** Where a person finds the file. */
   locate(key: string): string;
+}
+
+export interface FileStore {
+  /** Keys under one folder never meet those under another. An empty name is the root. */
+  folder(name: string): Files;
+  check(): Promise<Health>;
+  close(): void;
 }
 
 export async function readJson<T>(files: Files, key: string): Promise<T | undefined> {

@@ -1,9 +1,25 @@
-import { text } from 'node:stream/consumers';
-import { describe, expect, it } from 'vitest';
-import { folderFiles } from '../../shared/adapters/folder-files.js';
-import { useWorkspace } from '../support/workspace.js';
+import { randomBytes } from 'node:crypto';
+import { buffer, text } from 'node:stream/consumers';
+import { afterAll, beforeAll, expect, it } from 'vitest';
+import { openFiles } from '../../app/backends.js';
+import { loadSettings } from '../../config/load.js';
+import { startS3 } from '../services/s3.js';
+import { describeWith, uniqueName } from '../support/servers.js';
+import { createWorkspace } from '../support/workspace.js';
 
-describe.each([['a folder', () => folderFiles(useWorkspace().path('files'))]])('files in %s', (_, open) => {
+for (const [place, needs, start] of [['a folder', [], () => undefined], ['S3', ['S3'], startS3]]) {
+describeWith(...needs)(`files in ${place}`, () => {
+  let workspace, server, store;
+  const open = () => store.folder(uniqueName());
+  beforeAll(async () => {
+    [workspace, server] = [createWorkspace(), await start()];
+    store = await openFiles(loadSettings(undefined, { s3: server?.settings }, {}), workspace.root);
+  });
+  afterAll(async () => {
+    store.close();
+    await Promise.all([workspace.dispose(), server?.stop()]);
+  });
+
   it('writes, reads, lists and removes', async () => {
     const files = open();
     await files.write('a/2', ['x', Buffer.from('y')]);
@@ -31,7 +47,20 @@ describe.each([['a folder', () => folderFiles(useWorkspace().path('files'))]])('
     expect(await files.list('a')).toEqual(['file']);
   });
 
+  it('streams a file of several parts both ways, under an odd name, beside one that starts alike', async () => {
+    const files = open();
+    const block = randomBytes(1 << 20);
+    const name = "a/é +&%20'?.bin";
+    await Promise.all([files.write(name, Array(35).fill(block)), files.write('ab/empty', '')]);
+    const whole = Buffer.concat(Array(35).fill(block));
+    expect([(await buffer(await files.stream(name))).equals(whole), whole.equals(await files.read(name))]).toEqual([true, true]);
+    expect(await files.list('a')).toEqual([name.slice(2)]);
+    await files.remove('a');
+    expect((await files.read('ab/empty')).length).toBe(0);
+  });
+
   it('refuses a key that leaves its root', async () => {
     await expect(open().write('../outside', 'x')).rejects.toMatchObject({ code: 'INVALID_ARGUMENT' });
   });
 });
+}

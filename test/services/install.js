@@ -1,6 +1,7 @@
 // Installs the servers and the browser that the tests start. Run it as `node test/services/install.js`, as often as you like.
 import { execFileSync, spawnSync } from 'node:child_process';
 import { existsSync, renameSync, rmSync } from 'node:fs';
+import { CONDA_PREFIX, SEAWEEDFS, WEED } from './conda.js';
 import { KAFKA_JARS, POM } from './jars.js';
 import { isOnPath } from './process.js';
 
@@ -45,6 +46,16 @@ function installKafka() {
   renameSync(partial, KAFKA_JARS);
 }
 
+function installS3() {
+  if (existsSync(WEED)) return;
+  if (!isOnPath('micromamba')) {
+    console.error('The S3 server comes from conda-forge. Put micromamba on PATH and run this again.');
+    process.exit(1);
+  }
+  run('micromamba', 'create', '-y', '-q', '-p', CONDA_PREFIX, '-c', 'conda-forge', SEAWEEDFS);
+}
+
 installPrograms();
 installKafka();
-console.log(`Redis and Chromium are on PATH, and Kafka is in ${KAFKA_JARS}`);
+installS3();
+console.log(`Redis and Chromium are on PATH, Kafka is in ${KAFKA_JARS}, and SeaweedFS is ${WEED}`);

@@ -1,6 +1,7 @@
 import { findChromium } from '../services/browser.js';
 import { isKafkaInstalled } from '../services/kafka.js';
 import { isRedisInstalled } from '../services/redis.js';
+import { isS3Installed } from '../services/s3.js';
 
 const INSTALL = 'run "node test/services/install.js"';
 
@@ -8,6 +9,7 @@ const INSTALL = 'run "node test/services/install.js"';
 export const MISSING = {
   ...(isKafkaInstalled() ? {} : { Kafka: INSTALL }),
   ...(isRedisInstalled() ? {} : { Redis: INSTALL }),
+  ...(isS3Installed() ? {} : { S3: INSTALL }),
   ...(findChromium() ? {} : { Chromium: INSTALL }),
   ...(process.env.KINDRED_TEST_AEROSPIKE
     ? {}

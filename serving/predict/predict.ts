@@ -1,0 +1,102 @@
+import { setImmediate as yieldToEventLoop } from 'node:timers/promises';
+import { range, slices } from '../../shared/arrays.js';
+import { KindredError } from '../../shared/errors.js';
+import type { Base, LoadedBase } from '../../shared/live/base.js';
+import { decodeRecord, overlayKey } from '../../shared/live/record.js';
+import { History, HISTORY_INTERVALS } from '../../shared/model/history.js';
+import { createPredict, type Predict } from '../../shared/model/inference.js';
+import type { Overlay } from '../../shared/ports/store.js';
+import type { Catalog } from '../../shared/profiles/catalog.js';
+import type { Profiles } from '../../shared/profiles/profiles.js';
+import { packStrings, stringCount } from '../../shared/profiles/strings.js';
+import type { Instance } from './instances.js';
+
+const INSTANCES_AT_A_TIME = 200;
+
+/** The deployed model's chance of engagement: with one keyword, or with each in the model's order. */
+export class Predictions {
+  private readonly predict: Predict;
+  private readonly ofUser: History;
+  private readonly ofCounts: History;
+  private readonly itemOfIndex: Map<number, number>;
+
+  constructor(private readonly loaded: LoadedBase) {
+    const { predictor, catalog } = loaded.base;
+    this.predict = createPredict(predictor);
+    this.ofUser = new History(predictor.vocabulary, catalog);
+    this.ofCounts = new History(predictor.vocabulary, keywordsAsItems(loaded.base));
+    this.itemOfIndex = new Map(Array.from(catalog.keywordIndexes, (index, item) => [index, item]));
+  }
+
+  async of(instances: Instance[], overlay: Overlay): Promise<(number | number[])[]> {
+    const answers: (number | number[])[] = [];
+    for (const some of slices(instances, INSTANCES_AT_A_TIME)) {
+      const records = await overlay.read(some.map(({ did = '' }) => overlayKey(did)));
+      some.forEach((instance, at) => answers.push(this.answer(instance, this.historyOf(instance, records[at]))));
+      await yieldToEventLoop();
+    }
+    return answers;
+  }
+
+  private answer({ keyword }: Instance, history: History): number | number[] {
+    const chances = Array.from(this.predict(history), (logit) => Number((1 / (1 + Math.exp(-logit))).toPrecision(7)));
+    if (keyword === undefined) return chances;
+    const column = this.loaded.base.predictor.vocabulary.keywords.indexOf(keyword);
+    if (column < 0) throw new KindredError('UNKNOWN_KEYWORD', `The model has no keyword "${keyword.slice(0, 80)}". Its metadata lists them.`);
+    return chances[column];
+  }
+
+  private historyOf(instance: Instance, record?: Buffer): History {
+    const { did, kwi_show_counts: shows, kwi_click_counts: clicks } = instance;
+    if (shows !== undefined || clicks !== undefined) {
+      this.ofCounts.read(this.profileOf(instance), 0);
+      return this.ofCounts;
+    }
+    if (did === undefined) throw new KindredError('INVALID_ARGUMENT', 'An instance needs kwi_click_counts, kwi_show_counts or a did.');
+    const { profile } = this.loaded;
+    if (!profile.read(did, record === undefined ? [] : decodeRecord(record).events)) {
+      throw new KindredError('NOT_FOUND', `There is no user "${did.slice(0, 80)}".`);
+    }
+    this.ofUser.read(profile.profiles, 0);
+    return this.ofUser;
+  }
+
+  private profileOf({ kwi_show_counts: shows = [], kwi_click_counts: clicks = [], age, gender }: Instance): Profiles {
+    const entries = Array.from(range(HISTORY_INTERVALS)).flatMap((back) => [
+      ...this.countsIn(shows[back]).map(([item, count]) => ({ back, item, shows: count, clicks: 0 })),
+      ...this.countsIn(clicks[back]).map(([item, count]) => ({ back, item, shows: 0, clicks: count })),
+    ]);
+    const column = (key: keyof (typeof entries)[number]): Uint32Array => Uint32Array.from(entries, (entry) => entry[key]);
+    const { ages, genders } = this.loaded.base.predictor.vocabulary;
+    const attributes = [ages.indexOf(age ?? ''), genders.indexOf(gender ?? '')].map((position) => Uint16Array.of(position + 1));
+    return {
+      users: { ids: packStrings([]), hashes: new Uint32Array(1), attributes },
+      activity: {
+        offsets: Uint32Array.of(0, entries.length),
+        interval: column('back'),
+        item: column('item'),
+        shows: column('shows'),
+        clicks: column('clicks'),
+        value: new Float32Array(entries.length),
+      },
+    };
+  }
+
+  private countsIn(text = ''): [item: number, count: number][] {
+    return Array.from(text.matchAll(/(\d+):(\d+)/g), ([, index, count]) => {
+      const item = this.itemOfIndex.get(Number(index));
+      if (item === undefined) throw new KindredError('UNKNOWN_KEYWORD', `No keyword has the index ${index}.`);
+      return [item, Number(count)];
+    });
+  }
+}
+
+/** A catalog in which each keyword is an item, so that counts by keyword can be read as a profile. */
+function keywordsAsItems({ catalog, predictor: { vocabulary } }: Base): Catalog {
+  const count = stringCount(catalog.keywords);
+  const attributes = [
+    { name: 'age', values: packStrings(['', ...vocabulary.ages]) },
+    { name: 'gender', values: packStrings(['', ...vocabulary.genders]) },
+  ];
+  return { ...catalog, items: catalog.keywords, itemOffsets: range(count + 1), itemKeywords: range(count), attributes };
+}

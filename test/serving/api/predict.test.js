@@ -1,0 +1,46 @@
+import { afterAll, beforeAll, expect, it } from 'vitest';
+import { importFans, QUICK, TOPICS } from '../../support/fans.js';
+import { getJson } from '../../support/http.js';
+import { createWorkspace } from '../../support/workspace.js';
+
+let workspace, model;
+beforeAll(async () => {
+  workspace = createWorkspace({ ...QUICK, demographics: { enabled: false }, server: { port: 0 } });
+  await importFans(workspace);
+  await workspace.kindred.rebuild();
+  model = `${(await workspace.kindred.serve({ roles: ['api'], logLevel: 'silent' })).url}/v1/models/lookalike`;
+});
+afterAll(() => workspace.dispose());
+
+async function predict(body, path = '') {
+  const headers = { 'content-type': 'application/x-www-form-urlencoded' };
+  const response = await fetch(`${model}${path}:predict`, { method: 'POST', headers, body: JSON.stringify(body) });
+  return { http: response.status, ...(await response.json()) };
+}
+
+it('predicts the same from an id, a train-ready row and columns', async () => {
+  const row = (await workspace.exported('train-ready')).find(({ did }) => did === 'fan-2-7');
+  const { predictions } = await predict({ instances: [{ did: row.did }, row, { ...row, keyword: 'cars' }] });
+  expect(predictions[0][2]).toBeGreaterThan(0.5);
+  expect(predictions[0].filter((chance) => chance > 0 && chance < 0.25)).toHaveLength(7);
+  expect(predictions.slice(1)).toEqual([predictions[0].map((chance) => expect.closeTo(chance, 5)), expect.closeTo(predictions[0][2], 5)]);
+  const { outputs } = await predict({ inputs: { did: [row.did, row.did], keyword: ['art', 'cars'] } }, '/versions/1');
+  expect(outputs).toEqual([predictions[0][0], predictions[0][2]]);
+});
+
+it('gives its status and its keywords', async () => {
+  expect(await getJson(model)).toEqual({ model_version_status: [{ version: '1', state: 'AVAILABLE', status: { error_code: 'OK', error_message: '' } }] });
+  expect((await getJson(`${model}/metadata`)).metadata.keywords).toEqual(TOPICS);
+  expect(await getJson(`${model}/versions/2`)).toMatchObject({ status: 404, error: 'The deployed version is 1.' });
+});
+
+it.each([
+  [{}, 400, 'either "instances" or "inputs"'],
+  [{ instances: [{ kwi_click_counts: ['1=2'] }] }, 400, 'instances.0.kwi_click_counts.0'],
+  [{ instances: [{ kwi_click_counts: ['99:2'] }] }, 400, 'index 99'],
+  [{ instances: [{ did: 'fan-0-0', keyword: 'zoos' }] }, 400, '"zoos"'],
+  [{ instances: [{ did: 'nobody' }] }, 404, '"nobody"'],
+  [{ inputs: { did: ['a', 'b'], keyword: ['art'] } }, 400, 'one length'],
+])('refuses %j', async (body, http, message) => {
+  expect(await predict(body)).toMatchObject({ http, error: expect.stringContaining(message) });
+});
