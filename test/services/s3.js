@@ -27,6 +27,9 @@ export async function startS3() {
     'master.telemetry': false,
     'master.raftHashicorp': true,
     'volume.max': 20,
+    's3.port.iceberg': 0,
+    's3.localSocket': join(folder, 's3.sock'),
+    'filer.localSocket': join(folder, 'filer.sock'),
   };
   const commandLine = [WEED, 'server', ...Object.entries(flags).map(([name, value]) => `-${name}=${value}`)];
   const server = await startServer(commandLine, folder, async () => {
