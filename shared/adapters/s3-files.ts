@@ -1,3 +1,4 @@
+import { posix } from 'node:path';
 import { Readable } from 'node:stream';
 import * as s3 from '@aws-sdk/client-s3';
 import { Upload } from '@aws-sdk/lib-storage';
@@ -118,12 +119,17 @@ async function namesIn({ client, Bucket }: Bucket, Prefix: string): Promise<stri
   return [...new Set(names)].filter(Boolean).sort();
 }
 
-async function removeAll({ client, Bucket }: Bucket, Key: string): Promise<void> {
-  for await (const { Contents = [] } of s3.paginateListObjectsV2({ client }, { Bucket, Prefix: `${Key}/` })) {
+async function removeAll({ client, Bucket }: Bucket, key: string): Promise<void> {
+  const folders = new Set<string>();
+  for await (const { Contents = [] } of s3.paginateListObjectsV2({ client }, { Bucket, Prefix: `${key}/` })) {
     if (Contents.length === 0) continue;
-    const Delete = { Objects: Contents.map((object) => ({ Key: object.Key })), Quiet: true };
+    const Delete = { Objects: Contents.map(({ Key }) => ({ Key })), Quiet: true };
     const { Errors = [] } = await client.send(new s3.DeleteObjectsCommand({ Bucket, Delete }));
     if (Errors.length > 0) throw new Error(`${Errors[0].Key} was not deleted: ${Errors[0].Message}`);
+    for (const { Key = '' } of Contents) {
+      for (let folder = posix.dirname(Key); `${folder}/`.startsWith(`${key}/`); folder = posix.dirname(folder)) folders.add(`${folder}/`);
+    }
   }
-  await client.send(new s3.DeleteObjectCommand({ Bucket, Key }));
+  // A server that has real folders would go on listing the empty ones.
+  for (const Key of [...[...folders].sort().reverse(), key]) await client.send(new s3.DeleteObjectCommand({ Bucket, Key }));
 }
