@@ -14,7 +14,11 @@ export type NightlyOutcome =
 /** Rebuilds each client in turn. One client's failure does not keep the others from their rebuild. */
 export async function runNightly(system: System, log: Logger, signal: AbortSignal): Promise<void> {
   // The default client may have events in the log and no folder yet.
-  for (const client of new Set([system.settings.client, system.settings.kafka.client, ...(await system.clients())])) {
+  for (const client of new Set([
+    system.settings.client,
+    system.settings.kafka.client,
+    ...(await system.clients()),
+  ])) {
     if (signal.aborted) return;
     const outcome = await rebuildInProcess({ ...system.settings, data: system.root, client }, signal);
     if ('generation' in outcome)

@@ -89,7 +89,10 @@ export function openSystem(settings: Settings): System {
       };
     },
     async clients() {
-      const names = [...(await files.list('clients')), ...(await (await fileStore.get()).folder('').list('clients'))];
+      const names = [
+        ...(await files.list('clients')),
+        ...(await (await fileStore.get()).folder('').list('clients')),
+      ];
       return [...new Set(names)].filter((name) => clientName.safeParse(name).success);
     },
     async close() {

@@ -52,10 +52,16 @@ export async function benchAudiences(bench: Bench): Promise<void> {
     // In turns, because Redis may still be rewriting its log, and so that neither has the quieter minute.
     const p99s = { kindred: [] as number[], bare: [] as number[] };
     for (let turn = 0; turn < LOAD.turns; turn++) {
-      for (const who of ['bare', 'kindred'] as const) p99s[who].push(await measureLatency(who, settings, dids));
+      for (const who of ['bare', 'kindred'] as const)
+        p99s[who].push(await measureLatency(who, settings, dids));
     }
-    const [ownP99, bareP99] = Object.values(p99s).map((turns) => turns.sort((a, b) => a - b)[LOAD.turns >> 1]);
-    show('median p99, Kindred over the bare server', `${ratio(ownP99 / bareP99)} of ${bareP99.toFixed(2)} ms`);
+    const [ownP99, bareP99] = Object.values(p99s).map(
+      (turns) => turns.sort((a, b) => a - b)[LOAD.turns >> 1],
+    );
+    show(
+      'median p99, Kindred over the bare server',
+      `${ratio(ownP99 / bareP99)} of ${bareP99.toFixed(2)} ms`,
+    );
   } finally {
     await system.close();
     await redis.stop();

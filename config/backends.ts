@@ -60,8 +60,15 @@ export const aerospikeSettings = z.strictObject({
 });
 
 export const s3Settings = z.strictObject({
-  url: z.string().regex(/^s3:\/\/[\w.-]+(\/[\w./-]*)?$/, 'use s3://bucket or s3://bucket/prefix').nullable().default(null),
-  endpoint: z.url({ protocol: /^https?$/ }).nullable().default(null),
+  url: z
+    .string()
+    .regex(/^s3:\/\/[\w.-]+(\/[\w./-]*)?$/, 'use s3://bucket or s3://bucket/prefix')
+    .nullable()
+    .default(null),
+  endpoint: z
+    .url({ protocol: /^https?$/ })
+    .nullable()
+    .default(null),
   region: z.string().min(1).default('us-east-1'),
   accessKeyId: optionalText,
   secretAccessKey: optionalText,

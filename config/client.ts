@@ -5,4 +5,3 @@ export const CLIENT_NAME = /^[A-Za-z0-9][\w.-]{0,63}$/;
 export const clientName = z
   .string()
   .regex(CLIENT_NAME, 'use 1 to 64 letters, digits, dots, dashes or underscores');
-

@@ -45,7 +45,9 @@ export function readYamlFile(path: string, what: string, code: ErrorCode): Layer
   let content: unknown;
   try {
     // Slot ids such as 007 are map keys, and must stay as they are written.
-    content = parseYaml(decodeText(readFileSync(path)), { stringKeys: true, merge: true }) ?? {};
+    content =
+      parseYaml(decodeText(readFileSync(path)).replace(/\r\n?/g, '\n'), { stringKeys: true, merge: true }) ??
+      {};
   } catch (error) {
     if (codeOf(error) === 'ENOENT') {
       throw new KindredError('FILE_NOT_FOUND', `The ${what} file ${path} does not exist.`);

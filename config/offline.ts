@@ -5,7 +5,12 @@ const whole = (least: number, most = 1e9): z.ZodInt => z.int().min(least).max(mo
 const orNone = <T extends z.ZodType>(
   schema: T,
 ): z.ZodDefault<z.ZodType<z.output<T> | null, z.input<T> | null>> =>
-  z.preprocess((given: z.input<T> | null) => (given === -1 || given === 'none' ? null : given), schema.nullable()).default(null);
+  z
+    .preprocess(
+      (given: z.input<T> | null) => (given === -1 || given === 'none' ? null : given),
+      schema.nullable(),
+    )
+    .default(null);
 
 const common = {
   enabled: z.boolean().default(false),

@@ -97,7 +97,9 @@ export function parseOrExplain<T>(
     if (issue.code === 'unrecognized_keys') {
       return `Unknown key ${issue.keys.map((key) => [...path, key].join('.')).join(', ')}`;
     }
-    const isSecret = issue.path.some((key) => ['password', 'secretAccessKey', 'url', 'sentinels'].includes(String(key)));
+    const isSecret = issue.path.some((key) =>
+      ['password', 'secretAccessKey', 'url', 'sentinels'].includes(String(key)),
+    );
     const given =
       issue.input === undefined || isSecret ? '' : ` (given: ${JSON.stringify(issue.input).slice(0, 80)})`;
     return [path.join('.'), issue.message + given].filter(Boolean).join(': ');

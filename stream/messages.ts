@@ -41,7 +41,9 @@ export async function readBatch(
     const decoded = decode(message.value);
     const client = message.client ?? clientIn(decoded.object);
     const route = routes.get(client) ?? (await openRoute(client));
-    const parsed = decoded.fault ?? (route ? read(route.parse, decoded.object) : { reason: `"${client?.slice(0, 64)}" is no client name` });
+    const parsed =
+      decoded.fault ??
+      (route ? read(route.parse, decoded.object) : { reason: `"${client?.slice(0, 64)}" is no client name` });
     if ('reason' in parsed) deadLetters.push({ partition: batch.partition, message, reason: parsed.reason });
     else route?.events.push({ event: parsed.event, message });
   }
@@ -52,7 +54,11 @@ function decode(value: Buffer): { object?: unknown; fault?: Parsed } {
   try {
     return { object: decodeMessage(value) };
   } catch (error) {
-    return { fault: { reason: `the message is neither JSON nor a MessagePack map (${messageOf(error).slice(0, 100)})` } };
+    return {
+      fault: {
+        reason: `the message is neither JSON nor a MessagePack map (${messageOf(error).slice(0, 100)})`,
+      },
+    };
   }
 }
 
@@ -68,5 +74,7 @@ function read(parse: ParseEvent, object: unknown): Parsed {
 function clientIn(object: unknown): string | undefined {
   if (!isLayer(object)) return undefined;
   const client = object.client ?? object.Client ?? object.CLIENT;
-  return typeof client === 'number' || (typeof client === 'string' && client !== '') ? String(client) : undefined;
+  return typeof client === 'number' || (typeof client === 'string' && client !== '')
+    ? String(client)
+    : undefined;
 }

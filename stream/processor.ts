@@ -89,7 +89,8 @@ async function advanceWindows(
 ): Promise<void> {
   const now = Date.now();
   const newest = events.reduce(
-    (latest, { event: { time } }) => (time <= now + CLOCK_SKEW_MS ? Math.max(latest, Math.min(time, now)) : latest),
+    (latest, { event: { time } }) =>
+      time <= now + CLOCK_SKEW_MS ? Math.max(latest, Math.min(time, now)) : latest,
     0,
   );
   if (newest > known) await advanceNewest(store, newest);

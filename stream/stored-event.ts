@@ -18,6 +18,9 @@ export function decodeStored(object: unknown): Parsed | undefined {
   if (!isLayer(object) || !Object.hasOwn(object, KEY)) return undefined;
   const parsed = parsePlainly(object[KEY]);
   const properties = Object.entries(isLayer(object.properties) ? object.properties : {});
-  if ('event' in parsed) parsed.event.properties = propertiesJson(properties.map(([name, text]) => [name.toWellFormed(), String(text).toWellFormed()]));
+  if ('event' in parsed)
+    parsed.event.properties = propertiesJson(
+      properties.map(([name, text]) => [name.toWellFormed(), String(text).toWellFormed()]),
+    );
   return parsed;
 }

@@ -38,9 +38,15 @@ export async function fitByCrossValidation(run: RunRebuildTask, examples: Exampl
 
 /** F1 moves in steps, so those within a standard error of the highest are told apart by their AUC. */
 function bestOf(examples: Examples, predictions: Float32Array[]): number {
-  const f1s = predictions.map((probabilities) => mean(f1ByClass(confusionOf({ ...examples, probabilities }))));
+  const f1s = predictions.map((probabilities) =>
+    mean(f1ByClass(confusionOf({ ...examples, probabilities }))),
+  );
   const least = Math.max(...f1s) - 0.5 / Math.sqrt(examples.labels.length);
-  return positionOfLargest(predictions.map((probabilities, at) => (f1s[at] >= least ? mean(aucByClass({ ...examples, probabilities })) : 0)));
+  return positionOfLargest(
+    predictions.map((probabilities, at) =>
+      f1s[at] >= least ? mean(aucByClass({ ...examples, probabilities })) : 0,
+    ),
+  );
 }
 
 /** For each penalty, every example's probabilities while it is held out. */

@@ -3,6 +3,7 @@ import { literal } from '../../shared/sql.js';
 import type { Merged, RowReader } from './table.js';
 
 const OLDEST = 120;
+const SPREADSHEET_ERRORS = ['#n/a', '#div/0!', '#value!', '#ref!', '#name?', '#num!'];
 
 export const personaReader: RowReader = {
   fields: ['did', 'age', 'gender', 'country'],
@@ -27,14 +28,22 @@ export const personaReader: RowReader = {
 
 /** `NA` is Namibia or North America to other attributes, so it means unknown only where it cannot. */
 function knownSql(value: string, naIsUnknown: boolean): string {
-  const blanks = ['unknown', 'null', 'n/a', 'nan', '\\n', ...(naIsUnknown ? ['na', 'none'] : [])];
+  const blanks = [
+    'unknown',
+    'null',
+    'n/a',
+    'nan',
+    '\\n',
+    ...SPREADSHEET_ERRORS,
+    ...(naIsUnknown ? ['na', 'none'] : []),
+  ];
   return `CASE WHEN lower(${value}) NOT IN (${blanks.map(literal).join(', ')}) THEN ${value} END`;
 }
 
 function ageBandSql(text: string): string {
   const years = `replace(${text}, ',', '.')::DOUBLE`;
   return String.raw`CASE
-    WHEN NOT regexp_full_match(${text}, '-?\d+(?:[.,]\d+)?') THEN ${text}
+    WHEN NOT regexp_full_match(${text}, '-?\d+(?:[.,]\d+)?(?:[eE][+-]?\d\d?)?') THEN ${text}
     WHEN ${years} <= 0 OR ${years} > ${OLDEST} THEN NULL
     WHEN ${years} < 18 THEN '13_17'
     WHEN ${years} < 25 THEN '18_24'

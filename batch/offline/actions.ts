@@ -29,7 +29,11 @@ export interface Actions {
 }
 
 /** Leaves the view `actions`. */
-export async function readActions(sql: Sql, settings: ModelSettings, slots: Settings['slots']): Promise<Actions> {
+export async function readActions(
+  sql: Sql,
+  settings: ModelSettings,
+  slots: Settings['slots'],
+): Promise<Actions> {
   const newest = (await newestEvent(sql)) || Date.now();
   const { from, to } = windowOf(settings, newest);
   const type = 'itemType' in settings ? settings.itemType : null;
@@ -37,7 +41,9 @@ export async function readActions(sql: Sql, settings: ModelSettings, slots: Sett
     type === null
       ? 'true'
       : `coalesce(json_extract_string(properties, '/item_type'), event) = ${literal(String(type))}`;
-  await sql.run(`CREATE VIEW in_window AS SELECT * FROM events WHERE time >= ${from} AND time < ${to} AND ${isInSlotsSql(slots)}`);
+  await sql.run(
+    `CREATE VIEW in_window AS SELECT * FROM events WHERE time >= ${from} AND time < ${to} AND ${isInSlotsSql(slots)}`,
+  );
   await sql.run(
     `CREATE VIEW actions AS SELECT * FROM in_window WHERE ${isClickSql('event')} AND item IS NOT NULL AND ${isOfType}`,
   );

@@ -55,8 +55,7 @@ export function fitWords({ actions, settings, seed }: Training<'word2vec'>): Lea
     ),
   );
 
-  const keptPerPass =
-    sum(keptShares.map((share, word) => share * counts[word]));
+  const keptPerPass = sum(keptShares.map((share, word) => share * counts[word]));
   const passes = Math.max(settings.iterations, Math.min(1000, Math.floor(LEAST_WORDS_TAUGHT / keptPerPass)));
   const sizes = [offsets.length - 1, negatives.length, width, settings.window];
   const rateAt = (pass: number): number => RATE.first + ((RATE.last - RATE.first) * pass) / passes;

@@ -30,11 +30,14 @@ export function predictRoutes(app: FastifyInstance, context: ApiContext): void {
 
 function addRoutes(app: FastifyInstance, context: ApiContext): void {
   const prepared = new WeakMap<LoadedBase, Predictions>();
-  const deployed = async (request: FastifyRequest<Versioned>): Promise<{ tenant: Tenant; loaded: LoadedBase; version: string }> => {
+  const deployed = async (
+    request: FastifyRequest<Versioned>,
+  ): Promise<{ tenant: Tenant; loaded: LoadedBase; version: string }> => {
     const tenant = await tenantOf(context, request);
     const loaded = await context.bases.of(tenant, await activeGeneration(tenant.store));
     const version = String(Number(loaded.base.manifest.model.id));
-    if ((request.params.version ?? version) !== version) throw new KindredError('NOT_FOUND', `The deployed version is ${version}.`);
+    if ((request.params.version ?? version) !== version)
+      throw new KindredError('NOT_FOUND', `The deployed version is ${version}.`);
     return { tenant, loaded, version };
   };
   const about = (summary: string): Parameters<typeof describe>[0] => ({
@@ -45,23 +48,45 @@ function addRoutes(app: FastifyInstance, context: ApiContext): void {
 
   for (const path of [MODEL, `${MODEL}/versions/:version(^\\d+)`]) {
     const hide = path !== MODEL;
-    const predict = describe({ ...about('The chance of engagement with each keyword'), body: json(predictRequestSchema) });
-    app.post<Versioned>(`${path}::predict`, { schema: { ...predict, hide }, bodyLimit: MAX_BODY_BYTES, logLevel: 'warn' }, async (request) => {
-      const { instances, answerKey } = instancesIn(request.body);
-      const { tenant, loaded } = await deployed(request);
-      const predictions = prepared.get(loaded) ?? new Predictions(loaded);
-      prepared.set(loaded, predictions);
-      return { [answerKey]: await predictions.of(instances, tenant.store.overlay) };
+    const predict = describe({
+      ...about('The chance of engagement with each keyword'),
+      body: json(predictRequestSchema),
     });
+    app.post<Versioned>(
+      `${path}::predict`,
+      { schema: { ...predict, hide }, bodyLimit: MAX_BODY_BYTES, logLevel: 'warn' },
+      async (request) => {
+        const { instances, answerKey } = instancesIn(request.body);
+        const { tenant, loaded } = await deployed(request);
+        const predictions = prepared.get(loaded) ?? new Predictions(loaded);
+        prepared.set(loaded, predictions);
+        return { [answerKey]: await predictions.of(instances, tenant.store.overlay) };
+      },
+    );
 
-    app.get<Versioned>(path, { schema: { ...describe(about("The model's status")), hide } }, async (request) => {
-      const { version } = await deployed(request);
-      return { model_version_status: [{ version, state: 'AVAILABLE', status: { error_code: 'OK', error_message: '' } }] };
-    });
+    app.get<Versioned>(
+      path,
+      { schema: { ...describe(about("The model's status")), hide } },
+      async (request) => {
+        const { version } = await deployed(request);
+        return {
+          model_version_status: [
+            { version, state: 'AVAILABLE', status: { error_code: 'OK', error_message: '' } },
+          ],
+        };
+      },
+    );
 
-    app.get<Versioned>(`${path}/metadata`, { schema: { ...describe(about("The model's keywords, ages and genders")), hide } }, async (request) => {
-      const { version, loaded } = await deployed(request);
-      return { model_spec: { name: 'lookalike', signature_name: '', version }, metadata: loaded.base.predictor.vocabulary };
-    });
+    app.get<Versioned>(
+      `${path}/metadata`,
+      { schema: { ...describe(about("The model's keywords, ages and genders")), hide } },
+      async (request) => {
+        const { version, loaded } = await deployed(request);
+        return {
+          model_spec: { name: 'lookalike', signature_name: '', version },
+          metadata: loaded.base.predictor.vocabulary,
+        };
+      },
+    );
   }
 }

@@ -24,14 +24,26 @@ const CODES_BY_STATUS: Record<number, ErrorCode> = {
 };
 
 /** `alsoAs` names a further member for the detail, where a route's clients expect one. */
-export function sendProblem(cause: unknown, request: FastifyRequest, reply: FastifyReply, alsoAs?: string): void {
+export function sendProblem(
+  cause: unknown,
+  request: FastifyRequest,
+  reply: FastifyReply,
+  alsoAs?: string,
+): void {
   const error = fromFramework(cause, request) ?? toKindredError(cause);
   const { status, title } = ERRORS[error.code];
   if (status === 500) request.log.error({ err: cause }, 'request failed');
   // An unplanned error's text may hold paths or queries, so it goes only to the log.
   const detail =
     error.code === 'INTERNAL' ? `The cause is in the server's log, under ${request.id}.` : error.message;
-  const problem = { type: 'about:blank', title, status, code: error.code, detail, ...(alsoAs && { [alsoAs]: detail }) };
+  const problem = {
+    type: 'about:blank',
+    title,
+    status,
+    code: error.code,
+    detail,
+    ...(alsoAs && { [alsoAs]: detail }),
+  };
   if (status === 503) void reply.header('retry-after', 1);
   void reply.status(status).type('application/problem+json').send(JSON.stringify(problem));
 }

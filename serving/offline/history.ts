@@ -34,7 +34,9 @@ export async function historyOf(
   const current = [
     ...(loaded === undefined ? [] : inGeneration(loaded, did)),
     ...live.flatMap(({ isClick, item, time, slot }) =>
-      isClick && item !== null && isInSlots(tenant.settings.slots, slot) ? [{ name: item, count: 1, time: time / 1000 }] : [],
+      isClick && item !== null && isInSlots(tenant.settings.slots, slot)
+        ? [{ name: item, count: 1, time: time / 1000 }]
+        : [],
     ),
   ];
 

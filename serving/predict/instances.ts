@@ -7,7 +7,9 @@ import { KindredError } from '../../shared/errors.js';
 const MOST_INSTANCES = 10_000;
 
 const name = z.union([z.string(), z.number().transform(String)]);
-const counts = z.array(z.string().regex(/^(\d{1,9}:\d{1,9}(,\d{1,9}:\d{1,9})*)?$/, 'use the form "1:2,7:1"')).max(100_000);
+const counts = z
+  .array(z.string().regex(/^(\d{1,9}:\d{1,9}(,\d{1,9}:\d{1,9})*)?$/, 'use the form "1:2,7:1"'))
+  .max(100_000);
 
 /** A train-ready row may be sent as it is. Its other fields are ignored. */
 const instanceSchema = z.object({
@@ -29,7 +31,11 @@ export const predictRequestSchema = z.object({
 
 /** `answerKey` is where TensorFlow Serving puts the answer to a request of that form. */
 export function instancesIn(body: unknown): { instances: Instance[]; answerKey: 'predictions' | 'outputs' } {
-  const { instances, inputs } = parseOrExplain(predictRequestSchema, isLayer(body) ? body : {}, 'INVALID_ARGUMENT');
+  const { instances, inputs } = parseOrExplain(
+    predictRequestSchema,
+    isLayer(body) ? body : {},
+    'INVALID_ARGUMENT',
+  );
   if (instances !== undefined && inputs === undefined) return { instances, answerKey: 'predictions' };
   if (instances !== undefined || inputs === undefined) {
     throw new KindredError('INVALID_ARGUMENT', 'Send a JSON object with either "instances" or "inputs".');
@@ -38,6 +44,11 @@ export function instancesIn(body: unknown): { instances: Instance[]; answerKey: 
   if (new Set(columns.map(([, values]) => values.length)).size !== 1) {
     throw new KindredError('INVALID_ARGUMENT', 'inputs: give one or more lists, all of one length.');
   }
-  const rows = columns[0][1].map((_, row) => Object.fromEntries(columns.map(([key, values]) => [key, values[row]])));
-  return { instances: parseOrExplain(z.array(instanceSchema), rows, 'INVALID_ARGUMENT', ['inputs']), answerKey: 'outputs' };
+  const rows = columns[0][1].map((_, row) =>
+    Object.fromEntries(columns.map(([key, values]) => [key, values[row]])),
+  );
+  return {
+    instances: parseOrExplain(z.array(instanceSchema), rows, 'INVALID_ARGUMENT', ['inputs']),
+    answerKey: 'outputs',
+  };
 }

@@ -32,17 +32,25 @@ export class Predictions {
     const answers: (number | number[])[] = [];
     for (const some of slices(instances, INSTANCES_AT_A_TIME)) {
       const records = await overlay.read(some.map(({ did = '' }) => overlayKey(did)));
-      some.forEach((instance, at) => answers.push(this.answer(instance, this.historyOf(instance, records[at]))));
+      some.forEach((instance, at) =>
+        answers.push(this.answer(instance, this.historyOf(instance, records[at]))),
+      );
       await yieldToEventLoop();
     }
     return answers;
   }
 
   private answer({ keyword }: Instance, history: History): number | number[] {
-    const chances = Array.from(this.predict(history), (logit) => Number((1 / (1 + Math.exp(-logit))).toPrecision(7)));
+    const chances = Array.from(this.predict(history), (logit) =>
+      Number((1 / (1 + Math.exp(-logit))).toPrecision(7)),
+    );
     if (keyword === undefined) return chances;
     const column = this.loaded.base.predictor.vocabulary.keywords.indexOf(keyword);
-    if (column < 0) throw new KindredError('UNKNOWN_KEYWORD', `The model has no keyword "${keyword.slice(0, 80)}". Its metadata lists them.`);
+    if (column < 0)
+      throw new KindredError(
+        'UNKNOWN_KEYWORD',
+        `The model has no keyword "${keyword.slice(0, 80)}". Its metadata lists them.`,
+      );
     return chances[column];
   }
 
@@ -52,7 +60,11 @@ export class Predictions {
       this.ofCounts.read(this.profileOf(instance), 0);
       return this.ofCounts;
     }
-    if (did === undefined) throw new KindredError('INVALID_ARGUMENT', 'An instance needs kwi_click_counts, kwi_show_counts or a did.');
+    if (did === undefined)
+      throw new KindredError(
+        'INVALID_ARGUMENT',
+        'An instance needs kwi_click_counts, kwi_show_counts or a did.',
+      );
     const { profile } = this.loaded;
     if (!profile.read(did, record === undefined ? [] : decodeRecord(record).events)) {
       throw new KindredError('NOT_FOUND', `There is no user "${did.slice(0, 80)}".`);
@@ -61,14 +73,22 @@ export class Predictions {
     return this.ofUser;
   }
 
-  private profileOf({ kwi_show_counts: shows = [], kwi_click_counts: clicks = [], age, gender }: Instance): Profiles {
+  private profileOf({
+    kwi_show_counts: shows = [],
+    kwi_click_counts: clicks = [],
+    age,
+    gender,
+  }: Instance): Profiles {
     const entries = Array.from(range(HISTORY_INTERVALS)).flatMap((back) => [
       ...this.countsIn(shows[back]).map(([item, count]) => ({ back, item, shows: count, clicks: 0 })),
       ...this.countsIn(clicks[back]).map(([item, count]) => ({ back, item, shows: 0, clicks: count })),
     ]);
-    const column = (key: keyof (typeof entries)[number]): Uint32Array => Uint32Array.from(entries, (entry) => entry[key]);
+    const column = (key: keyof (typeof entries)[number]): Uint32Array =>
+      Uint32Array.from(entries, (entry) => entry[key]);
     const { ages, genders } = this.loaded.base.predictor.vocabulary;
-    const attributes = [ages.indexOf(age ?? ''), genders.indexOf(gender ?? '')].map((position) => Uint16Array.of(position + 1));
+    const attributes = [ages.indexOf(age ?? ''), genders.indexOf(gender ?? '')].map((position) =>
+      Uint16Array.of(position + 1),
+    );
     return {
       users: { ids: packStrings([]), hashes: new Uint32Array(1), attributes },
       activity: {
@@ -98,5 +118,11 @@ function keywordsAsItems({ catalog, predictor: { vocabulary } }: Base): Catalog 
     { name: 'age', values: packStrings(['', ...vocabulary.ages]) },
     { name: 'gender', values: packStrings(['', ...vocabulary.genders]) },
   ];
-  return { ...catalog, items: catalog.keywords, itemOffsets: range(count + 1), itemKeywords: range(count), attributes };
+  return {
+    ...catalog,
+    items: catalog.keywords,
+    itemOffsets: range(count + 1),
+    itemKeywords: range(count),
+    attributes,
+  };
 }

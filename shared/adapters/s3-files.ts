@@ -31,9 +31,18 @@ export function openS3Files(settings: Settings['s3']): FileStore {
     responseChecksumValidation: 'WHEN_REQUIRED',
   });
   return {
-    folder: (name) => filesUnder({ client, Bucket }, [...prefix, name].filter(Boolean).map((part) => `${part}/`).join('')),
+    folder: (name) =>
+      filesUnder(
+        { client, Bucket },
+        [...prefix, name]
+          .filter(Boolean)
+          .map((part) => `${part}/`)
+          .join(''),
+      ),
     async check() {
-      await explained(client.send(new s3.ListObjectsV2Command({ Bucket, Prefix: prefix.join('/'), MaxKeys: 1 })));
+      await explained(
+        client.send(new s3.ListObjectsV2Command({ Bucket, Prefix: prefix.join('/'), MaxKeys: 1 })),
+      );
       return { description: `S3, at ${url}` };
     },
     close: () => client.destroy(),
@@ -95,9 +104,11 @@ async function upload({ client, Bucket }: Bucket, Key: string, content: Content)
     }
   }
   const params = { Bucket, Key, Body: Readable.from(blocks(), { highWaterMark: 1 }) };
-  await explained(new Upload({ client, params, partSize: PART_BYTES, queueSize: 2 }).done()).catch((error) => {
-    throw sourceFailure === undefined ? error : sourceFailure.error;
-  });
+  await explained(new Upload({ client, params, partSize: PART_BYTES, queueSize: 2 }).done()).catch(
+    (error) => {
+      throw sourceFailure === undefined ? error : sourceFailure.error;
+    },
+  );
 }
 
 async function readShared({ Body, ContentLength = 0 }: s3.GetObjectCommandOutput): Promise<Uint8Array> {
@@ -113,7 +124,10 @@ async function readShared({ Body, ContentLength = 0 }: s3.GetObjectCommandOutput
 async function namesIn({ client, Bucket }: Bucket, Prefix: string): Promise<string[]> {
   const names: string[] = [];
   for await (const page of s3.paginateListObjectsV2({ client }, { Bucket, Prefix, Delimiter: '/' })) {
-    const keys = [...(page.Contents ?? []).map(({ Key }) => Key), ...(page.CommonPrefixes ?? []).map((folder) => folder.Prefix)];
+    const keys = [
+      ...(page.Contents ?? []).map(({ Key }) => Key),
+      ...(page.CommonPrefixes ?? []).map((folder) => folder.Prefix),
+    ];
     for (const key of keys) names.push((key ?? '').slice(Prefix.length).replace(/\/$/, ''));
   }
   return [...new Set(names)].filter(Boolean).sort();
@@ -127,9 +141,15 @@ async function removeAll({ client, Bucket }: Bucket, key: string): Promise<void>
     const { Errors = [] } = await client.send(new s3.DeleteObjectsCommand({ Bucket, Delete }));
     if (Errors.length > 0) throw new Error(`${Errors[0].Key} was not deleted: ${Errors[0].Message}`);
     for (const { Key = '' } of Contents) {
-      for (let folder = posix.dirname(Key); `${folder}/`.startsWith(`${key}/`); folder = posix.dirname(folder)) folders.add(`${folder}/`);
+      for (
+        let folder = posix.dirname(Key);
+        `${folder}/`.startsWith(`${key}/`);
+        folder = posix.dirname(folder)
+      )
+        folders.add(`${folder}/`);
     }
   }
   // A server that has real folders would go on listing the empty ones.
-  for (const Key of [...[...folders].sort().reverse(), key]) await client.send(new s3.DeleteObjectCommand({ Bucket, Key }));
+  for (const Key of [...[...folders].sort().reverse(), key])
+    await client.send(new s3.DeleteObjectCommand({ Bucket, Key }));
 }

@@ -118,7 +118,8 @@ async function readMatched(sql: Sql): Promise<Matched> {
     for (const did of column) dids.push(did);
   }
   const blocks: Float64Array[][] = [];
-  const query = 'SELECT place, time::DOUBLE, part, bits FROM matched JOIN matched_users USING (did) ORDER BY place, time';
+  const query =
+    'SELECT place, time::DOUBLE, part, bits FROM matched JOIN matched_users USING (did) ORDER BY place, time';
   for await (const block of sql.columns<Float64Array[]>(query)) blocks.push(block);
   return { ids: dids.finish(), blocks };
 }

@@ -81,7 +81,8 @@ export function encodeFilled(entries: FilledMatches[]): Buffer {
 
 /** Only the longest lists are cut, and only when all together are too many. */
 function longestKept(entries: FilledMatches[]): number {
-  const total = (longest: number): number => entries.reduce((count, { times }) => count + Math.min(longest, times.length), 0);
+  const total = (longest: number): number =>
+    entries.reduce((count, { times }) => count + Math.min(longest, times.length), 0);
   let longest = MOST_STORED_TIMES;
   while (total(longest) > MOST_STORED_TIMES) longest = Math.floor(0.9 * longest);
   return longest;

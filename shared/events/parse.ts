@@ -50,7 +50,12 @@ export function eventParser(
     const properties = doubtful.filter(
       ([meaning]) => !meaning.fills.some(({ field }) => fillers[field]?.meaning === meaning),
     );
-    return eventOf(texts, propertiesJson(properties.map(([{ stored }, text]) => [stored, text])), settings.timezone, implied);
+    return eventOf(
+      texts,
+      propertiesJson(properties.map(([{ stored }, text]) => [stored, text])),
+      settings.timezone,
+      implied,
+    );
   };
 }
 

@@ -1,4 +1,5 @@
 import { literal } from '../sql.js';
+import { DAY_SERIAL } from './time.js';
 
 export interface TimeSettings {
   timezone: string;
@@ -35,6 +36,7 @@ export function withTimeSql(relation: string, settings: TimeSettings): string {
         WHEN regexp_full_match(time_text, '${PLAIN_ISO}') THEN ${local('try_cast(time_text AS TIMESTAMP)')}
         WHEN regexp_full_match(time_text, '${COMPACT_DATE}')
           THEN ${local(`try_strptime(replace(time_text, 'T', ''), ['%Y%m%d', '%Y%m%d%H%M%S'])`)}
+        WHEN regexp_full_match(time_text, '${DAY_SERIAL}') THEN -1
         WHEN regexp_full_match(time_text, '${EPOCH}') THEN ${epochSql('try_cast(time_text AS DECIMAL(18, 3))')}
       END AS usual_time
       FROM (${relation})
@@ -65,6 +67,8 @@ export function timeProblemSql(settings: TimeSettings): string {
   const needsOrder = settings.dateOrder === null ? `regexp_matches(time_text, '${DAY_AND_MONTH}')` : 'false';
   return `CASE
     WHEN time_text IS NULL THEN 'time is empty'
+    WHEN regexp_full_match(time_text, '${DAY_SERIAL}')
+      THEN 'time "' || left(time_text, 60) || '" looks like the day number of a spreadsheet. Format the column as dates'
     WHEN ${needsOrder} THEN 'time "' || time_text || '" needs the setting dateOrder (dmy or mdy)'
     ELSE 'time "' || left(time_text, 60) || '" is not a date or an epoch time between 1970 and 2099' END`;
 }

@@ -3,7 +3,9 @@ const LATEST = Date.UTC(2100, 0, 1);
 export const DAY_MS = 86_400_000;
 /** How far ahead a sender's clock may run before its events are taken to be in the future. */
 export const CLOCK_SKEW_MS = 300_000;
-const EPOCH = /^\d+(?:\.\d+)?$/;
+/** A spreadsheet's count of days, which as epoch seconds would put a whole log in the first hours of 1970. */
+export const DAY_SERIAL = String.raw`[3-5]\d{4}\.\d+`;
+const EPOCH = new RegExp(String.raw`^(?!${DAY_SERIAL}$)\d+(?:\.\d+)?$`);
 const COMPACT_DATE = /^((?:19|20)\d\d)(0[1-9]|1[0-2])([0-3]\d)(?:T?(\d\d)(\d\d)(\d\d))?$/;
 const ISO =
   /^(\d{4})-(\d\d)-(\d\d)(?:[ T](\d\d):(\d\d)(?::(\d\d)(?:\.(\d+))?)?\s*(?:(Z|UTC|GMT)|([+-])(\d\d?)(?::?(\d\d))?)?)?$/i;

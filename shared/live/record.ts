@@ -58,7 +58,17 @@ type Packed = [
 ];
 
 /** Where each field is in an entry. */
-const AT = { identity: 0, offset: 8, time: 16, value: 24, itemNumber: 28, partition: 32, slot: 36, country: 40, isClick: 44 };
+const AT = {
+  identity: 0,
+  offset: 8,
+  time: 16,
+  value: 24,
+  itemNumber: 28,
+  partition: 32,
+  slot: 36,
+  country: 40,
+  isClick: 44,
+};
 const ENTRY_BYTES = 45;
 const NO_MATCHES: Match[] = [];
 
@@ -101,7 +111,10 @@ export function decodeRecord(bytes: Uint8Array): LiveRecord {
     events[at].itemNumber = null;
     events[at].matches = matches;
   });
-  const scored = generation === null || row === null ? null : { generation, row: new Float32Array(new Uint8Array(row).buffer) };
+  const scored =
+    generation === null || row === null
+      ? null
+      : { generation, row: new Float32Array(new Uint8Array(row).buffer) };
   return { did, events, scored };
 }
 
@@ -119,11 +132,16 @@ function unpackRecord(bytes: Uint8Array): Packed {
   return packed;
 }
 
-function appendEntries(earlier: Uint8Array | undefined, events: LiveEvent[], labels: StoredEvents['labels']): Buffer {
+function appendEntries(
+  earlier: Uint8Array | undefined,
+  events: LiveEvent[],
+  labels: StoredEvents['labels'],
+): Buffer {
   let start = earlier?.length ?? 0;
   const entries = Buffer.allocUnsafe(start + ENTRY_BYTES * events.length);
   if (earlier !== undefined) entries.set(earlier);
-  const numberOf = (label: string | null): number => (labels.includes(label) ? labels.indexOf(label) : labels.push(label) - 1);
+  const numberOf = (label: string | null): number =>
+    labels.includes(label) ? labels.indexOf(label) : labels.push(label) - 1;
   for (const event of events) {
     entries.writeDoubleBE(event.identity, start + AT.identity);
     entries.writeDoubleBE(event.offset, start + AT.offset);

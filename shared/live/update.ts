@@ -35,6 +35,8 @@ export async function dropCoveredEvents(overlay: Overlay, offsets: Offsets): Pro
     const record = decodeRecord(before);
     const events = uncovered(record.events, offsets);
     if (events.length === 0) return undefined;
-    return events.length === record.events.length ? before : encodeRecord({ ...record, events, scored: null });
+    return events.length === record.events.length
+      ? before
+      : encodeRecord({ ...record, events, scored: null });
   });
 }

@@ -38,11 +38,7 @@ function factorRecommender({
   fitted: { width, lambda, itemFactors },
 }: Trained<'matrix-factorization'>): Recommender {
   const items = range(data.popularity.length);
-  const solve = factorSolver(
-    itemFactors,
-    { width, lambda },
-    { rows: 1, entries: items.length },
-  );
+  const solve = factorSolver(itemFactors, { width, lambda }, { rows: 1, entries: items.length });
   const space = new ItemSpace(data, items, itemFactors, width);
   return {
     recommend(history, limit) {

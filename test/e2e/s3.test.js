@@ -14,14 +14,26 @@ describeWith('S3')('files on S3', () => {
   afterAll(() => s3.stop());
 
   it('keeps generations, uploads, audiences and models there, and only the warehouse on the disk', async () => {
-    const workspace = useWorkspace({ training: { maxSteps: 1 }, keepGenerations: 2, didBuckets: 2, server: { port: 0 }, s3: s3.settings });
+    const workspace = useWorkspace({
+      training: { maxSteps: 1 },
+      keepGenerations: 2,
+      didBuckets: 2,
+      server: { port: 0 },
+      s3: s3.settings,
+    });
     const { kindred } = workspace;
     await importFans(workspace);
     await kindred.audiences.put('clickers', { name: 'x', lookbackDays: 30, include: eventIs('click') });
     for (let round = 0; round < 3; round++) await kindred.rebuild();
     await kindred.models.train('similar-items');
     const { url } = await workspace.open().serve({ logLevel: 'error' });
-    const id = await jobIdOf(upload(url, [['seeds', fans(4, 100).join('\n'), 'seeds.txt'], ['size', '100'], ['within', 'clickers']]));
+    const id = await jobIdOf(
+      upload(url, [
+        ['seeds', fans(4, 100).join('\n'), 'seeds.txt'],
+        ['size', '100'],
+        ['within', 'clickers'],
+      ]),
+    );
     const audience = parseCsv(await (await fetch(url + (await outcomeOf(url, id)).url)).text());
     expect(shareOf(audience, ({ did }) => topicOf(did) === 4)).toBeGreaterThan(0.9);
     expect((await kindred.models.similarItems('art-0')).items).toHaveLength(10);

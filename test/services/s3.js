@@ -10,12 +10,23 @@ export async function startS3() {
   const { CreateBucketCommand, PutObjectCommand, S3Client } = await import('@aws-sdk/client-s3');
   const folder = tempFolder('s3');
   const [accessKeyId, secretAccessKey] = ['tester', 'hush-hush'];
-  const identity = { name: 'tester', credentials: [{ accessKey: accessKeyId, secretKey: secretAccessKey }], actions: ['Admin', 'Read', 'Write', 'List'] };
+  const identity = {
+    name: 'tester',
+    credentials: [{ accessKey: accessKeyId, secretKey: secretAccessKey }],
+    actions: ['Admin', 'Read', 'Write', 'List'],
+  };
   writeFileSync(join(folder, 's3.json'), JSON.stringify({ identities: [identity] }));
   const ports = {};
-  for (const part of ['master', 'volume', 'filer', 's3']) for (const kind of ['port', 'port.grpc']) ports[`${part}.${kind}`] = await freePort();
+  for (const part of ['master', 'volume', 'filer', 's3'])
+    for (const kind of ['port', 'port.grpc']) ports[`${part}.${kind}`] = await freePort();
   const endpoint = `http://${HOST}:${ports['s3.port']}`;
-  const client = new S3Client({ endpoint, region: 'us-east-1', forcePathStyle: true, credentials: { accessKeyId, secretAccessKey }, maxAttempts: 1 });
+  const client = new S3Client({
+    endpoint,
+    region: 'us-east-1',
+    forcePathStyle: true,
+    credentials: { accessKeyId, secretAccessKey },
+    maxAttempts: 1,
+  });
   const flags = {
     ...ports,
     dir: folder,

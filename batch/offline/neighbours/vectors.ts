@@ -97,7 +97,10 @@ function numberBlock(numbers: Float64Array): Block {
 function tasteBlock({ counts, popularity }: Interactions, seed: number): Block {
   const engaged = range(counts.offsets.length - 1).filter((user) => rowLength(counts, user) > 0);
   const stride = Math.ceil(engaged.length / EMBEDDED_USERS);
-  const { offsets, columns, values } = pickRows(counts, engaged.filter((_, at) => at % stride === 0));
+  const { offsets, columns, values } = pickRows(
+    counts,
+    engaged.filter((_, at) => at % stride === 0),
+  );
   for (let row = 0; row + 1 < offsets.length; row++) {
     values.set(unit(values.subarray(offsets[row], offsets[row + 1]).map(Math.log1p)), offsets[row]);
   }

@@ -185,6 +185,19 @@ describe('bad input', () => {
     expect(result).toMatchObject({ new: 1, firstRejects: [{ line: 2, text: '{"did":' }, { line: 3 }] });
   });
 
+  it("rejects a spreadsheet's day numbers, and reads its exponents and error cells", async () => {
+    const workspace = useWorkspace();
+    const { firstRejects } = await workspace.kindred.import({
+      events: workspace.file('e.csv', [HEADER, 'a,1710498030.5,show,x', 'b,45366.43,show,x']),
+      persona: workspace.file('p.csv', ['did,age', 'a,3.4E+01', 'b,#N/A']),
+    });
+    expect(firstRejects).toMatchObject([{ line: 3, reason: expect.stringContaining('day number') }]);
+    expect(await queryWarehouse(workspace, 'SELECT value FROM persona ORDER BY did')).toEqual([
+      { value: '25_34' },
+      { value: null },
+    ]);
+  });
+
   it("does not mix another client's rows into a named one", async () => {
     const { kindred, file } = useWorkspace({ client: 'own' });
     const result = await kindred.import({

@@ -162,22 +162,39 @@ it('measures recall and NDCG on the last day, as worked out by hand', async () =
 
 it('keeps vectors small for items that only ever follow themselves, and gives none to an item in no session', async () => {
   const workspace = useWorkspace();
-  const loyal = Array.from({ length: 20 }, (_, user) => [`u${user}`, Array(500).fill('ab'[user % 2]).join(' ')]);
+  const loyal = Array.from({ length: 20 }, (_, user) => [
+    `u${user}`,
+    Array(500)
+      .fill('ab'[user % 2])
+      .join(' '),
+  ]);
   const passing = Array.from({ length: 9 }, (_, user) => [`once${user}`, 'lonely']);
   await importActions(workspace, baskets(Object.fromEntries([...loyal, ...passing])));
   await workspace.kindred.models.train('word2vec', { vectorSize: 16, window: 10 });
   await workspace.kindred.export('word2vec', workspace.path('words.txt'));
   const [header, ...lines] = readFileSync(workspace.path('words.txt'), 'utf8').trimEnd().split('\n');
   expect(header).toBe('2 16');
-  for (const value of lines.flatMap((line) => line.split(' ').slice(1))) expect(Math.abs(value)).toBeLessThan(10);
+  for (const value of lines.flatMap((line) => line.split(' ').slice(1)))
+    expect(Math.abs(value)).toBeLessThan(10);
 });
 
-it.each(['matrix-factorization', 'similar-items', 'neighbours'])('learns from six users with %s, within the slots', async (model) => {
-  const workspace = useWorkspace({ slots: { kept: 'shop' } });
-  const actions = baskets({ a: 'x y', b: 'y z', c: 'x z', d: 'p q', e: 'q r', f: 'p r' });
-  const strays = [{ ...actions[0], item: 'dropped', slot_id: 'other' }, { ...actions[0], time: '2099-01-01' }];
-  await importActions(workspace, [...actions, ...strays]);
-  const trained = await workspace.kindred.models.train(model, model === 'matrix-factorization' ? { rank: 2 } : {});
-  expect(trained).toMatchObject({ items: 6, window: { to: '2024-01-01' } });
-  expect((await workspace.kindred.models.recommend('a', { limit: 1 })).items).toMatchObject([{ item: 'z', source: 'model' }]);
-});
+it.each(['matrix-factorization', 'similar-items', 'neighbours'])(
+  'learns from six users with %s, within the slots',
+  async (model) => {
+    const workspace = useWorkspace({ slots: { kept: 'shop' } });
+    const actions = baskets({ a: 'x y', b: 'y z', c: 'x z', d: 'p q', e: 'q r', f: 'p r' });
+    const strays = [
+      { ...actions[0], item: 'dropped', slot_id: 'other' },
+      { ...actions[0], time: '2099-01-01' },
+    ];
+    await importActions(workspace, [...actions, ...strays]);
+    const trained = await workspace.kindred.models.train(
+      model,
+      model === 'matrix-factorization' ? { rank: 2 } : {},
+    );
+    expect(trained).toMatchObject({ items: 6, window: { to: '2024-01-01' } });
+    expect((await workspace.kindred.models.recommend('a', { limit: 1 })).items).toMatchObject([
+      { item: 'z', source: 'model' },
+    ]);
+  },
+);

@@ -159,5 +159,9 @@ it('tells users apart in a small table, where every value is their own', async (
   const persona = workspace.file('p.csv', ['did,income', 'a,10', 'b,90', 'c,20', 'd,70']);
   await importActions(workspace, baskets({ a: 'x', b: 'x', c: 'x', d: 'x' }), { persona });
   await workspace.kindred.models.train('neighbours', { method: 'exact', days: 'none' });
-  expect((await workspace.kindred.models.neighbours('a')).neighbours.map(({ did }) => did)).toEqual(['c', 'd', 'b']);
+  expect((await workspace.kindred.models.neighbours('a')).neighbours.map(({ did }) => did)).toEqual([
+    'c',
+    'd',
+    'b',
+  ]);
 });

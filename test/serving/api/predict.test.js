@@ -14,7 +14,11 @@ afterAll(() => workspace.dispose());
 
 async function predict(body, path = '') {
   const headers = { 'content-type': 'application/x-www-form-urlencoded' };
-  const response = await fetch(`${model}${path}:predict`, { method: 'POST', headers, body: JSON.stringify(body) });
+  const response = await fetch(`${model}${path}:predict`, {
+    method: 'POST',
+    headers,
+    body: JSON.stringify(body),
+  });
   return { http: response.status, ...(await response.json()) };
 }
 
@@ -23,15 +27,28 @@ it('predicts the same from an id, a train-ready row and columns', async () => {
   const { predictions } = await predict({ instances: [{ did: row.did }, row, { ...row, keyword: 'cars' }] });
   expect(predictions[0][2]).toBeGreaterThan(0.5);
   expect(predictions[0].filter((chance) => chance > 0 && chance < 0.25)).toHaveLength(7);
-  expect(predictions.slice(1)).toEqual([predictions[0].map((chance) => expect.closeTo(chance, 5)), expect.closeTo(predictions[0][2], 5)]);
-  const { outputs } = await predict({ inputs: { did: [row.did, row.did], keyword: ['art', 'cars'] } }, '/versions/1');
+  expect(predictions.slice(1)).toEqual([
+    predictions[0].map((chance) => expect.closeTo(chance, 5)),
+    expect.closeTo(predictions[0][2], 5),
+  ]);
+  const { outputs } = await predict(
+    { inputs: { did: [row.did, row.did], keyword: ['art', 'cars'] } },
+    '/versions/1',
+  );
   expect(outputs).toEqual([predictions[0][0], predictions[0][2]]);
 });
 
 it('gives its status and its keywords', async () => {
-  expect(await getJson(model)).toEqual({ model_version_status: [{ version: '1', state: 'AVAILABLE', status: { error_code: 'OK', error_message: '' } }] });
+  expect(await getJson(model)).toEqual({
+    model_version_status: [
+      { version: '1', state: 'AVAILABLE', status: { error_code: 'OK', error_message: '' } },
+    ],
+  });
   expect((await getJson(`${model}/metadata`)).metadata.keywords).toEqual(TOPICS);
-  expect(await getJson(`${model}/versions/2`)).toMatchObject({ status: 404, error: 'The deployed version is 1.' });
+  expect(await getJson(`${model}/versions/2`)).toMatchObject({
+    status: 404,
+    error: 'The deployed version is 1.',
+  });
 });
 
 it.each([

@@ -56,6 +56,11 @@ it('keeps the oldest and the newest matches of a user who has too many for one r
 });
 
 it('cuts no list of a user with many rules and few matches', () => {
-  const entries = Array.from({ length: 1000 }, (_, version) => ({ version, fill: 1, excludedAt: null, times: Array(version === 0 ? 150 : 1).fill(5) }));
+  const entries = Array.from({ length: 1000 }, (_, version) => ({
+    version,
+    fill: 1,
+    excludedAt: null,
+    times: Array(version === 0 ? 150 : 1).fill(5),
+  }));
   expect(decodeFilled(encodeFilled(entries))).toEqual(entries);
 });
