@@ -29,8 +29,10 @@ export async function fitByCrossValidation(run: RunRebuildTask, examples: Exampl
   const best = bestOf(searched, predictions);
   const chosen = paths.flat()[best];
 
+  // With the folds' penalty for each example, the last fit is no surer than they are, and their thresholds hold for it.
+  const perExample = { ...chosen, c: (chosen.c * (FOLDS - 1)) / FOLDS };
   const [[{ weights }], [heldOut]] = await Promise.all([
-    run('fitPath', { examples, penalties: [chosen] }),
+    run('fitPath', { examples, penalties: [perExample] }),
     searched === examples ? [predictions[best]] : crossPredict(run, examples, [chosen]),
   ]);
   return { chosen, weights, ...(await run('calibrate', { examples, heldOut })) };

@@ -55,11 +55,12 @@ function logContract(settingsOf) {
     const start = (await log.bounds()).ends;
     await log.append(messages(10, 20));
     let positions = { ...start };
+    let batches = 0;
     const [handled, errors] = [[], []];
     const follower = {
       positionOf: async (partition) => positions[partition] ?? 0,
       async handle(batch) {
-        if (errors.length === 0) throw new Error('the store is down');
+        if (batches++ === 0) throw new Error('the store is down');
         handled.push(...numbersIn(batch));
         positions[batch.partition] = batch.next;
       },
