@@ -1,14 +1,13 @@
 // Takes the committed messages out of the record batches that were fetched from one partition.
 import { createRequire } from 'node:module';
 import crc32c from 'crc-32/crc32c.js';
-import type { IHeaders } from 'kafkajs';
 import { messageOf } from '../../errors.js';
 import type { Message } from '../../ports/log.js';
+import { AT, firstOffsetOf, messagesIn } from './records.js';
 
 interface KafkaRecord {
   offset: string;
   timestamp?: string;
-  headers?: IHeaders;
   key: Buffer | null;
   value: Buffer | null;
 }
@@ -23,8 +22,6 @@ const decodeMessageSet = require('kafkajs/src/protocol/messageSet/decoder.js') a
   size: number,
 ) => Promise<KafkaRecord[]>;
 
-/** The byte offset of each field in a batch's header. */
-const AT = { length: 8, epoch: 12, magic: 16, crc: 17, attributes: 21, lastOffsetDelta: 23, producerId: 43 };
 /** The length counts the bytes from here on. */
 const PREFIX_BYTES = 12;
 /** Messages from before Kafka 0.11 have a lower one, and neither transactions nor leader epochs. */
@@ -67,10 +64,8 @@ export async function readRecordBatches(
     fetched.next = Math.max(first + 1, Math.min(first + count, limit));
     fetched.epoch = isLegacy ? NO_EPOCH : batch.readInt32BE(AT.epoch);
     try {
-      const records = isLegacy
-        ? await decodeMessageSet(new Decoder(batch), batch.length)
-        : await committedRecords(batch, transactions);
-      for (const record of records) fetched.messages.push(toMessage(record));
+      const messages = isLegacy ? await legacyMessages(batch) : await committedMessages(batch, transactions);
+      for (const message of messages) fetched.messages.push(message);
     } catch (error) {
       const cause = messageOf(error).slice(0, 100);
       const fault = `the record batch of offsets ${first} to ${fetched.next - 1} is corrupt (${cause})`;
@@ -92,9 +87,7 @@ function wholeBatches(bytes: Buffer): Buffer[] {
   return batches;
 }
 
-const firstOffsetOf = (batch: Buffer): number => Number(batch.readBigInt64BE(0));
-
-async function committedRecords(batch: Buffer, transactions: AbortedTransactions): Promise<KafkaRecord[]> {
+async function committedMessages(batch: Buffer, transactions: AbortedTransactions): Promise<Message[]> {
   if (crc32c.buf(batch.subarray(AT.attributes)) !== batch.readInt32BE(AT.crc))
     throw new Error('its checksum is wrong');
   const attributes = batch.readInt16BE(AT.attributes);
@@ -106,16 +99,15 @@ async function committedRecords(batch: Buffer, transactions: AbortedTransactions
     if (records.at(0)?.key?.readInt16BE(2) === ABORT_MARKER) transactions.end(producerId);
     return [];
   }
-  return isAborted && attributes & IS_TRANSACTIONAL ? [] : (await decodeBatch(new Decoder(batch))).records;
+  return isAborted && attributes & IS_TRANSACTIONAL ? [] : messagesIn(batch);
 }
 
-function toMessage({ offset, timestamp, headers, value }: KafkaRecord): Message {
-  return {
+async function legacyMessages(set: Buffer): Promise<Message[]> {
+  return (await decodeMessageSet(new Decoder(set), set.length)).map(({ offset, timestamp, value }) => ({
     offset: Number(offset),
     sentAt: Number(timestamp ?? Date.now()),
-    client: headers?.client?.toString(),
     value: value ?? Buffer.alloc(0),
-  };
+  }));
 }
 
 /** Tracks which producers are inside an aborted transaction, as the batches are read in order. */
