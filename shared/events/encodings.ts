@@ -7,12 +7,14 @@ import { withNanAsNull } from '../input/bare-nan.js';
 /** 64-bit integers become their digits, because an id may not fit in a JavaScript number. */
 const messagePack = new Unpackr({ useRecords: false, mapsAsObjects: true, int64AsType: 'string' });
 const LONG_INTEGER = /[:,[]\s*-?\d{16}/;
+/** Spelled out, it lets the search skip ahead, and so rules most texts out sooner. */
+const LONG_DIGITS = new RegExp('\\d'.repeat(16));
 
 /** Throws on anything but valid JSON in UTF-8. Integers too long for a number become their digits. */
 export function decodeJson(bytes: Buffer): unknown {
   if (!isUtf8(bytes)) throw new Error('the text is not valid UTF-8');
   const text = withNanAsNull(bytes.toString('utf8', bytes[0] === 0xef ? 3 : 0));
-  if (!LONG_INTEGER.test(text)) return JSON.parse(text);
+  if (!LONG_DIGITS.test(text) || !LONG_INTEGER.test(text)) return JSON.parse(text);
   return parseLossless(text, null, (digits) =>
     isInteger(digits) && digits.length > 15 ? digits : Number(digits),
   );

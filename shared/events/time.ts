@@ -33,19 +33,33 @@ function fromEpoch(text: string): number {
 }
 
 function fromParts(parts: RegExpExecArray, timezone: string): number {
-  const [year, month, day, hour, minute, second] = [1, 2, 3, 4, 5, 6].map((group) =>
-    Number(parts[group] ?? 0),
-  );
-  const [fraction = '', utc, sign, zoneHours, zoneMinutes = 0] = parts.slice(7);
-  const midnight = Date.UTC(year, month - 1, day);
-  const clock = ((hour * 60 + minute) * 60 + second) * 1000 + Number(fraction.padEnd(3, '0').slice(0, 3));
-  const isDate = year >= 1900 && month >= 1 && month <= 12 && day >= 1 && midnight < Date.UTC(year, month, 1);
-  if (!isDate || minute > 59 || second > 59 || clock > DAY_MS || Number(zoneHours) > 18) return NaN;
+  const midnight = midnightOf(integerIn(parts[1]), integerIn(parts[2]), integerIn(parts[3]));
+  const minute = integerIn(parts[5]);
+  const second = integerIn(parts[6]);
+  const milliseconds = integerIn(parts[7]?.padEnd(3, '0').slice(0, 3));
+  const clock = ((integerIn(parts[4]) * 60 + minute) * 60 + second) * 1000 + milliseconds;
+  const { 8: utc, 9: sign, 10: zoneHours, 11: zoneMinutes } = parts;
+  if (Number.isNaN(midnight) || minute > 59 || second > 59 || clock > DAY_MS || integerIn(zoneHours) > 18)
+    return NaN;
 
   const wall = midnight + clock;
   if (sign !== undefined)
-    return wall - Number(`${sign}60000`) * (Number(zoneHours) * 60 + Number(zoneMinutes));
+    return wall - (sign === '-' ? -60_000 : 60_000) * (integerIn(zoneHours) * 60 + integerIn(zoneMinutes));
   return utc !== undefined || timezone === 'UTC' ? wall : fromWallClock(wall, timezone);
+}
+
+/** NaN if there is no such day. */
+function midnightOf(year: number, month: number, day: number): number {
+  if (year < 1900 || month < 1 || month > 12 || day < 1) return NaN;
+  const midnight = Date.UTC(year, month - 1, day);
+  return day <= 28 || midnight < Date.UTC(year, month, 1) ? midnight : NaN;
+}
+
+/** `Number` is slow on digits with a leading zero. */
+function integerIn(digits = ''): number {
+  let value = 0;
+  for (let at = 0; at < digits.length; at++) value = 10 * value + digits.charCodeAt(at) - 48;
+  return value;
 }
 
 /**
