@@ -7,9 +7,9 @@ import type { TenantOf } from '../shared/tenant/tenant.js';
 import { readBatch, type ClientEvents } from './messages.js';
 import type { Positions } from './positions.js';
 
-export function linksInBatch(partition: string, events: ClientEvents['events']): LiveLink[] {
+export function linksAmong(events: ClientEvents['events']): LiveLink[] {
   const links: LiveLink[] = [];
-  for (const { event, message } of events) {
+  for (const { event, partition, message } of events) {
     const link = linkOf(event);
     if (link !== undefined) links.push({ ...link, partition, offset: message.offset });
   }
@@ -30,7 +30,7 @@ export async function readUnprocessedLinks(
   await log.read(from, ends, async (batch) => {
     const { clients } = await readBatch(batch, tenantOf);
     const own = clients.find(({ tenant }) => tenant.settings.client === client);
-    for (const link of linksInBatch(batch.partition, own?.events ?? [])) {
+    for (const link of linksAmong(own?.events ?? [])) {
       if (link.time < (links.get(pairOf(link))?.time ?? Infinity)) links.set(pairOf(link), link);
     }
   });

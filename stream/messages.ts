@@ -1,4 +1,5 @@
 // Decodes a batch of log messages into events, for both the processor and the archiver.
+import { LRUCache } from 'lru-cache';
 import { clientName } from '../config/client.js';
 import { messageOf } from '../shared/errors.js';
 import { decodeMessage } from '../shared/events/encodings.js';
@@ -13,13 +14,18 @@ import { anchorTimeOf } from './stray-times.js';
 
 export interface ClientEvents {
   tenant: Tenant;
-  events: { event: Event; message: Message }[];
+  events: { event: Event; partition: string; message: Message }[];
 }
 
 /** A message that could not be read. `client` is absent when the message names an invalid client. */
 export type Unreadable = DeadLetter & { client?: string };
 
 type Route = ClientEvents & { parse: ParseEvent; hasDates?: Promise<boolean> };
+
+const parsers = new LRUCache<string, ParseEvent, () => ParseEvent>({
+  max: 1000,
+  memoMethod: (_key, _stale, { context: create }) => create(),
+});
 
 /**
  * Groups a batch's events by client, parsing each with that client's current settings. Unreadable messages
@@ -36,12 +42,13 @@ export async function readBatch(
     const route = routes.get(tenant.settings.client) ?? {
       tenant,
       events: [],
-      parse: eventParser(tenant.settings, batch.implied),
+      parse: parserFor(tenant.settings, batch.implied),
     };
     routes.set(client, route).set(tenant.settings.client, route);
     return route;
   };
 
+  const { partition } = batch;
   const deadLetters: Unreadable[] = [];
   for (const message of batch.messages) {
     const decoded = decode(message);
@@ -55,11 +62,17 @@ export async function readBatch(
     if (route && isDoubtful && (await (route.hasDates ??= hasDates(route.tenant))))
       parsed = { reason: STRAY_TIME_REASON };
     if ('reason' in parsed) {
-      const { partition } = batch;
       deadLetters.push({ partition, message, reason: parsed.reason, client: route?.tenant.settings.client });
-    } else route?.events.push({ event: parsed.event, message });
+    } else route?.events.push({ event: parsed.event, partition, message });
   }
   return { clients: [...new Set(routes.values())].filter(({ events }) => events.length > 0), deadLetters };
+}
+
+/** A new parser takes longer to match the names of an event's keys than to read a small batch. */
+function parserFor(settings: Tenant['settings'], implied: Batch['implied']): ParseEvent {
+  return parsers.memo(JSON.stringify([settings.client, settings.columns, settings.timezone, implied]), {
+    context: () => eventParser(settings, implied),
+  });
 }
 
 /** Only the client's history decides, as the processor and the archiver read the log in different batches. */

@@ -14,8 +14,9 @@ import type { Batch, EventLog } from '../shared/ports/log.js';
 import { IDENTIFY_EVENT } from '../shared/sources/description.js';
 import type { Tenant, TenantOf } from '../shared/tenant/tenant.js';
 import type { TrafficRecorder } from '../shared/tenant/traffic.js';
-import { linksInBatch } from './links.js';
-import { readBatch, type ClientEvents } from './messages.js';
+import { inGroups } from './groups.js';
+import { linksAmong } from './links.js';
+import { readBatch, type ClientEvents, type Unreadable } from './messages.js';
 import { appendEvents, type Arrival } from './overlay/append.js';
 import type { BusyUserCache } from './overlay/busy-users.js';
 import type { Positions } from './positions.js';
@@ -40,24 +41,34 @@ export interface ProcessorContext {
   observer: ProcessorObserver;
 }
 
+/** A batch, and its partition's position when it was fetched. */
+interface Delivery {
+  batch: Batch;
+  position: number;
+}
+
 /** Processes new events as they reach the log, until the signal aborts. */
 export function runProcessor(context: ProcessorContext, signal: AbortSignal): Promise<void> {
+  const deliver = inGroups((deliveries: Delivery[]) => processBatches(context, deliveries));
   return context.log.follow(
     {
       positionOf: (partition) => context.positions.of(partition),
-      handle: (batch, position) => processBatch(context, batch, position),
+      handle: (batch, position) => deliver({ batch, position }),
       onError: (error) => context.observer.onError(error),
     },
     signal,
   );
 }
 
-async function processBatch(context: ProcessorContext, batch: Batch, position: number): Promise<void> {
+/** The batches of several partitions are stored together, which takes as few calls to the store as one does. */
+async function processBatches(context: ProcessorContext, deliveries: Delivery[]): Promise<void> {
   const { log, positions, observer } = context;
-  const { clients, deadLetters } = await readBatch(batch, context.tenantOf);
-  for (const client of clients) await storeEvents(context, batch.partition, client);
+  const { clients, deadLetters } = await readDeliveries(deliveries, context.tenantOf);
+  for (const client of clients) await storeEvents(context, client);
   if (deadLetters.length > 0) await log.keepDeadLetters(deadLetters);
-  await positions.advance(batch.partition, position, batch.next);
+  await Promise.all(
+    deliveries.map(({ batch, position }) => positions.advance(batch.partition, position, batch.next)),
+  );
   observer.onStored(clients.flatMap(({ events }) => events.map(({ message }) => message.sentAt)));
   observer.onDeadLetters(deadLetters.length);
   for (const { tenant, events } of clients)
@@ -67,9 +78,32 @@ async function processBatch(context: ProcessorContext, batch: Batch, position: n
   }
 }
 
+/** Reads each client's settings once, and joins its events from all the batches. */
+async function readDeliveries(
+  deliveries: Delivery[],
+  tenantOf: TenantOf,
+): Promise<{ clients: ClientEvents[]; deadLetters: Unreadable[] }> {
+  const tenants = new Map<string | undefined, Tenant>();
+  const sharedTenantOf: TenantOf = async (client) => {
+    const tenant = tenants.get(client) ?? (await tenantOf(client));
+    tenants.set(client, tenant);
+    return tenant;
+  };
+  const clients = new Map<string, ClientEvents>();
+  let deadLetters: Unreadable[] = [];
+  for (const { batch } of deliveries) {
+    const read = await readBatch(batch, sharedTenantOf);
+    deadLetters = deadLetters.concat(read.deadLetters);
+    for (const { tenant, events } of read.clients) {
+      const earlier = clients.get(tenant.settings.client)?.events ?? [];
+      clients.set(tenant.settings.client, { tenant, events: earlier.concat(events) });
+    }
+  }
+  return { clients: [...clients.values()], deadLetters };
+}
+
 async function storeEvents(
   { bases, busyUsers, rules: ruleCache, observer }: ProcessorContext,
-  partition: string,
   { tenant, events: withIdentifies }: ClientEvents,
 ): Promise<void> {
   const events = withIdentifies.filter(({ event }) => event.event !== IDENTIFY_EVENT);
@@ -81,10 +115,10 @@ async function storeEvents(
   const generation = registry.generations.at(-1);
   const loaded = generation === undefined ? undefined : await bases.of(tenant, generation);
   const offsets = loaded?.base.manifest.offsets ?? {};
-  const users = groupByUser(partition, events, rules, eventKinds(tenant.settings.negativeEvents));
+  const users = groupByUser(events, rules, eventKinds(tenant.settings.negativeEvents));
   const { overlay } = tenant.store;
 
-  const arrivedLinks = eventsPastOffsets(linksInBatch(partition, withIdentifies), offsets).filter(
+  const arrivedLinks = eventsPastOffsets(linksAmong(withIdentifies), offsets).filter(
     ({ did, anonymousId }) => !isErased(erased, did) && !isErased(erased, anonymousId),
   );
   if (arrivedLinks.length > 0) await addLiveLinks(overlay, arrivedLinks);
@@ -117,13 +151,12 @@ async function advanceWindows(
 }
 
 function groupByUser(
-  partition: string,
   events: ClientEvents['events'],
   rules: Rules,
   kindOf: (event: string) => EventKind,
 ): Arrival[] {
   const users = new Map<string, Arrival>();
-  for (const { event, message } of events) {
+  for (const { event, partition, message } of events) {
     const { did, time, item, value, slot_id: slot, country } = event;
     let user = users.get(did);
     if (user === undefined) {

@@ -8,6 +8,7 @@ import { addToChecksum, cutSegments, SEGMENT_EVENTS, segmentKey } from '../../sh
 import { KEYS_PER_CALL } from '../../shared/live/update.js';
 import { slices } from '../../shared/math/arrays.js';
 import type { Overlay, Swap } from '../../shared/ports/store.js';
+import { mapConcurrently } from '../../shared/runtime/threads.js';
 import type { BusyUser, BusyUsers } from './busy-users.js';
 import { IdentitySet } from './identity-set.js';
 
@@ -17,6 +18,8 @@ const EVENTS_PER_WRITE = 1024;
 const MAX_SEGMENTS = 16_384;
 /** A stored profile with more entries than this is summed up once, and not read for each event. */
 const MAX_STORED_ENTRIES = 128;
+/** Some users are scored while others wait for the store. */
+const CONCURRENT_CALLS = 3;
 
 export interface Arrival {
   key: string;
@@ -43,9 +46,9 @@ interface Opened {
 
 /** Each key may come once. Events that a user has already are left out, so a call can be repeated. */
 export async function appendEvents(context: AppendContext, arrivals: Arrival[]): Promise<void> {
-  for (let pending of slices(arrivals, KEYS_PER_CALL)) {
+  await mapConcurrently([...slices(arrivals, KEYS_PER_CALL)], CONCURRENT_CALLS, async (pending) => {
     while (pending.length > 0) pending = await writeOnce(context, pending);
-  }
+  });
 }
 
 /** Returns what is left to do: the rest of a burst, and the arrivals whose record another writer changed first. */

@@ -13,8 +13,8 @@ import { toKafkaOffset, type Truncation } from './truncations.js';
 const RETRY_MS = 500;
 const REALIGN_MS = 2000;
 const FETCH_WAIT_MS = 200;
-/** One batch is worked on while another waits for the store. */
-const CONCURRENT_PARTITIONS = 2;
+/** The batches of one fetch are handed over at once, so that the follower can join them. */
+const CONCURRENT_PARTITIONS = 64;
 
 export async function followTopics(
   context: KafkaContext,
@@ -72,16 +72,18 @@ async function followUntilCrash(
   try {
     await consumer.connect();
     await consumer.subscribe({ topics: [...topicsOf(settings).keys()], fromBeginning: true });
-    // Offsets are committed too, but only so that Kafka's own tools show the lag.
     await consumer.run({
       partitionsConsumedConcurrently: CONCURRENT_PARTITIONS,
       eachBatchAutoResolve: false,
-      autoCommitInterval: 5000,
+      // kafkajs would wait for a commit after each batch, whatever its autoCommitInterval.
+      autoCommit: false,
       eachBatch: (payload) => reader.take(payload),
     });
     while (!ended.aborted) {
       await reader.realign();
       await pause(REALIGN_MS, ended);
+      crash.signal.throwIfAborted();
+      await reader.commit();
     }
     crash.signal.throwIfAborted();
   } finally {
@@ -92,6 +94,7 @@ async function followUntilCrash(
 class PartitionReader {
   /** For each assigned partition, Kafka's offset that the consumer is known to read next. */
   private expected = new Map<string, number | undefined>();
+  private committed = new Map<string, number>();
 
   constructor(
     private readonly context: KafkaContext,
@@ -105,6 +108,7 @@ class PartitionReader {
         partitions.map((partition) => partitionName(topic, partition)),
       );
       this.expected = new Map(assigned.map((name) => [name, undefined]));
+      this.committed = new Map();
     });
   }
 
@@ -124,6 +128,19 @@ class PartitionReader {
         this.follower.onError(error);
       }
     }
+  }
+
+  /** Offsets are committed only so that Kafka's own tools show the lag, so a failure can wait for the next call. */
+  async commit(): Promise<void> {
+    const { committed } = this;
+    const moved = [...this.expected].filter(
+      (entry): entry is [string, number] => entry[1] !== undefined && entry[1] !== committed.get(entry[0]),
+    );
+    if (moved.length === 0) return;
+    await this.consumer
+      .commitOffsets(moved.map(([name, offset]) => ({ ...addressOf(name), offset: String(offset) })))
+      .then(() => moved.forEach(([name, offset]) => committed.set(name, offset)))
+      .catch(() => undefined);
   }
 
   async take(payload: EachBatchPayload): Promise<void> {

@@ -116,6 +116,13 @@ function redisUnavailable(client: RedisClient, error: unknown): KindredError {
   return unavailable('Redis', hasSentinels ? 'redis.sentinels' : 'redis.url', cause, KNOWN_FAULTS);
 }
 
+/** Commands that are sent together leave in one write, which saves both sides a system call for each. */
+function joinWrites({ status, stream }: Redis): void {
+  if (status !== 'ready' || stream.writableCorked > 0) return;
+  stream.cork();
+  queueMicrotask(() => stream.uncork());
+}
+
 /** Runs commands once the first connection has been tried, and explains their failures. */
 export function commandRunner(client: RedisClient): <T>(commands: () => Promise<T>) => Promise<T> {
   let lastError: unknown = new Error(`no answer within ${TIMEOUT_MS / 1000} s`);
@@ -136,6 +143,7 @@ export function commandRunner(client: RedisClient): <T>(commands: () => Promise<
   return async (commands) => {
     await tried;
     if (refusal !== undefined) throw redisUnavailable(client, refusal);
+    if (client instanceof Redis) joinWrites(client);
     return commands().catch((cause) => {
       // The server's own reply says more than an earlier failure to connect.
       throw redisUnavailable(client, cause instanceof ReplyError ? cause : (lastError ?? cause));

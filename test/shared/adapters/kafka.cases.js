@@ -108,6 +108,17 @@ export function kafkaCases(serverOf) {
     expect(follower.errors).toEqual([]);
   });
 
+  it("commits its offsets, so that Kafka's tools show no lag on a quiet topic", async () => {
+    const { topic, settings, send } = await useTopic();
+    for (const value of ['one', 'two']) await send(value);
+    await useFollower(await useLog(settings)).caughtUp();
+    const admin = await useAdmin();
+    const committed = async () =>
+      (await admin.fetchOffsets({ groupId: topic, topics: [topic] }))[0].partitions[0].offset;
+    await until(async () => Number(await committed()) > 0);
+    expect(await committed()).toBe('2');
+  });
+
   it('leaves out nested aborted transactions, and keeps a committed one among them', async () => {
     const { topic, settings, send } = await useTopic();
     const log = await useLog(settings);
