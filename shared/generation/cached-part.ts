@@ -93,12 +93,19 @@ export class CachedPart<Part> {
     const copy = await budget.openCopy();
     const copied: ByHash<Part>[] = [];
     try {
-      for (const bucket of this.buckets) copied.push(await this.reader.copy(this.folder, bucket, copy));
+      for (const bucket of this.buckets) copied.push(await this.copyBucket(bucket, copy));
     } catch (error) {
       await budget.closeCopy(copy);
       throw error;
     }
     this.giveBack = () => void setTimeout(() => void budget.closeCopy(copy), GRACE_MS).unref();
     return copied;
+  }
+
+  private async copyBucket(bucket: number, pages: LocalCopy): Promise<ByHash<Part>> {
+    const columns = await this.budget.openCopy();
+    return this.reader
+      .copy(this.folder, bucket, { columns, pages })
+      .finally(() => this.budget.closeCopy(columns));
   }
 }

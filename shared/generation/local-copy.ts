@@ -9,7 +9,7 @@ import { withScratch } from '../runtime/scratch.js';
 import { damaged, layoutOf, type ArrayPlace, type Layout } from './pack.js';
 
 export class LocalCopy {
-  private size = 0;
+  size = 0;
 
   private constructor(
     private readonly file: FileHandle,
@@ -28,13 +28,17 @@ export class LocalCopy {
     let found: ReturnType<typeof layoutOf<T>>;
     for await (const block of blocks) {
       found ??= layoutOf<T>((start = Buffer.concat([start, block])), name, position);
-      this.size += block.length;
-      await this.file.appendFile(block).catch((error) => {
-        throw explainFullDisk(this.scratchRoot, error);
-      });
+      await this.append(block);
     }
     if (found === undefined || this.size - position < found.fileSize) throw damaged(name);
     return found.layout;
+  }
+
+  async append(bytes: Uint8Array): Promise<void> {
+    this.size += bytes.length;
+    await this.file.appendFile(bytes).catch((error) => {
+      throw explainFullDisk(this.scratchRoot, error);
+    });
   }
 
   /** Reads the elements from `from` up to `to`. It blocks, as most reads are answered by the system's page cache. */

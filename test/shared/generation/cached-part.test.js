@@ -16,7 +16,7 @@ const files = folderFiles(root);
 const scratchRoot = join(root, 'scratch');
 
 const idOf = (row) => `é-${row}`;
-/** Three users share each hash, so that some lie on both sides of a block's edge. The first and last are extreme. */
+/** Three users share each hash, which no page may part. The first and last are extreme. */
 const hashOf = (row) => (row === 599 ? 2 ** 32 - 1 : 1000 * Math.floor(row / 3));
 
 function bucketOf(count) {
@@ -86,8 +86,27 @@ it('reads every user from its copy as they were written, and leaves no file', as
     Array.from(range(600), (row) => userIn(partWith(hashOf(row)), hashOf(row), idOf(row)));
   expect(everyUser(full)).toEqual(everyUser(() => written));
   expect(everyUser(full)).not.toContain(undefined);
-  expect([full(42_000), full(42_001), empty(0)].map(({ users }) => users.hashes.length)).toEqual([3, 0, 0]);
+  expect(full(42_000).users.hashes.length).toBeLessThan(60);
+  expect([userIn(full(42_001), 42_001, idOf(126)), userIn(empty(0), 0, idOf(0))]).toEqual([
+    undefined,
+    undefined,
+  ]);
   expect(readdirSync(scratchRoot)).toEqual([]);
+});
+
+it('gives a user with a long history a page of their own', async () => {
+  const folder = new GenerationFolder(files, 'long');
+  const written = bucketOf(600);
+  const offsets = written.activity.offsets.map((start, row) => start + (row > 300 ? 100_000 : 0));
+  const columns = ACTIVITY_COLUMNS.map((name) => [name, range(offsets[600])]);
+  written.activity = { offsets, ...Object.fromEntries(columns) };
+  for (const [part, value] of Object.entries(written)) await folder.writeBucket(0, part, value);
+  const [partWith] = await new CachedPart(PROFILES, folder, 1, useBudget(0)).byHash.get();
+  for (const row of [299, 300, 303, 599]) {
+    const [hash, id] = [hashOf(row), idOf(row)];
+    expect(String(userIn(partWith(hash), hash, id))).toBe(String(userIn(written, hash, id)));
+    expect(partWith(hash).activity.item.length > 1000).toBe(row === 300);
+  }
 });
 
 it('shares the budget, and gives it back when released, even before it was read', async () => {
