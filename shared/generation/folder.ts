@@ -20,7 +20,7 @@ import {
   packedSize,
   REBUILD,
   unpack,
-  unpackStream,
+  unpackInto,
   type Destination,
   type Layout,
 } from './pack.js';
@@ -111,7 +111,7 @@ export class GenerationFolder {
     destination: Destination<Parts[Part]>,
   ): Promise<Parts[Part]> {
     const key = this.bucketKey(bucket, part);
-    return upgraded(part, await unpackStream(this.blocksOf(key), key, destination));
+    return upgraded(part, await unpackInto((target) => this.files.readStart(key, target), key, destination));
   }
 
   /** The part is copied as it is stored, with no upgrade. */
@@ -126,7 +126,7 @@ export class GenerationFolder {
 
   sizeOfBucket(bucket: number, part: keyof BucketParts): Promise<number> {
     const key = this.bucketKey(bucket, part);
-    return packedSize(this.blocksOf(key), key);
+    return packedSize((target) => this.files.readStart(key, target), key);
   }
 
   writeBucket<Part extends keyof BucketParts>(

@@ -5,6 +5,7 @@ import { bytesOf, roundUp, type ArrayType, type NumberArray } from '../math/arra
 
 const MAGIC = 'KNDR';
 const ALIGNMENT = 16;
+const USUAL_HEADER_BYTES = 4096;
 const TYPES: Record<string, ArrayType<NumberArray>> = {
   Uint8Array,
   Int8Array,
@@ -67,43 +68,34 @@ export interface Destination<T> {
   wanted?(value: T): NumberArray[];
 }
 
-/** Reads a packed file into memory that the caller provides, so that the caller can reuse that memory. */
-export async function unpackStream<T>(
-  blocks: AsyncIterable<Uint8Array>,
-  name: string,
-  destination: Destination<T>,
-): Promise<T> {
-  let start = Buffer.alloc(0);
-  let target: { bytes: Uint8Array; value: T } | undefined;
-  let filled = 0;
-  for await (let block of blocks) {
-    if (target === undefined) {
-      block = start = Buffer.concat([start, block]);
-      const header = headerOf(start, name);
-      if (header === undefined) continue;
-      const bytes = destination.allocate(header.fileSize);
-      bytes.set(start.subarray(0, header.end));
-      const value = unpack<T>(bytes, name);
-      const ends = destination.wanted?.(value).map((array) => array.byteOffset + array.byteLength);
-      target = { bytes: bytes.subarray(0, ends && Math.max(...ends) - bytes.byteOffset), value };
-    }
-    const piece = block.subarray(0, target.bytes.length - filled);
-    target.bytes.set(piece, filled);
-    filled += piece.length;
-    if (filled === target.bytes.length) return target.value;
-  }
-  throw damaged(name);
+/** Fills `target` with one file's first bytes, and returns how many there were. */
+export type ReadStart = (target: Uint8Array) => Promise<number>;
+
+/** Reads a packed file straight into memory that the caller provides, so that the caller can reuse that memory. */
+export async function unpackInto<T>(read: ReadStart, name: string, destination: Destination<T>): Promise<T> {
+  const header = await readHeader(read, name);
+  const bytes = destination.allocate(header.fileSize);
+  bytes.set(header.bytes);
+  const value = unpack<T>(bytes, name);
+  const ends = destination.wanted?.(value).map((array) => array.byteOffset + array.byteLength);
+  const wanted = bytes.subarray(0, ends && Math.max(...ends) - bytes.byteOffset);
+  if ((await read(wanted)) < wanted.length) throw damaged(name);
+  return value;
 }
 
 /** The size of a packed file, from its header alone. */
-export async function packedSize(blocks: AsyncIterable<Uint8Array>, name: string): Promise<number> {
-  let start = Buffer.alloc(0);
-  for await (const block of blocks) {
-    start = Buffer.concat([start, block]);
-    const header = headerOf(start, name);
-    if (header !== undefined) return header.fileSize;
+export async function packedSize(read: ReadStart, name: string): Promise<number> {
+  return (await readHeader(read, name)).fileSize;
+}
+
+async function readHeader(read: ReadStart, name: string): Promise<{ bytes: Buffer; fileSize: number }> {
+  for (let size = USUAL_HEADER_BYTES; ; size *= 2) {
+    const start = Buffer.alloc(size);
+    const filled = await read(start);
+    const header = headerOf(start.subarray(0, filled), name);
+    if (header !== undefined) return { bytes: start.subarray(0, header.end), fileSize: header.fileSize };
+    if (filled < size) throw damaged(name);
   }
-  throw damaged(name);
 }
 
 /** Where an array lies in a file. */

@@ -13,6 +13,8 @@ export interface Files {
   create(key: string, text: string): Promise<boolean>;
   /** The whole file in shared memory, or undefined when there is none. */
   read(key: string): Promise<Uint8Array | undefined>;
+  /** Fills `target` with the file's first bytes, and returns how many there were. A missing file has none. */
+  readStart(key: string, target: Uint8Array): Promise<number>;
   stream(key: string): Promise<Readable | undefined>;
   /** The sorted names directly under a folder. */
   list(folder: string): Promise<string[]>;

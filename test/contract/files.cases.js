@@ -44,6 +44,18 @@ export function filesContract(start) {
     ]);
   });
 
+  it("reads a file's start into given memory", async () => {
+    const files = open();
+    await Promise.all([files.write('a/text', 'abcde'), files.write('a/empty', '')]);
+    const startOf = async (key, size) => {
+      const target = Buffer.alloc(size);
+      return target.toString('utf8', 0, await files.readStart(key, target));
+    };
+    const asked = [startOf('a/text', 0), startOf('a/text', 3), startOf('a/text', 9)];
+    expect(await Promise.all(asked)).toEqual(['', 'abc', 'abcde']);
+    expect([await startOf('a/empty', 3), await startOf('a/missing', 3)]).toEqual(['', '']);
+  });
+
   it('keeps the old content when a write fails midway', async () => {
     const files = open();
     await files.write('a/file', 'old');

@@ -1,6 +1,6 @@
 import fc from 'fast-check';
 import { describe, expect, it } from 'vitest';
-import { pack, unpack, unpackStream } from '../../shared/generation/pack.js';
+import { pack, unpack, unpackInto } from '../../shared/generation/pack.js';
 import { decodeRecord, encodeRecord, openRecord } from '../../shared/live/record.js';
 import { damaged, fuzz, FUZZ_TIMEOUT } from '../support/fuzz.js';
 
@@ -38,26 +38,22 @@ const record = plain({
 });
 
 /** Both ways to read a packed file. Each gives the value, or the code of its error. */
-async function unpackBothWays(bytes, blockSize) {
-  const blocks = [];
-  for (let start = 0; start < bytes.length; start += blockSize)
-    blocks.push(bytes.subarray(start, start + blockSize));
+async function unpackBothWays(bytes) {
+  const read = async (target) => Buffer.from(bytes).copy(target);
   const outcomes = await Promise.allSettled([
     Promise.resolve().then(() => unpack(new Uint8Array(bytes), 'file')),
-    unpackStream(blocks, 'file', { allocate: (size) => new Uint8Array(size) }),
+    unpackInto(read, 'file', { allocate: (size) => new Uint8Array(size) }),
   ]);
   return outcomes.map(({ value, reason }) => (reason === undefined ? value : (reason.code ?? reason)));
 }
 
 describe('fuzzed', { timeout: FUZZ_TIMEOUT }, () => {
-  const blockSize = fc.integer({ min: 1, max: 200 });
-
   it('a packed file is read back, and when cut short is whole or called damaged', () =>
     fuzz(
-      fc.asyncProperty(packable, blockSize, fc.nat(), async (value, size, cut) => {
+      fc.asyncProperty(packable, fc.nat(), async (value, cut) => {
         const bytes = packed(value);
-        expect(await unpackBothWays(bytes, size)).toEqual([value, value]);
-        for (const outcome of await unpackBothWays(bytes.subarray(0, cut % bytes.length), size))
+        expect(await unpackBothWays(bytes)).toEqual([value, value]);
+        for (const outcome of await unpackBothWays(bytes.subarray(0, cut % bytes.length)))
           expect([value, 'DAMAGED_DATA']).toContainEqual(outcome);
       }),
       200,
@@ -65,8 +61,8 @@ describe('fuzzed', { timeout: FUZZ_TIMEOUT }, () => {
 
   it('a packed file with changed bytes fails only as damaged data', () =>
     fuzz(
-      fc.asyncProperty(damaged(packable.map(packed)), blockSize, async (bytes, size) => {
-        const failures = (await unpackBothWays(bytes, size)).filter(
+      fc.asyncProperty(damaged(packable.map(packed)), async (bytes) => {
+        const failures = (await unpackBothWays(bytes)).filter(
           (outcome) => typeof outcome === 'string' || outcome instanceof Error,
         );
         expect(failures).toEqual(failures.map(() => 'DAMAGED_DATA'));

@@ -43,6 +43,10 @@ export function folderFiles(root: string): Files {
       const file = await openExisting(key);
       return file && readShared(file).finally(() => file.close());
     },
+    async readStart(key, target) {
+      const file = await openExisting(key);
+      return file === undefined ? 0 : fill(file, target).finally(() => file.close());
+    },
     async stream(key) {
       return (await openExisting(key))?.createReadStream({ highWaterMark: 1 << 20 });
     },
@@ -86,10 +90,15 @@ export function ifMissing(error: unknown): undefined {
 
 async function readShared(file: FileHandle): Promise<Uint8Array> {
   const bytes = sharedArray(Uint8Array, (await file.stat()).size);
-  for (let filled = 0; filled < bytes.length;) {
-    const { bytesRead } = await file.read(bytes, filled, Math.min(bytes.length - filled, MAX_READ_BYTES));
-    if (bytesRead === 0) return bytes.subarray(0, filled);
+  return bytes.subarray(0, await fill(file, bytes));
+}
+
+async function fill(file: FileHandle, target: Uint8Array): Promise<number> {
+  let filled = 0;
+  while (filled < target.length) {
+    const { bytesRead } = await file.read(target, filled, Math.min(target.length - filled, MAX_READ_BYTES));
+    if (bytesRead === 0) break;
     filled += bytesRead;
   }
-  return bytes;
+  return filled;
 }

@@ -90,10 +90,11 @@ function filesUnder(bucket: Bucket, root: string): Files {
     }
     return root + key;
   };
-  const get = async (key: string): Promise<s3.GetObjectCommandOutput | undefined> =>
+  const get = async (key: string, Range?: string): Promise<s3.GetObjectCommandOutput | undefined> =>
     explained(
-      client.send(new s3.GetObjectCommand({ Bucket, Key: fullKey(key) })).catch((error: Error) => {
-        if (error.name === 'NoSuchKey') return undefined;
+      client.send(new s3.GetObjectCommand({ Bucket, Key: fullKey(key), Range })).catch((error: Error) => {
+        // An empty object has no range at all.
+        if (error.name === 'NoSuchKey' || error.name === 'InvalidRange') return undefined;
         throw error;
       }),
     );
@@ -104,6 +105,10 @@ function filesUnder(bucket: Bucket, root: string): Files {
     async read(key) {
       const object = await get(key);
       return object && explained(readShared(object));
+    },
+    async readStart(key, target) {
+      const object = target.length === 0 ? undefined : await get(key, `bytes=0-${target.length - 1}`);
+      return object === undefined ? 0 : explained(fill(object, target));
     },
     stream: async (key) => (await get(key))?.Body as Readable | undefined,
     list: async (folder) => explained(namesIn(bucket, `${fullKey(folder)}/`)),
@@ -149,14 +154,19 @@ async function create({ client, Bucket }: Bucket, Key: string, Body: string): Pr
   return true;
 }
 
-async function readShared({ Body, ContentLength = 0 }: s3.GetObjectCommandOutput): Promise<Uint8Array> {
-  const bytes = sharedArray(Uint8Array, ContentLength);
+async function readShared(object: s3.GetObjectCommandOutput): Promise<Uint8Array> {
+  const bytes = sharedArray(Uint8Array, object.ContentLength ?? 0);
+  return bytes.subarray(0, await fill(object, bytes));
+}
+
+async function fill({ Body }: s3.GetObjectCommandOutput, target: Uint8Array): Promise<number> {
   let filled = 0;
   for await (const block of Body as AsyncIterable<Buffer>) {
-    bytes.set(block, filled);
-    filled += block.length;
+    const piece = block.subarray(0, target.length - filled);
+    target.set(piece, filled);
+    filled += piece.length;
   }
-  return bytes.subarray(0, filled);
+  return filled;
 }
 
 async function namesIn({ client, Bucket }: Bucket, Prefix: string): Promise<string[]> {

@@ -1,6 +1,5 @@
 import { expect, it } from 'vitest';
-import { pack, packedSize, unpack, unpackStream } from '../../../shared/generation/pack.js';
-import { slices } from '../../../shared/math/arrays.js';
+import { pack, packedSize, unpack, unpackInto } from '../../../shared/generation/pack.js';
 
 const value = {
   name: 'é',
@@ -10,6 +9,7 @@ const value = {
 };
 const allocate = (size) => new Uint8Array(size + 16).fill(255).subarray(16);
 const packed = () => new Uint8Array(Buffer.concat(pack(value)));
+const readerOf = (bytes) => async (target) => Buffer.from(bytes).copy(target);
 
 it('reads back what it packed', () => {
   expect(unpack(packed(), 'file')).toEqual(value);
@@ -19,16 +19,17 @@ it.each([0, 6, 40, -17])('reports a file cut at byte %i as damaged', async (end)
   expect(() => unpack(packed().subarray(0, end), 'scores.bin')).toThrow(
     'scores.bin is missing, cut short or damaged',
   );
-  await expect(unpackStream([packed().subarray(0, end)], 'scores.bin', { allocate })).rejects.toThrow(
+  await expect(unpackInto(readerOf(packed().subarray(0, end)), 'scores.bin', { allocate })).rejects.toThrow(
     'cut short',
   );
 });
 
-it.each([1, 7, 1000])('streams in blocks of %i bytes, and stops after what is wanted', async (size) => {
-  const blocks = (bytes) => [...slices(bytes, size)];
-  expect(await unpackStream(blocks(packed()), 'file', { allocate })).toEqual(value);
-  expect(await packedSize(blocks(packed()), 'file')).toBe(packed().length);
+it.each([1, 20_000])('reads into given memory after a header with %i letters, as far as is wanted', async (letters) => {
+  const named = { ...value, name: 'a'.repeat(letters) };
+  const bytes = Buffer.concat(pack(named));
+  expect(await unpackInto(readerOf(bytes), 'file', { allocate })).toEqual(named);
+  expect(await packedSize(readerOf(bytes), 'file')).toBe(bytes.length);
   const wanted = ({ nested }) => [nested[0].bytes];
-  const start = await unpackStream(blocks(packed().subarray(0, -29)), 'file', { allocate, wanted });
+  const start = await unpackInto(readerOf(bytes.subarray(0, -29)), 'file', { allocate, wanted });
   expect(start.nested[0]).toEqual(value.nested[0]);
 });
