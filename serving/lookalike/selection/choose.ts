@@ -10,10 +10,11 @@ import type { EachBucket } from '../buckets/runner.js';
 import { rankStep } from '../buckets/steps.js';
 import { addCounts, compositionOf } from '../report/composition.js';
 import type { Report } from '../report/schema.js';
-import type { Scorer } from '../scoring/scorer.js';
+import type { Scorer, SimilarityScorer } from '../scoring/scorer.js';
 import type { Delivery } from '../scoring/settle.js';
 import type { MatchedBucket } from '../seeds/match-bucket.js';
 import type { Snapshot } from '../table/snapshot.js';
+import { slackOf } from './contenders.js';
 import { mergeBest } from './merge.js';
 import { placesByCode, proportionsOf } from './mix.js';
 import type { BucketBest } from './rank-bucket.js';
@@ -22,6 +23,9 @@ import type { BucketBest } from './rank-bucket.js';
 const MARGIN = { deviations: 6, users: 10 };
 /** A bucket's quota grows by this factor each time. Asking for everything at once would swamp the merge. */
 const GROWTH = 4;
+/** Screening for contenders does not pay for a larger audience, or for fewer centres. */
+const MAX_SCREENED_SHARE = 0.1;
+const MIN_SCREENED_CENTRES = 16;
 
 export interface ChoiceInput {
   scorer: Scorer;
@@ -56,11 +60,14 @@ export async function chooseAudiences(
   const rankRanges = ranks.map(({ from, to }) => ({ from: places(from), to: places(to) }));
   const needed = available.map((_, code) => Math.max(...rankRanges.map(({ to }) => to[code])));
 
+  const isFewOfMany = mixAttribute === undefined && needed[0] < MAX_SCREENED_SHARE * available[0];
+  const slack = isFewOfMany && isCostly(scorer) ? await threads.run(slackOf, scorer) : undefined;
+
   const requests = matched.map(({ eligible: { bits, counts } }, bucket) => {
     const maxQuotas = needed.map((count, code) => Math.min(count, counts[code]));
     const shares = needed.map((count, code) => (count * counts[code]) / Math.max(1, available[code]));
     const quotas = shares.map((share, code) => Math.min(maxQuotas[code], withMargin(share)));
-    return { ...buckets[bucket], scorer, mixAttribute, eligible: bits, quotas, maxQuotas };
+    return { ...buckets[bucket], scorer, slack, mixAttribute, eligible: bits, quotas, maxQuotas };
   });
   const best: BucketBest[] = [];
   for (let asked = requests; ;) {
@@ -95,6 +102,10 @@ export function deliveryOf(
     proportions: mixAttribute === undefined ? [1] : proportionsOf(seeds[mixAttribute]),
     audiences: ranks.map(({ from, to }) => ({ from: from / nonSeeds, to: to / nonSeeds })),
   };
+}
+
+function isCostly(scorer: Scorer): scorer is SimilarityScorer {
+  return scorer.kind === 'similarity' && scorer.centres.rows >= Math.max(MIN_SCREENED_CENTRES, scorer.topN + 1);
 }
 
 function eligibleByCode(matched: MatchedBucket[]): number[] {

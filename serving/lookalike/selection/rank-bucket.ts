@@ -4,6 +4,7 @@ import type { Users } from '../../../shared/profiles/users.js';
 import { pick } from '../scoring/cross-validation.js';
 import { scoreInto, type Scorer } from '../scoring/scorer.js';
 import { indexOf, joined, withLive, type LiveRows, type UserRows } from '../table/table.js';
+import { scoreContenders } from './contenders.js';
 import { codesOf, leaveOutIneligible, type Eligible } from './eligible-users.js';
 import { groupByCode } from './mix.js';
 import { selectTop } from './top.js';
@@ -14,6 +15,8 @@ export interface RankRequest {
   mixAttribute?: number;
   /** How many users are wanted of each code. */
   quotas: number[];
+  /** When given, only the contenders are scored in full. */
+  slack?: number;
 }
 
 /** Some users in no order, with one score for each. */
@@ -26,14 +29,17 @@ export interface BucketBest {
 export function rankBucket(
   input: RankRequest & { stored: Omit<UserRows, 'features'> & Partial<UserRows>; live?: LiveRows },
 ): BucketBest {
-  const { stored, scorer, mixAttribute, quotas } = input;
+  const { stored, scorer, mixAttribute, quotas, slack, eligible } = input;
   const parts = withLive(stored, input.live);
   const index = indexOf(parts);
   const scores = new Float32Array(index.count);
-  parts.forEach((rows, part) =>
-    scoreInto(scores.subarray(index.startOf(part), index.startOf(part + 1)), scorer, rows),
-  );
-  leaveOutIneligible(scores, input.eligible);
+  parts.forEach((rows, part) => {
+    const own = scores.subarray(index.startOf(part), index.startOf(part + 1));
+    if (rows === stored && slack !== undefined && scorer.kind === 'similarity')
+      scoreContenders(own, { scorer, slack, rows: rows.scores, eligible, wanted: quotas[0] });
+    else scoreInto(own, scorer, rows);
+  });
+  leaveOutIneligible(scores, eligible);
   const best = joined(Uint32Array, bestByCode(parts, scores, quotas, mixAttribute)).sort();
   return { users: copyUsers(index, best, stored.users.attributes.length), scores: pick(scores, best) };
 }

@@ -54,6 +54,17 @@ export function selectTop(
   return top;
 }
 
+/** A score that at least `rank` of the scores reach, or all if there are fewer. It is within 1% of the highest such. */
+export function scoreAtRank(scores: Float32Array, rank: number): number {
+  const bits = new Uint32Array(scores.buffer, scores.byteOffset, scores.length);
+  if (rank > bits.length) return LEFT_OUT;
+  const histogram = new Uint32Array(BINS);
+  for (let at = 0; at < bits.length; at++) histogram[descendingKey(bits[at]) >>> 16]++;
+  const lastKey = Math.min(LEFT_OUT_KEY, (binOfRank(histogram, rank).bin + 1) * BINS - 1);
+  // The key of a key is the float's bits again.
+  return new Float32Array(Uint32Array.of(descendingKey(lastKey)).buffer)[0];
+}
+
 /** The bin that holds the value of a rank, counted from 1, and how many values come before that bin. */
 function binOfRank(histogram: Uint32Array, rank: number): { bin: number; before: number } {
   let [bin, before] = [0, 0];

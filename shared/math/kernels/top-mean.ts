@@ -11,9 +11,10 @@ export interface Matrix {
   width: number;
 }
 
-/** Writes, for each row, the mean of its `topN` highest dot products with the centres. */
-export function topMean(matrix: Matrix, centres: Matrix, topN: number, means: Float32Array): void {
+/** Writes, for each row or each `chosen` one, the mean of its `topN` highest dot products with the centres. */
+export function topMean(matrix: Matrix, centres: Matrix, topN: number, means: Float32Array, chosen?: Uint32Array): void {
   const { width } = matrix;
+  const count = chosen?.length ?? matrix.rows;
   const kept = Math.min(topN, centres.rows);
   const space = createWorkspace({
     tile: [Float32Array, TILE_ROWS * width],
@@ -23,9 +24,10 @@ export function topMean(matrix: Matrix, centres: Matrix, topN: number, means: Fl
     means: [Float32Array, TILE_ROWS],
   });
   space.centres.set(centres.values);
-  for (let first = 0; first < matrix.rows; first += TILE_ROWS) {
-    const rows = Math.min(TILE_ROWS, matrix.rows - first);
-    space.tile.set(matrix.values.subarray(first * width, (first + rows) * width));
+  for (let first = 0; first < count; first += TILE_ROWS) {
+    const rows = Math.min(TILE_ROWS, count - first);
+    if (chosen === undefined) space.tile.set(matrix.values.subarray(first * width, (first + rows) * width));
+    else copyRows(matrix, chosen.subarray(first, first + rows), space.tile);
     space.kernels.topMean(
       space.tile.byteOffset,
       rows,
@@ -38,5 +40,12 @@ export function topMean(matrix: Matrix, centres: Matrix, topN: number, means: Fl
       space.means.byteOffset,
     );
     means.set(space.means.subarray(0, rows), first);
+  }
+}
+
+function copyRows({ values, width }: Matrix, rows: Uint32Array, target: Float32Array): void {
+  for (let at = 0; at < rows.length; at++) {
+    const start = rows[at] * width;
+    for (let column = 0; column < width; column++) target[at * width + column] = values[start + column];
   }
 }
