@@ -105,7 +105,9 @@ export function deliveryOf(
 }
 
 function isCostly(scorer: Scorer): scorer is SimilarityScorer {
-  return scorer.kind === 'similarity' && scorer.centres.rows >= Math.max(MIN_SCREENED_CENTRES, scorer.topN + 1);
+  return (
+    scorer.kind === 'similarity' && scorer.centres.rows >= Math.max(MIN_SCREENED_CENTRES, scorer.topN + 1)
+  );
 }
 
 function eligibleByCode(matched: MatchedBucket[]): number[] {

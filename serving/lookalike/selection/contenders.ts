@@ -36,7 +36,10 @@ interface Contest {
 }
 
 /** Writes the scores of the eligible users who may be among the `wanted` best. The others are left out. */
-export function scoreContenders(scores: Float32Array, { scorer, slack, rows, eligible, wanted }: Contest): void {
+export function scoreContenders(
+  scores: Float32Array,
+  { scorer, slack, rows, eligible, wanted }: Contest,
+): void {
   const { centres, topN } = scorer;
   const scoresOf = (users: Uint32Array): Float32Array => {
     const exact = new Float32Array(users.length);

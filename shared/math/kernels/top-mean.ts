@@ -12,7 +12,13 @@ export interface Matrix {
 }
 
 /** Writes, for each row or each `chosen` one, the mean of its `topN` highest dot products with the centres. */
-export function topMean(matrix: Matrix, centres: Matrix, topN: number, means: Float32Array, chosen?: Uint32Array): void {
+export function topMean(
+  matrix: Matrix,
+  centres: Matrix,
+  topN: number,
+  means: Float32Array,
+  chosen?: Uint32Array,
+): void {
   const { width } = matrix;
   const count = chosen?.length ?? matrix.rows;
   const kept = Math.min(topN, centres.rows);

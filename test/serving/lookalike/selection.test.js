@@ -71,7 +71,15 @@ it('finds the same best users with the same scores when it scores only contender
 });
 
 it('scores few users in full when the centres have much in common', () => {
-  const contest = { users: 5000, width: 16, centres: 30, common: 2, topN: 10, wanted: 50, eligibleBits: 0xff };
+  const contest = {
+    users: 5000,
+    width: 16,
+    centres: 30,
+    common: 2,
+    topN: 10,
+    wanted: 50,
+    eligibleBits: 0xff,
+  };
   expect(screen(contest)).toBeLessThan(500);
 });
 

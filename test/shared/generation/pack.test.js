@@ -24,12 +24,15 @@ it.each([0, 6, 40, -17])('reports a file cut at byte %i as damaged', async (end)
   );
 });
 
-it.each([1, 20_000])('reads into given memory after a header with %i letters, as far as is wanted', async (letters) => {
-  const named = { ...value, name: 'a'.repeat(letters) };
-  const bytes = Buffer.concat(pack(named));
-  expect(await unpackInto(readerOf(bytes), 'file', { allocate })).toEqual(named);
-  expect(await packedSize(readerOf(bytes), 'file')).toBe(bytes.length);
-  const wanted = ({ nested }) => [nested[0].bytes];
-  const start = await unpackInto(readerOf(bytes.subarray(0, -29)), 'file', { allocate, wanted });
-  expect(start.nested[0]).toEqual(value.nested[0]);
-});
+it.each([1, 20_000])(
+  'reads into given memory after a header with %i letters, as far as is wanted',
+  async (letters) => {
+    const named = { ...value, name: 'a'.repeat(letters) };
+    const bytes = Buffer.concat(pack(named));
+    expect(await unpackInto(readerOf(bytes), 'file', { allocate })).toEqual(named);
+    expect(await packedSize(readerOf(bytes), 'file')).toBe(bytes.length);
+    const wanted = ({ nested }) => [nested[0].bytes];
+    const start = await unpackInto(readerOf(bytes.subarray(0, -29)), 'file', { allocate, wanted });
+    expect(start.nested[0]).toEqual(value.nested[0]);
+  },
+);
