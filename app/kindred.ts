@@ -9,6 +9,7 @@ import type { FormCounts } from '../serving/identities/upload-form.js';
 import { deleteJob, listJobs } from '../serving/jobs/job-folder.js';
 import type { JobStatus, JobSummary } from '../serving/jobs/job.js';
 import { readJobStatus } from '../serving/jobs/results.js';
+import type { Measurement } from '../serving/measure/schema.js';
 import { lookUpUser, type User } from '../serving/users/lookup.js';
 import { unlink } from '../serving/users/unlink.js';
 import type { DemographicsReport } from '../shared/demographics/report.js';
@@ -32,6 +33,7 @@ import {
   type IdSource,
 } from './operations/extend.js';
 import { keysOf, type ApiKeys } from './operations/keys.js';
+import { measure, type MeasureOptions } from './operations/measure.js';
 import { modelsOf, type Models } from './operations/models.js';
 import { moveFolder, type Moved } from './operations/move/move.js';
 import { rebuildAndRefresh, rollbackAndRefresh, type Published } from './operations/publishing.js';
@@ -59,6 +61,8 @@ export interface Kindred {
   generations(): Promise<ListedGeneration[]>;
   extend(options: ExtendOptions): Promise<ExtendResult>;
   validate(options: ValidateOptions): Promise<Validation>;
+  /** Compares an audience with its holdout, or the groups of an experiment run elsewhere. */
+  measure(options: MeasureOptions): Promise<Measurement>;
   export(kind: ExportKind, path: string): Promise<ExportResult>;
   /** The last rebuild's report. With `out`, every user's age and gender is written there as CSV. */
   demographics(options?: { out?: string }): Promise<DemographicsReport>;
@@ -104,6 +108,7 @@ export function openKindred({ data, client, config, settings = {} }: OpenOptions
     generations: async () => listGenerations(await system.tenant()),
     extend: (options) => extendAudience(system, options),
     validate: async (options) => validate(await system.tenant(), options),
+    measure: (options) => measure(system, options),
     export: (kind, path) => exportFile(system, kind, path),
     async demographics({ out } = {}) {
       const demographics = await readDemographics(await system.tenant());

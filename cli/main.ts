@@ -6,6 +6,7 @@ import { packageVersion } from '../shared/runtime/version.js';
 import { addAccessCommands } from './commands/access.js';
 import { addDataCommands } from './commands/data.js';
 import { addLookalikeCommands } from './commands/lookalike.js';
+import { addMeasureCommand } from './commands/measure.js';
 import { addModelCommands } from './commands/models.js';
 import { addRuleCommands } from './commands/rules.js';
 import { addServerCommands } from './commands/server.js';
@@ -27,6 +28,7 @@ addServerCommands(program);
 addDataCommands(program);
 addLookalikeCommands(program);
 addRuleCommands(program);
+addMeasureCommand(program);
 addModelCommands(program);
 addAccessCommands(program);
 

@@ -22,6 +22,7 @@ export const ERRORS = {
   NO_GENERATION: { status: 409, title: 'No generation yet' },
   NO_MODEL: { status: 409, title: 'No trained model' },
   NO_PREVIOUS_MODEL: { status: 409, title: 'No previous model' },
+  NO_HOLDOUT: { status: 409, title: 'No holdout' },
   JOB_NOT_FINISHED: { status: 409, title: 'Job not finished' },
   CANCELLED: { status: 409, title: 'Cancelled' },
   BUSY: { status: 409, title: 'Already running' },

@@ -39,6 +39,7 @@ export function audiencesOf(system: System): Audiences {
   const services: AudienceServices = {
     reach: system.reach,
     fillNewAudiences: (tenant) => fillNewAudiences(system, tenant),
+    archive: () => archiveLog(system),
   };
   return {
     put: async (id, rule) => putAudience(await system.tenant(), services, id, rule),

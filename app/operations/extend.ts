@@ -4,7 +4,7 @@ import { checkForm, inUploadForm, type UploadForm } from '../../serving/identiti
 import { parseInlineList } from '../../serving/jobs/inline-list.js';
 import { JobFolder } from '../../serving/jobs/job-folder.js';
 import { jobOptionsSchema, type JobOptions } from '../../serving/jobs/job.js';
-import { finishJob } from '../../serving/jobs/run-job.js';
+import { finishJob, type Delivered } from '../../serving/jobs/run-job.js';
 import { extendActive, type Extension } from '../../serving/lookalike/extend.js';
 import { resolveChoices } from '../../serving/lookalike/request.js';
 import type { InlineList, Lists } from '../../serving/lookalike/request.js';
@@ -33,18 +33,22 @@ export interface ExtendOptions extends JobOptions {
   onProgress?: OnProgress;
 }
 
-export interface ExtendResult extends Extension {
+export interface ExtendResult extends Extension, Delivered {
   /** The files written for `out`, one for each audience. */
   files: string[];
   /** With `form`, one for each audience. */
   uploads: UploadForm[];
-  /** Set when `name` or `refresh` had the audience kept as a job. */
+  /** Set when `name`, `refresh` or `holdout` had the audience kept as a job. */
   jobId: string | null;
 }
 
 export async function extendAudience(system: System, options: ExtendOptions): Promise<ExtendResult> {
   const { seeds, negative, exclude, out, form, onProgress, ...jobOptions } = options;
-  const { name, refresh, ...given } = parseOrExplain(jobOptionsSchema, jobOptions, 'INVALID_ARGUMENT');
+  const { name, refresh, holdout, ...given } = parseOrExplain(
+    jobOptionsSchema,
+    jobOptions,
+    'INVALID_ARGUMENT',
+  );
   const tenant = await system.tenant();
   await checkForm(tenant.files, form);
   const lists: Lists = {
@@ -60,22 +64,35 @@ export async function extendAudience(system: System, options: ExtendOptions): Pr
   const choices = resolveChoices(given, tenant.settings);
   const extension = await extendActive(tenant, system.tables, { lists, choices, onProgress });
 
+  const job = name !== undefined || refresh || holdout ? new JobFolder(tenant.files) : undefined;
+  try {
+    await job?.addLists(lists);
+    await job?.create(jobOptions);
+    const delivered = { ...extension, ...(job && (await finishJob(tenant, job, extension))) };
+    const written = await writeAudiences(system, delivered.audiences, { out, form });
+    return { ...delivered, ...written, jobId: job?.id ?? null };
+  } catch (error) {
+    await job?.remove();
+    throw error;
+  }
+}
+
+async function writeAudiences(
+  system: System,
+  audiences: Extension['audiences'],
+  { out, form }: Pick<ExtendOptions, 'out' | 'form'>,
+): Promise<Pick<ExtendResult, 'files' | 'uploads'>> {
+  const tenant = await system.tenant();
   const files: string[] = [];
   const uploads: UploadForm[] = [];
-  for (const audience of extension.audiences) {
+  for (const audience of audiences) {
     if (form !== undefined) uploads.push(await inUploadForm(tenant, form, audience.csv()));
     if (out === undefined) continue;
-    const path = pathFor(out, audience.name, extension.audiences.length);
+    const path = pathFor(out, audience.name, audiences.length);
     await writeExport(system, audience.name, path, (uploads.at(-1) ?? audience).csv());
     files.push(path);
   }
-  if (name === undefined && !refresh) return { ...extension, files, uploads, jobId: null };
-
-  const job = new JobFolder(tenant.files);
-  await job.addLists(lists);
-  await job.create(jobOptions);
-  await finishJob(tenant, job, extension);
-  return { ...extension, files, uploads, jobId: job.id };
+  return { files, uploads };
 }
 
 export async function readSource(role: string, source: IdSource | undefined): Promise<Lists['seeds']> {

@@ -5,6 +5,7 @@ import { removeOldEvents } from '../../batch/rebuild/retention.js';
 import { rollback } from '../../batch/rebuild/rollback.js';
 import type { NamedStep, StepListeners } from '../../batch/rebuild/step-log.js';
 import { refreshSavedAudiences, type Refresh } from '../../serving/jobs/run-job.js';
+import { recordEntries } from '../../serving/members/rule-holdout.js';
 import type { Manifest } from '../../shared/generation/manifest.js';
 import { cancellable, type Tenant } from '../../shared/tenant/tenant.js';
 import { archiveLog } from '../wiring/streaming.js';
@@ -33,9 +34,15 @@ function extraSteps(system: System, tenant: Tenant, purge?: PurgePlan): ExtraSte
   // Publishing drops live events with their rule matches, so every audience must be refilled before it.
   const audiences: NamedStep = {
     name: 'audiences',
-    work: async (onProgress) => ({
-      rows: await fillAudiences(tenant, { which: 'all', archive: () => archiveLog(system), onProgress }),
-    }),
+    async work(onProgress) {
+      const rows = await fillAudiences(tenant, {
+        which: 'all',
+        archive: () => archiveLog(system),
+        onProgress,
+      });
+      await recordEntries(tenant);
+      return { rows };
+    },
   };
   return { first: purge ? [...first, purge.step] : first, last: [audiences] };
 }

@@ -5,6 +5,7 @@ import { erasedHashes, purgeIdentities } from '../../batch/identities/purge.js';
 import { purgeOlderGenerations, purgeRejects, purgeWarehouse } from '../../batch/rebuild/purge.js';
 import { purgeJobs } from '../../serving/erasure/purge-jobs.js';
 import { purgeModels } from '../../serving/erasure/purge-models.js';
+import { purgeEntries } from '../../serving/members/purge-entries.js';
 import type { UserDataStore } from '../../shared/erasure/user-data-store.js';
 import { purgeLog, purgeOverlay } from '../../stream/purge.js';
 import type { System } from './system.js';
@@ -16,6 +17,8 @@ export function userDataStores(system: System): UserDataStore[] {
     { folders: [], purge: purgeOverlay },
     // Jobs come before identities: only the identity table says which emails in an upload are an erased user's.
     { folders: ['jobs'], purge: async (context) => purgeJobs(context, await erasedHashes(context)) },
+    // Every rebuild refills the reach sketches there, and `leaveAudiences` removes memberships at once.
+    { folders: ['audiences'], purge: purgeEntries },
     { folders: ['identities'], purge: purgeIdentities },
     { folders: ['consent'], purge: purgeConsent },
     { folders: ['offline'], purge: purgeModels },
@@ -28,8 +31,6 @@ export function userDataStores(system: System): UserDataStore[] {
 
 /** The other entries of a client's data folder, each with the reason why it needs no purge. */
 const FOLDERS_WITHOUT_PURGE = {
-  audiences:
-    'Rules and reach sketches, which every rebuild refills. `leaveAudiences` removes memberships at once.',
   audit: 'Its entries hold counts, and never an id.',
   demo: 'Its users are simulated.',
   erased: 'The tombstones are the record of the erasure.',

@@ -7,6 +7,7 @@ import type { Form } from '../../shared/identities/kinds.js';
 import { parseFilters } from '../../shared/settings/filters.js';
 import { collect, globalFlags, print, wholeNumber, withKindred } from '../command.js';
 import { note, showProgress as onProgress, warn } from '../terminal.js';
+import { experimentText, holdoutOption } from '../text/holdout.js';
 import { jobsText, jobText, validationText } from '../text/lookalike.js';
 import { reportText } from '../text/report.js';
 import { formOption, formText, refuseFormWithoutFile } from '../upload-form.js';
@@ -51,6 +52,7 @@ export function addLookalikeCommands(program: Command): void {
     .option('--no-mask', 'let the fit learn from what defines the list')
     .option('--name <name>', 'keep the audience as a job under this name')
     .option('--refresh', 'keep the audience, and build it anew after each rebuild')
+    .addOption(holdoutOption())
     .option('--out <file>', 'the CSV file to write (default: standard output)')
     .addOption(formOption())
     .action(extend);
@@ -91,7 +93,7 @@ function extend(
     );
   }
   return withKindred(command, async (kindred) => {
-    const { report, audiences, files, uploads, jobId } = await kindred.extend({
+    const { report, audiences, files, uploads, jobId, experiments } = await kindred.extend({
       ...flags,
       seeds: { files: seeds },
       negative: negative && { files: negative },
@@ -102,18 +104,19 @@ function extend(
     warn(report.warnings);
     const forms = flags.form && uploads.map(({ counts }) => counts);
     const places = [
+      ...(experiments ?? []).map(experimentText),
       ...(forms ?? []).map(formText),
       ...files.map((file) => `Wrote ${file}`),
       ...(jobId === null ? [] : [`Kept as job ${jobId}`]),
     ];
     const text = [reportText(report), places.join('\n')].filter(Boolean).join('\n\n');
     if (!usesStandardOutput) {
-      print(command, { ...report, files, forms, jobId }, () => text);
+      print(command, { ...report, files, forms, jobId, experiments }, () => text);
     } else if (globalFlags(command).json) {
       const csv = flags.form && [...uploads[0].csv()].join('');
       print(
         command,
-        { ...report, files, forms, jobId, members: [...audiences[0].members()], csv },
+        { ...report, files, forms, jobId, experiments, members: [...audiences[0].members()], csv },
         () => text,
       );
     } else {

@@ -8,6 +8,7 @@ import { formatCount } from '../../shared/runtime/progress.js';
 import { readYamlFile } from '../../shared/settings/load.js';
 import { print, withKindred } from '../command.js';
 import { note, table } from '../terminal.js';
+import { experimentText } from '../text/holdout.js';
 import { formOption, formText, refuseFormWithoutFile, type UploadForm } from '../upload-form.js';
 
 interface AudienceFlags {
@@ -87,7 +88,8 @@ function listText(audiences: AudienceSummary[]): string {
 }
 
 function detailsText(details: AudienceDetails): string {
-  return `${listText([details])}\n\n${reachText(details.reach)}`;
+  const holdout = details.experiment === undefined ? [] : [experimentText(details.experiment)];
+  return [listText([details]), reachText(details.reach), ...holdout].join('\n\n');
 }
 
 function reachText({ users, from, to }: Reach): string {

@@ -3,6 +3,7 @@ import type { Demo, JobStatus, JobSummary, Validation } from '../../app/index.js
 import { formatCount } from '../../shared/runtime/progress.js';
 import { percent, table } from '../terminal.js';
 import { manifestText } from './data.js';
+import { experimentText } from './holdout.js';
 import { reportText } from './report.js';
 
 export function validationText({ keyword, cutAt, seeds, size, audience, random, lift }: Validation): string {
@@ -34,7 +35,8 @@ export function jobText(job: JobStatus): string {
   if (job.status === 'Running') return `Running: ${job.stage}, ${percent(job.progress)}`;
   if (job.status === 'Failed') return `Failed: ${job.error}`;
   const refreshError = job.refreshError === undefined ? [] : [`The last refresh failed: ${job.refreshError}`];
-  return [reportText(job.report), ...job.report.warnings, ...refreshError].join('\n\n');
+  const experiments = (job.experiments ?? []).map(experimentText);
+  return [reportText(job.report), ...experiments, ...job.report.warnings, ...refreshError].join('\n\n');
 }
 
 export function demoText({

@@ -31,8 +31,6 @@ export interface ApiContext extends AudienceServices {
   eventsInBody(body: Buffer): unknown[];
   /** Appends events to the log, with `ingest` in stream/ingest.ts. The stream role's `runProcessor` then scores them. */
   ingest: (client: string | undefined, events: unknown[]) => Promise<Receipt>;
-  /** Brings the warehouse up to the end of the log. */
-  archive: () => Promise<unknown>;
   /** The client's links that are in the log, and that no processor has stored yet. */
   unprocessedLinks(client: string): Promise<Link[]>;
   importFiles(

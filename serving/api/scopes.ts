@@ -35,6 +35,8 @@ const ROUTES_BY_PERMISSION: Record<Permission, string[]> = {
     'GET /audiences',
     'GET /audiences/:id',
     'GET /reach',
+    'GET /measurements/:audience',
+    'POST /measurements',
     'GET /users/:did',
     'GET /users/:did/audiences',
     'GET /users/:did/recommendations',

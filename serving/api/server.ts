@@ -16,6 +16,7 @@ import { importRoutes } from './routes/import.js';
 import { jobRoutes } from './routes/jobs.js';
 import { keyRoutes } from './routes/keys.js';
 import { lookalikeRoutes } from './routes/lookalike.js';
+import { measureRoutes } from './routes/measure.js';
 import { modelRoutes } from './routes/models.js';
 import { pixelRoutes } from './routes/pixel.js';
 import { predictRoutes } from './routes/predict.js';
@@ -74,6 +75,7 @@ export async function createApi(
       lookalikeRoutes,
       jobRoutes,
       audienceRoutes,
+      measureRoutes,
       eventRoutes,
       trackingRoutes,
       keyRoutes,

@@ -37,6 +37,7 @@ export const UPLOAD_BODIES = {
     mask: z.boolean().optional().describe('False lets the fit learn from what defines the list'),
     name: z.string().optional(),
     refresh: z.boolean().optional(),
+    holdout: z.string().optional().describe('The share of the members to keep back, such as 10%'),
   }),
   'application/json': jobOptionsSchema.extend({
     seeds: inlineListSchema.optional(),

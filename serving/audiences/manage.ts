@@ -7,6 +7,8 @@ import { KindredError } from '../../shared/errors.js';
 import { formatCount } from '../../shared/runtime/progress.js';
 import { parseOrExplain } from '../../shared/settings/parse.js';
 import type { Tenant } from '../../shared/tenant/tenant.js';
+import { entryTimeNow, experimentOf, experimentSchema } from '../members/entries.js';
+import { holdoutAfterSave, holdsOut, recordEntries, removeUnusedEntries } from '../members/rule-holdout.js';
 import { reachSchema, type Reach, type ReachCounter } from './reach.js';
 
 const MAX_AUDIENCES = 5000;
@@ -20,8 +22,9 @@ export const summarySchema = ruleSchema.extend({
   id: z.string(),
   status: z.enum(['ready', 'filling']),
   updatedAt: z.string(),
-  size: z.int().nullable().describe('The exact number of members at sizeAt'),
+  size: z.int().nullable().describe('The exact number of members at sizeAt, with any who are held out'),
   sizeAt: z.string().nullable(),
+  experiment: experimentSchema.optional().describe('Of its holdout, as of the last rebuild or edit'),
 });
 export const detailsSchema = summarySchema.extend({ reach: reachSchema });
 
@@ -30,13 +33,25 @@ export type AudienceDetails = AudienceSummary & { reach: Reach };
 
 /**
  * Stores a rule, and marks its audience as needing a fill. A rule that matches the same events as before keeps its
- * fill.
+ * fill. With a holdout, `archive` brings in the live events, as they tell who entered under the rule before.
  */
-export async function saveRule(tenant: Tenant, id: string, given: unknown): Promise<void> {
+export async function saveRule(
+  tenant: Tenant,
+  id: string,
+  given: unknown,
+  archive?: () => Promise<unknown>,
+): Promise<void> {
   parseOrExplain(idSchema, { id }, 'INVALID_RULE');
   const rule = parseRule(given);
   const meaningOf = ({ lookbackDays, pixelId, include, exclude, minCount = 1 }: Rule): string =>
     JSON.stringify([lookbackDays, pixelId, include, exclude, minCount]);
+  const stored = (await readCatalog(tenant.files)).audiences.find((audience) => audience.id === id);
+  let now = Date.now();
+  if (rule.holdout !== undefined || holdsOut(stored)) {
+    await archive?.();
+    await recordEntries(tenant, id);
+    now = await entryTimeNow(tenant);
+  }
   await changeCatalog(tenant, (catalog) => {
     const before = catalog.audiences.find((audience) => audience.id === id);
     const others = catalog.audiences.filter((audience) => audience !== before);
@@ -48,9 +63,15 @@ export async function saveRule(tenant: Tenant, id: string, given: unknown): Prom
     }
     const isSame = before !== undefined && meaningOf(before.rule) === meaningOf(rule);
     const { version, filled } = isSame ? before : { version: ++catalog.counter, filled: null };
-    const saved = { id, version, rule, filled, updatedAt: new Date().toISOString() };
+    const holdout = holdoutAfterSave(
+      before,
+      { id, version, rule },
+      { now, randomSeed: tenant.settings.randomSeed },
+    );
+    const saved = { id, version, rule, filled, holdout, updatedAt: new Date().toISOString() };
     catalog.audiences = [...others, saved].sort((a, b) => (a.id < b.id ? -1 : 1));
   });
+  if (stored?.holdout !== undefined) await removeUnusedEntries(tenant);
 }
 
 export async function deleteAudience(tenant: Tenant, id: string): Promise<void> {
@@ -60,6 +81,7 @@ export async function deleteAudience(tenant: Tenant, id: string): Promise<void> 
     return deleted;
   });
   await tenant.files.remove(sketchesKey(version));
+  await removeUnusedEntries(tenant);
 }
 
 export async function listAudiences({ files }: Tenant): Promise<AudienceSummary[]> {
@@ -75,7 +97,15 @@ export async function describeAudience(
   return { ...summary, reach: await counter.count(tenant, { audiences: [id] }) };
 }
 
-function summaryOf({ id, rule, updatedAt, filled }: RuleAudience): AudienceSummary {
+function summaryOf({ id, rule, updatedAt, filled, holdout }: RuleAudience): AudienceSummary {
   const status = filled === null ? 'filling' : 'ready';
-  return { id, ...rule, status, updatedAt, size: filled?.size ?? null, sizeAt: filled?.at ?? null };
+  return {
+    id,
+    ...rule,
+    status,
+    updatedAt,
+    size: filled?.size ?? null,
+    sizeAt: filled?.at ?? null,
+    ...(holdout && { experiment: experimentOf(holdout, holdout) }),
+  };
 }

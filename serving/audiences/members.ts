@@ -1,6 +1,7 @@
 // Lists a rule audience's exact members, from the warehouse and the live overlay.
 import { findAudience, readCatalog, readState, type RuleAudience } from '../../shared/audiences/catalog.js';
 import { matchesInHistory, newestEvent } from '../../shared/audiences/history.js';
+import { isHeldOut } from '../../shared/audiences/holdout.js';
 import { versionOf } from '../../shared/audiences/matcher.js';
 import { addLiveMatches, memberSince, noMatches, windowEdge } from '../../shared/audiences/membership.js';
 import type { Matches } from '../../shared/audiences/membership.js';
@@ -13,6 +14,8 @@ import type { Engine } from '../../shared/ports/warehouse.js';
 import { stringAt, StringsBuilder, type Strings } from '../../shared/profiles/strings.js';
 import type { Tenant } from '../../shared/tenant/tenant.js';
 import { csvCell, inBlocks } from '../../shared/text/csv.js';
+import { entriesSoFar, entryFinder, holdsOut, liveEntryId } from '../members/rule-holdout.js';
+import type { LiveEventsById } from '../members/rule-holdout.js';
 
 export interface Members {
   ids: Strings;
@@ -26,9 +29,13 @@ interface Live {
   links: LiveLink[];
 }
 
-/** An audience's exact members now: its matches in the warehouse, and the live ones that are not there yet. */
-export async function membersOf(tenant: Tenant, id: string): Promise<Members> {
-  const audience = findAudience(await readCatalog(tenant.files), id);
+/**
+ * An audience's exact members now: its matches in the warehouse, and the live ones that are not there yet. Those who
+ * are held out are left out, unless they are asked for.
+ */
+export async function membersOf(tenant: Tenant, id: string, { withHeldOut = false } = {}): Promise<Members> {
+  const stored = findAudience(await readCatalog(tenant.files), id);
+  const audience = withHeldOut ? { ...stored, holdout: undefined } : stored;
   // The overlay is read first. An event that leaves it afterwards is in the warehouse by then, so none is missed.
   return findMembers(tenant, audience, await liveMatches(tenant, audience.version));
 }
@@ -45,13 +52,15 @@ export async function findMembers(
   return warehouse.withEngine(settings.didBuckets, async (sql) => {
     const live = await byPerson(sql, overlay);
     const newest = Math.max(state.newest, await newestEvent(sql));
+    const isKeptBack = await holdoutTest(tenant, sql, audience, newest);
     const ids = new StringsBuilder();
     const times = new ArrayBuilder<Float64Array>(Float64Array);
     const consider = (did: string, matches: Matches = noMatches()): void => {
       const later = live.get(did) ?? [];
       live.delete(did);
-      const since = memberSince(rule, addLiveMatches(matches, version, later), newest);
-      if (since === undefined) return;
+      for (const [, events] of later) addLiveMatches(matches, version, events);
+      const since = memberSince(rule, matches, newest);
+      if (since === undefined || isKeptBack(did, matches, later)) return;
       ids.push(did);
       times.push(since);
     };
@@ -64,8 +73,22 @@ export async function findMembers(
   });
 }
 
+/** Returns a test of whether a member is held out. */
+async function holdoutTest(
+  tenant: Tenant,
+  sql: Engine,
+  audience: RuleAudience,
+  newest: number,
+): Promise<(did: string, matches: Matches, live: LiveEventsById) => boolean> {
+  if (!holdsOut(audience)) return () => false;
+  if (!sql.hasLinks) return (did) => isHeldOut(audience.holdout, did);
+  const entryOf = await entryFinder(sql, await entriesSoFar(tenant, sql, audience));
+  return (did, matches, live) =>
+    isHeldOut(audience.holdout, entryOf(did)?.id ?? liveEntryId(audience, matches, newest, live) ?? did);
+}
+
 /** Gives the engine the links that the warehouse lacks, and returns the events that it lacks, by account. */
-async function byPerson(sql: Engine, { events, links }: Live): Promise<Map<string, LiveEvent[]>> {
+async function byPerson(sql: Engine, { events, links }: Live): Promise<Map<string, LiveEventsById>> {
   await sql.addLinks(eventsPastOffsets(links, sql.offsets));
   const later = Array.from(events, ([id, own]) => ({ id, own: eventsPastOffsets(own, sql.offsets) })).filter(
     ({ own }) => own.length > 0,
@@ -74,10 +97,10 @@ async function byPerson(sql: Engine, { events, links }: Live): Promise<Map<strin
     sql,
     later.map(({ id }) => id),
   );
-  const byAccount = new Map<string, LiveEvent[]>();
+  const byAccount = new Map<string, LiveEventsById>();
   for (const { id, own } of later) {
     const did = accounts.get(id) ?? id;
-    byAccount.set(did, own.concat(byAccount.get(did) ?? []));
+    byAccount.set(did, [...(byAccount.get(did) ?? []), [id, own]]);
   }
   return byAccount;
 }

@@ -1,5 +1,6 @@
 // Makes or changes a rule audience: the operation behind `PUT /audiences/:id` and the library's `audiences.put`.
 import type { Tenant } from '../../shared/tenant/tenant.js';
+import { recordEntries } from '../members/rule-holdout.js';
 import { describeAudience, saveRule, type AudienceDetails } from './manage.js';
 import type { ReachCounter } from './reach.js';
 
@@ -7,15 +8,18 @@ export interface AudienceServices {
   reach: ReachCounter;
   /** Fills unfilled audiences from history. That is batch work, so app/ passes in its `fillNewAudiences`. */
   fillNewAudiences: (tenant: Tenant) => Promise<void>;
+  /** Brings the warehouse up to the end of the log. */
+  archive: () => Promise<unknown>;
 }
 
 export async function putAudience(
   tenant: Tenant,
-  { reach, fillNewAudiences }: AudienceServices,
+  { reach, fillNewAudiences, archive }: AudienceServices,
   id: string,
   rule: unknown,
 ): Promise<AudienceDetails> {
-  await saveRule(tenant, id, rule);
+  await saveRule(tenant, id, rule, archive);
   await fillNewAudiences(tenant);
+  await recordEntries(tenant, id);
   return describeAudience(tenant, reach, id);
 }

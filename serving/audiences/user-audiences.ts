@@ -12,6 +12,7 @@ import type { GenerationPeople } from '../../shared/people/generation-people.js'
 import { idsOf } from '../../shared/people/links.js';
 import { PeopleReader, type Person } from '../../shared/people/read-people.js';
 import type { Tenant } from '../../shared/tenant/tenant.js';
+import { holdsOut, isMemberHeldOut, liveEntryId, type LiveEventsById } from '../members/rule-holdout.js';
 
 const REUSE_MS = 250;
 
@@ -29,7 +30,7 @@ export interface StoredUser {
   person?: Person;
   /** The generation whose links found the person. */
   generation?: GenerationPeople;
-  /** In the order of their ids. */
+  /** In the order of their ids, without those that hold the person out. */
   audiences: UserAudiences;
 }
 
@@ -61,14 +62,19 @@ export async function readUser(
 
   const events = person.events.filter(({ matches }) => matches.length > 0);
   const versions = new Set([...filled.keys(), ...events.flatMap(({ matches }) => matches.map(versionOf))]);
+  const eventsById = (): LiveEventsById => idsOf(person).map((id) => [id, reader.eventsOf(id)]);
   const audiences: UserAudiences = [];
   for (const version of versions) {
     const audience = byVersion.get(version);
     if (audience === undefined) continue;
     const entry = filled.get(version);
     const later = entry === undefined ? events : eventsPastOffsets(events, catalog.fills[entry.fill] ?? {});
-    const since = memberSince(audience.rule, addLiveMatches(entry ?? noMatches(), version, later), newest);
-    if (since !== undefined) audiences.push({ id: audience.id, since: new Date(since).toISOString() });
+    const matches = addLiveMatches(entry ?? noMatches(), version, later);
+    const since = memberSince(audience.rule, matches, newest);
+    if (since === undefined) continue;
+    const findLiveId = (): string | undefined => liveEntryId(audience, matches, newest, eventsById());
+    if (holdsOut(audience) && (await isMemberHeldOut(tenant, audience, idsOf(person), findLiveId))) continue;
+    audiences.push({ id: audience.id, since: new Date(since).toISOString() });
   }
   return { person, generation, audiences: audiences.sort((a, b) => (a.id < b.id ? -1 : 1)) };
 }

@@ -52,11 +52,20 @@ export class JobFolder {
     const {
       name = null,
       refresh = false,
+      holdout,
       ...choices
     } = parseOrExplain(jobOptionsSchema, options, 'INVALID_ARGUMENT');
     requireSeeds(this.lists.filter((list) => list.role === 'seeds').length, choices.seedsFrom);
     const createdAt = new Date(this.startedAt).toISOString();
-    const request = { formatVersion: FORMAT_VERSION, createdAt, name, refresh, choices, lists: this.lists };
+    const request = {
+      formatVersion: FORMAT_VERSION,
+      createdAt,
+      name,
+      refresh,
+      ...(holdout && { holdout }),
+      choices,
+      lists: this.lists,
+    };
     await writeJson(this.files, `${this.key}/request.json`, request);
     return request;
   }
@@ -114,8 +123,15 @@ export class JobFolder {
     const status = await this.status().catch(ifUnknownJob);
     const request = await this.request();
     if (status === undefined || request === undefined) return undefined;
-    const { name, createdAt, refresh } = request;
-    const summary = { 'job-id': this.id, status: status.status, name, createdAt, refresh };
+    const { name, createdAt, refresh, holdout } = request;
+    const summary = {
+      'job-id': this.id,
+      status: status.status,
+      name,
+      createdAt,
+      refresh,
+      ...(holdout && { holdout }),
+    };
     if (status.status !== 'Finished') return summary;
     return {
       ...summary,
@@ -147,6 +163,24 @@ export class JobFolder {
   /** The folder in which workers exchange files when they share the job's buckets. */
   get flowsKey(): string {
     return `${this.key}/flows`;
+  }
+
+  get holdoutKey(): string {
+    return `${this.key}/holdout.json`;
+  }
+
+  get entriesFolder(): string {
+    return `${this.key}/entries`;
+  }
+
+  /** Who has entered the job's first size, its second, and so on. */
+  entriesKey(position: number): string {
+    return `${this.entriesFolder}/${position}.bin`;
+  }
+
+  /** The members who are held out have a file of their own, which no download opens. */
+  heldOutKey(generation: string, name: string): string {
+    return this.audienceKey(generation, `${name}.held-out`);
   }
 
   /** Each generation's audiences have a folder of their own, so that a refresh switches all at once. */

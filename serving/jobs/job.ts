@@ -1,8 +1,10 @@
 // The schemas and types of a lookalike job's options, stored request and status.
 import { z } from 'zod';
+import { holdoutSchema } from '../../shared/audiences/holdout.js';
 import { KindredError } from '../../shared/errors.js';
 import { reportSchema } from '../lookalike/report/schema.js';
 import { choicesSchema, LIST_ROLES, type Choices, type ListRole } from '../lookalike/request.js';
+import { experimentSchema } from '../members/entries.js';
 
 /** A job, or one bucket of it, that has crashed its worker this many times is not tried again. */
 export const MAX_STARTS = 5;
@@ -18,6 +20,8 @@ export const jobOptionsSchema = choicesSchema.extend({
   name: z.string().min(1).max(200).optional(),
   /** Makes it a saved audience, built anew after each rebuild. */
   refresh: z.boolean().optional(),
+  /** The share of the members to keep back, such as `10%`. The job is then kept until it is deleted. */
+  holdout: holdoutSchema.nullish(),
 });
 
 export type JobOptions = z.input<typeof jobOptionsSchema>;
@@ -34,6 +38,7 @@ export interface JobRequest {
   createdAt: string;
   name: string | null;
   refresh: boolean;
+  holdout?: string;
   choices: Choices;
   lists: StoredList[];
 }
@@ -46,6 +51,7 @@ export const statusSchema = z.discriminatedUnion('status', [
     urls: z.array(z.string()).describe('One for each size'),
     finishedAt: z.string(),
     report: reportSchema,
+    experiments: z.array(experimentSchema).optional().describe('With a holdout, one for each size'),
     refreshError: z
       .string()
       .optional()
@@ -62,6 +68,7 @@ export const summarySchema = z.object({
   name: z.string().nullable(),
   createdAt: z.string(),
   refresh: z.boolean(),
+  holdout: z.string().optional(),
   url: z.string().optional(),
   size: z.int().optional(),
   generation: z.string().optional(),

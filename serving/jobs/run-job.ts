@@ -6,6 +6,8 @@ import type { Tenant } from '../../shared/tenant/tenant.js';
 import { extendActive, type ExtendInput, type Extension } from '../lookalike/extend.js';
 import { resolveChoices } from '../lookalike/request.js';
 import type { TableCache } from '../lookalike/table/table-cache.js';
+import type { Experiment } from '../members/entries.js';
+import { splitAudiences } from '../members/job-holdout.js';
 import { workerRunner } from './bucket-flow.js';
 import { ifUnknownJob, JobFolder } from './job-folder.js';
 import { MAX_STARTS, stoppedTooOften, type JobRequest } from './job.js';
@@ -52,11 +54,28 @@ async function buildAudiences(
   await finishJob(tenant, job, await extendActive(tenant, tables, { lists, choices, ...running }));
 }
 
+export interface Delivered {
+  /** Without the members who are held out. */
+  audiences: Extension['audiences'];
+  /** With a holdout, one for each audience. */
+  experiments?: Experiment[];
+}
+
+/** Stores a job's audiences and report, and returns what may be delivered. */
 export async function finishJob(
-  { files }: Tenant,
+  tenant: Tenant,
   job: JobFolder,
-  { report, audiences }: Extension,
-): Promise<void> {
+  { report, audiences: chosen }: Extension,
+): Promise<Delivered> {
+  const { files } = tenant;
+  await job.throwIfCancelled();
+  const { holdout, name } = await job.existingRequest();
+  const splits =
+    holdout === undefined ? undefined : await splitAudiences(tenant, job, { holdout, name }, chosen);
+  const audiences = splits?.map(({ delivered }) => delivered) ?? chosen;
+  const experiments = splits && { experiments: splits.map(({ experiment }) => experiment) };
+  for (const { heldOut } of splits ?? [])
+    await files.write(job.heldOutKey(report.generation, heldOut.name), heldOut.csv());
   for (const audience of audiences)
     await files.write(job.audienceKey(report.generation, audience.name), audience.csv());
   const urls = audiences.map(({ name }) => `/lookalike/extended-audience/${job.id}/${name}`);
@@ -66,8 +85,10 @@ export async function finishJob(
     urls,
     finishedAt: new Date().toISOString(),
     report,
+    ...experiments,
   });
   await job.removeOldAudiences();
+  return { audiences, ...experiments };
 }
 
 /** Rebuilds a finished job's audiences. If that fails, the job keeps its previous audiences and notes the error. */
@@ -101,12 +122,13 @@ export async function refreshSavedAudiences(tenant: Tenant, tables: TableCache):
   return refreshes;
 }
 
-/** Removes old jobs, and uploads that broke off. Saved audiences stay until they are deleted. */
+/** Removes old jobs, and uploads that broke off. Saved audiences and those with a holdout stay until they are deleted. */
 export async function removeExpiredJobs({ files, settings }: Tenant, now = Date.now()): Promise<void> {
   for (const job of await JobFolder.all(files)) {
     const summary = await job.summary();
     const keptDays = summary === undefined ? 1 : settings.server.keepJobsDays;
-    const isWanted = summary?.status === 'Running' || (summary?.status === 'Finished' && summary.refresh);
+    const isSaved = summary?.status === 'Finished' && (summary.refresh || summary.holdout !== undefined);
+    const isWanted = summary?.status === 'Running' || isSaved;
     if (!isWanted && now - job.startedAt > keptDays * DAY_MS) await job.remove();
   }
 }

@@ -4,6 +4,7 @@ import { activeGeneration } from '../../shared/generation/registry.js';
 import type { Queue } from '../../shared/ports/queue.js';
 import { parseOrExplain } from '../../shared/settings/parse.js';
 import type { Tenant } from '../../shared/tenant/tenant.js';
+import { shareSalt } from '../members/job-holdout.js';
 import { JobFolder } from './job-folder.js';
 import { jobOptionsSchema } from './job.js';
 
@@ -39,7 +40,14 @@ export async function submitCopy(
   const changed = parseOrExplain(jobOptionsSchema, changes, 'INVALID_ARGUMENT');
   return submitJob(tenant, queue, async (job) => {
     await job.addLists(await original.readLists(request));
-    return { ...request.choices, name: request.name ?? undefined, refresh: request.refresh, ...changed };
+    await shareSalt(tenant.files, original, job);
+    return {
+      ...request.choices,
+      name: request.name ?? undefined,
+      refresh: request.refresh,
+      holdout: request.holdout,
+      ...changed,
+    };
   });
 }
 

@@ -1,6 +1,7 @@
 // Finds and lists audiences of every kind, for the features that are the same however the members were chosen.
 import { audienceName, parseSizes } from '../../config/size.js';
 import { readCatalog, type RuleAudience } from '../../shared/audiences/catalog.js';
+import type { Holdout } from '../../shared/audiences/holdout.js';
 import { isErased } from '../../shared/erasure/tombstones.js';
 import { KindredError } from '../../shared/errors.js';
 import { digestOf } from '../../shared/events/rules.js';
@@ -9,8 +10,10 @@ import type { Tenant } from '../../shared/tenant/tenant.js';
 import { membersOf } from '../audiences/members.js';
 import { JobFolder, listJobs } from '../jobs/job-folder.js';
 import type { JobSummary } from '../jobs/job.js';
-import { openDownload } from '../jobs/results.js';
+import { audienceWithout, openDownload } from '../jobs/results.js';
 import { idsIn } from './audience-rows.js';
+import { readJobHoldout } from './job-holdout.js';
+import { holdsOut } from './rule-holdout.js';
 
 const IDS_AT_A_TIME = 2000;
 const FILE_PREFIX = 'extended-audience-';
@@ -28,10 +31,15 @@ export interface AnyAudience {
   name: string;
   /** Which of a job's audiences it is, such as `extended-audience-1p`. Null for a rule. */
   file: string | null;
-  /** The number of members when it was last built. Null for a rule that has not been filled yet. */
+  /** The number of members when it was last built, with any who are held out. Null for a rule that has not been filled yet. */
   size: number | null;
-  /** The ids of those who may be delivered now, in blocks. */
-  members(): AsyncIterable<string[]>;
+  /** Set while it keeps members back. `isHeldOut` tells whether it does so with a newcomer. */
+  holdout?: Holdout;
+  /**
+   * The ids of those who may be delivered now, in blocks. `withHeldOut` is only for keeping them all out of another
+   * audience.
+   */
+  members(options?: { withHeldOut?: boolean }): AsyncIterable<string[]>;
 }
 
 /**
@@ -98,7 +106,9 @@ const sizeText = (file: string): string => file.replace(FILE_PREFIX, '').replace
 
 async function jobAudiences(tenant: Tenant, job: JobSummary): Promise<AnyAudience[]> {
   const id = job['job-id'];
-  const { audiences } = (await new JobFolder(tenant.files, id).result()).report;
+  const folder = new JobFolder(tenant.files, id);
+  const { audiences } = (await folder.result()).report;
+  const holdout = job.holdout === undefined ? undefined : await readJobHoldout(tenant.files, folder);
   return audiences.map(({ name: file, size }, at) => ({
     // The first size may come from the settings, and so change in a refresh.
     key: at === 0 ? `job-${id}` : `job-${id}-${file.replace(FILE_PREFIX, '')}`,
@@ -107,8 +117,15 @@ async function jobAudiences(tenant: Tenant, job: JobSummary): Promise<AnyAudienc
     name: (job.name ?? id) + (audiences.length > 1 ? `:${sizeText(file)}` : ''),
     file,
     size,
-    async *members() {
+    holdout,
+    async *members({ withHeldOut = false } = {}) {
       yield* idsIn(await openDownload(tenant, id, at === 0 ? undefined : file));
+      if (!withHeldOut || holdout === undefined) return;
+      const { report } = await folder.result();
+      const heldOut = await tenant.files.stream(
+        folder.heldOutKey(report.generation, report.audiences[at].name),
+      );
+      if (heldOut !== undefined) yield* idsIn(audienceWithout(await tenant.erased(), heldOut));
     },
   }));
 }
@@ -118,7 +135,8 @@ function ruleKey(id: string): string {
   return `rule-${id}-${digestOf(id).slice(0, 8)}`;
 }
 
-function ruleAudience(tenant: Tenant, { id, rule, filled }: RuleAudience): AnyAudience {
+function ruleAudience(tenant: Tenant, audience: RuleAudience): AnyAudience {
+  const { id, rule, filled } = audience;
   return {
     key: ruleKey(id),
     kind: 'rule',
@@ -126,8 +144,9 @@ function ruleAudience(tenant: Tenant, { id, rule, filled }: RuleAudience): AnyAu
     name: rule.name,
     file: null,
     size: filled?.size ?? null,
-    async *members() {
-      const { ids, since } = await membersOf(tenant, id);
+    holdout: holdsOut(audience) ? audience.holdout : undefined,
+    async *members(options) {
+      const { ids, since } = await membersOf(tenant, id, options);
       const erased = await tenant.erased();
       for (let start = 0; start < since.length; start += IDS_AT_A_TIME) {
         const length = Math.min(IDS_AT_A_TIME, since.length - start);

@@ -8,11 +8,25 @@ import { readRecord, updateRecord, type Store } from '../ports/store.js';
 import { withLock } from '../runtime/lock.js';
 import { FORMAT_VERSION } from '../storage/format.js';
 import type { Tenant } from '../tenant/tenant.js';
+import type { Holdout } from './holdout.js';
 import type { Rule } from './rule.js';
 
 const CATALOG_KEY = 'audiences/catalog.json';
 const STATE_KEY = 'audiences';
 const SKETCHES_FOLDER = 'audiences/sketches';
+export const ENTRIES_FOLDER = 'audiences/entries';
+
+/** Its times are those of the newest event, in epoch milliseconds. */
+export interface RuleHoldout extends Holdout {
+  /** When the rule last changed its meaning. Earlier entries were recorded by then. */
+  ruleSince: number;
+  /** When it was taken off the rule. From then on everyone is delivered. */
+  endedAt?: number;
+  /** Changes whenever entries are recorded, as the next two counts of them do. */
+  revision: string;
+  delivered: number;
+  heldOut: number;
+}
 
 export interface RuleAudience {
   id: string;
@@ -22,6 +36,7 @@ export interface RuleAudience {
   updatedAt: string;
   /** The exact size at the last fill. Null until the rule has been filled from history. */
   filled: { size: number; at: string } | null;
+  holdout?: RuleHoldout;
 }
 
 export interface AudienceCatalog {
@@ -82,6 +97,10 @@ export async function readState(store: Store): Promise<AudienceState> {
 export async function advanceNewest(store: Store, time: number): Promise<number> {
   const advance = (state = NO_STATE): AudienceState => ({ ...state, newest: Math.max(state.newest, time) });
   return (await updateRecord(store, STATE_KEY, advance)).newest;
+}
+
+export function entriesKey({ salt }: Holdout): string {
+  return `${ENTRIES_FOLDER}/${salt}.bin`;
 }
 
 export function sketchesKey(version: number): string {

@@ -4,6 +4,7 @@ import { KindredError } from '../errors.js';
 import { isPlainObject } from '../settings/load.js';
 import { parseOrExplain } from '../settings/parse.js';
 import { comparisonFault, type Comparison } from './comparison.js';
+import { holdoutSchema } from './holdout.js';
 
 export const RULE_LIMITS = { depth: 16, conditions: 500, listValues: 10_000, bytes: 256 << 10 };
 
@@ -29,6 +30,7 @@ export const ruleSchema = z.strictObject({
   include: condition,
   exclude: condition.nullish(),
   minCount: z.int().min(1).max(1000).optional().describe('How many events must match include (default: 1)'),
+  holdout: holdoutSchema.nullish(),
 });
 
 export interface Rule {
@@ -40,22 +42,25 @@ export interface Rule {
   exclude?: Condition;
   /** How many events in the window must match `include`. 1 by default. */
   minCount?: number;
+  /** The share of the members to keep back, such as `10%`. */
+  holdout?: string;
 }
 
 /**
  * Keys that Kindred adds when it returns a rule. They are ignored on input, so that a response can be edited
  * and sent back.
  */
-const SHOWN_KEYS = ['id', 'status', 'updatedAt', 'size', 'sizeAt', 'reach'];
+const SHOWN_KEYS = ['id', 'status', 'updatedAt', 'size', 'sizeAt', 'reach', 'experiment'];
 
 export function parseRule(given: unknown): Rule {
   if (!isPlainObject(given)) throw invalid([], 'Send the rule as a JSON object');
   const own = Object.fromEntries(Object.entries(given).filter(([key]) => !SHOWN_KEYS.includes(key)));
-  const { include, exclude, pixelId, ...rest } = parseOrExplain(ruleSchema, own, 'INVALID_RULE');
+  const { include, exclude, pixelId, holdout, ...rest } = parseOrExplain(ruleSchema, own, 'INVALID_RULE');
   const tally = { conditions: 0 };
   const rule: Rule = {
     ...rest,
     ...(pixelId && { pixelId }),
+    ...(holdout && { holdout }),
     include: parseCondition(include, ['include'], 1, tally),
     ...(exclude && { exclude: parseCondition(exclude, ['exclude'], 1, tally) }),
   };

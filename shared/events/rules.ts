@@ -98,6 +98,14 @@ export function isClickSql(event: string, negativeEvents: readonly string[], dia
   return `(NOT ${isShowSql(event)} AND NOT ${isNegative})`;
 }
 
+/** The negative events that give money back. A removal from a cart may have a value too, and is none. */
+export const REFUND = /refund|return|chargeback|cancel/;
+
+export function isRefundSql(event: string, negativeEvents: readonly string[], dialect: Dialect): string {
+  const isNamedSo = dialect.matchesWhole(`lower(${event})`, `.*(?:${REFUND.source}).*`);
+  return `(${isNamedSo} AND NOT ${isClickSql(event, negativeEvents, dialect)})`;
+}
+
 const SEPARATOR = '[ _.:/-]';
 
 /**

@@ -43,6 +43,11 @@ export class PeopleReader {
     return found.map((person) => people.get(person) as Person);
   }
 
+  /** The live events of one id of a person who has been read. */
+  eventsOf(id: string): LiveRecord['events'] {
+    return this.known.get(id)?.record?.events ?? [];
+  }
+
   /** The ids whose person may have been changed by the live links of these ids. */
   async affectedBy(ids: string[]): Promise<string[]> {
     const links = await this.linksOf(ids);

@@ -23,6 +23,7 @@ export interface Draft {
   replay: boolean;
   mask: boolean;
   refresh: boolean;
+  holdout: string;
 }
 
 export interface DraftProps {
@@ -51,6 +52,7 @@ export function requestForm(draft: Draft): FormData {
     form.append(field, String(draft[field]));
   const filters = Object.entries(draft.filters).filter(([, values]) => values.length > 0);
   form.append('filters', JSON.stringify(Object.fromEntries(filters)));
+  form.append('holdout', draft.holdout);
   form.append('name', draft.name.trim() || suggestedName(draft.seeds));
   return form;
 }

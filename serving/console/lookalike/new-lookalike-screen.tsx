@@ -9,6 +9,7 @@ import type { PopulationSummary } from '../../status/population.js';
 import type { SystemStatus } from '../../status/status.js';
 import { useApi } from '../api/queries.js';
 import { ask, faultAt } from '../api/request.js';
+import { HoldoutField } from '../campaign/holdout-field.js';
 import { count, counted } from '../format.js';
 import { goTo, hrefOf } from '../location.js';
 import { Figures } from '../parts/figures.js';
@@ -75,6 +76,7 @@ function Form({ population: { users, attributes }, defaults, seedGroup }: FormPr
     replay: defaults?.replay ?? true,
     mask: defaults?.mask ?? true,
     refresh: true,
+    holdout: '',
   });
   const match = useSeedMatch(draft.seeds);
   const start = useMutation({
@@ -82,7 +84,9 @@ function Form({ population: { users, attributes }, defaults, seedGroup }: FormPr
       ask<{ 'job-id': string }>('/lookalike/extend-audience', { method: 'POST', body: requestForm(draft) }),
     onSuccess: (job) => goTo('lookalikes', job['job-id']),
   });
-  const [sizeFault, nameFault] = ['size', 'name'].map((field) => faultAt(start.error, field));
+  const [sizeFault, nameFault, holdoutFault] = ['size', 'name', 'holdout'].map((field) =>
+    faultAt(start.error, field),
+  );
   const sizes = usersAskedFor(draft.size, users);
 
   return (
@@ -120,7 +124,13 @@ function Form({ population: { users, attributes }, defaults, seedGroup }: FormPr
               checked={draft.refresh}
               onChange={(event) => change({ refresh: event.target.checked })}
             />
-            {!sizeFault && !nameFault && <Problem error={start.error} />}
+            <HoldoutField
+              value={draft.holdout}
+              onChange={(holdout) => change({ holdout })}
+              members={sizes.at(0)}
+              error={holdoutFault}
+            />
+            {!sizeFault && !nameFault && !holdoutFault && <Problem error={start.error} />}
             <Button
               size="md"
               leftSection={<Sparkles size={18} />}

@@ -19,6 +19,7 @@ export interface Wanted {
 interface DownloadMenuProps {
   urls: string[];
   audiences: Report['audiences'];
+  holdout?: string;
   isBusy: boolean;
   onChoose: (wanted: Wanted) => void;
 }
@@ -27,7 +28,7 @@ interface DownloadMenuProps {
 export const sizeOf = (audienceName: string): string =>
   audienceName.replace('extended-audience-', '').replace(/p$/, '%');
 
-export function DownloadMenu({ urls, audiences, isBusy, onChoose }: DownloadMenuProps): ReactNode {
+export function DownloadMenu({ urls, audiences, holdout, isBusy, onChoose }: DownloadMenuProps): ReactNode {
   return (
     <Menu position="bottom-end" shadow="md" withInitialFocusPlaceholder={false}>
       <Menu.Target>
@@ -44,6 +45,7 @@ export function DownloadMenu({ urls, audiences, isBusy, onChoose }: DownloadMenu
           <Fragment key={name}>
             <Menu.Label>
               Top {sizeOf(name)} · {counted(size, 'user')}
+              {holdout && `, less ${holdout} held out`}
             </Menu.Label>
             {FORMS.map(({ form, label }) => (
               <Menu.Item

@@ -7,13 +7,14 @@ import type { JobDetails, JobStatus } from '../../jobs/job.js';
 import type { Choices } from '../../lookalike/request.js';
 import { QUICK_POLL_MS, useApi } from '../api/queries.js';
 import { download, path } from '../api/request.js';
+import { CampaignSection } from '../campaign/campaign-section.js';
 import { ago, count, counted, percent } from '../format.js';
 import { goTo, hrefOf } from '../location.js';
 import { DataList } from '../parts/figures.js';
 import { Loaded, Problem, StageProgress, Warnings } from '../parts/messages.js';
 import { Page, Section } from '../parts/page.js';
 import { DeleteLookalike, nameOf, useRefresh } from './actions.js';
-import { DownloadMenu, type Wanted } from './download-menu.js';
+import { DownloadMenu, sizeOf, type Wanted } from './download-menu.js';
 import { LiftSection } from './lift-section.js';
 import { ClusterSection, CompositionSection, FeatureSection } from './portrait.js';
 import { Verdict } from './verdict.js';
@@ -61,7 +62,14 @@ function Unfinished({ job, status }: { job: JobDetails; status: Exclude<JobStatu
   );
 }
 
-function Result({ job, report, urls, finishedAt, refreshError }: Finished & { job: JobDetails }): ReactNode {
+function Result({
+  job,
+  report,
+  urls,
+  finishedAt,
+  refreshError,
+  experiments,
+}: Finished & { job: JobDetails }): ReactNode {
   const id = job['job-id'];
   const refresh = useRefresh();
   const saving = useMutation({ mutationFn: ({ route, fileName }: Wanted) => download(route, fileName) });
@@ -70,6 +78,7 @@ function Result({ job, report, urls, finishedAt, refreshError }: Finished & { jo
       <DownloadMenu
         urls={urls}
         audiences={report.audiences}
+        holdout={job.holdout}
         isBusy={saving.isPending}
         onChoose={saving.mutate}
       />
@@ -94,6 +103,11 @@ function Result({ job, report, urls, finishedAt, refreshError }: Finished & { jo
       />
       <Verdict report={report} />
       <Warnings warnings={report.warnings} />
+      <CampaignSection
+        id={id}
+        experiments={experiments}
+        sizes={report.audiences.map(({ name }) => sizeOf(name))}
+      />
       <LiftSection id={id} name={nameOf(job)} report={report} />
       <SimpleGrid cols={{ base: 1, sm: 2 }} spacing="lg">
         <FeatureSection {...report} />

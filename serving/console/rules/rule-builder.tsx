@@ -7,6 +7,7 @@ import type { Rule } from '../../../shared/audiences/rule.js';
 import type { AudienceDetails, AudienceSummary } from '../../audiences/manage.js';
 import { reload } from '../api/queries.js';
 import { ask, faultAt, path } from '../api/request.js';
+import { HoldoutField } from '../campaign/holdout-field.js';
 import { goTo } from '../location.js';
 import { Problem } from '../parts/messages.js';
 import { Section } from '../parts/page.js';
@@ -15,10 +16,11 @@ import { blankGroup, conditionOf, groupOf, isComplete, type ConditionGroup } fro
 import { LiveSize, useLiveSize } from './live-size.js';
 
 /** A server error about one of these paths is shown beside its field. */
-const FIELD_FAULT = /^(name|lookbackDays|minCount|pixelId|(in|ex)clude\.[\w.]+\.(field|value)): /;
+const FIELD_FAULT = /^(name|holdout|lookbackDays|minCount|pixelId|(in|ex)clude\.[\w.]+\.(field|value)): /;
 
 interface Draft {
   name: string;
+  holdout: string;
   pixelId: string;
   lookbackDays: number | string;
   minCount: number | string;
@@ -29,6 +31,7 @@ interface Draft {
 function draftOf(rule?: Rule): Draft {
   return {
     name: rule?.name ?? '',
+    holdout: rule?.holdout ?? '',
     pixelId: rule?.pixelId ?? '',
     lookbackDays: rule?.lookbackDays ?? 30,
     minCount: rule?.minCount ?? 1,
@@ -47,6 +50,10 @@ function meaningOf({ pixelId, lookbackDays, minCount, include, exclude }: Draft)
   };
 }
 
+function ruleOf(draft: Draft): Rule {
+  return { name: draft.name, holdout: draft.holdout || undefined, ...meaningOf(draft) };
+}
+
 /** Returns an unused id that is made from the name. Saving under a used id would replace that audience. */
 async function newId(name: string): Promise<string> {
   const taken = new Set((await ask<AudienceSummary[]>('/audiences')).map(({ id }) => id));
@@ -63,7 +70,7 @@ async function newId(name: string): Promise<string> {
 
 export function RuleBuilder({ saved }: { saved?: AudienceDetails }): ReactNode {
   const [draft, change] = useSetState(draftOf(saved));
-  const rule = { name: draft.name, ...meaningOf(draft) };
+  const rule = ruleOf(draft);
   const isWhole = isComplete(draft.include) && (!draft.exclude || isComplete(draft.exclude));
   const size = useLiveSize(isWhole ? meaningOf(draft) : undefined);
   const save = useMutation({
@@ -75,7 +82,7 @@ export function RuleBuilder({ saved }: { saved?: AudienceDetails }): ReactNode {
     onSuccess: ({ id }) => (saved ? reload() : goTo('rules', id)),
   });
   const isSame = (other: unknown): boolean => JSON.stringify(other) === JSON.stringify(rule);
-  const isSaved = saved !== undefined && isSame({ name: saved.name, ...meaningOf(draftOf(saved)) });
+  const isSaved = saved !== undefined && isSame(ruleOf(draftOf(saved)));
   const error = (isSame(save.variables) ? save.error : null) ?? size.error;
 
   return (
@@ -119,6 +126,13 @@ export function RuleBuilder({ saved }: { saved?: AudienceDetails }): ReactNode {
               value={draft.name}
               onChange={(event) => change({ name: event.target.value })}
               error={faultAt(error, 'name')}
+            />
+            <HoldoutField
+              value={draft.holdout}
+              onChange={(holdout) => change({ holdout })}
+              members={isWhole ? size.data?.size : undefined}
+              running={saved?.holdout}
+              error={faultAt(error, 'holdout')}
             />
             {!FIELD_FAULT.test(error?.message ?? '') && <Problem error={error} />}
             <Button

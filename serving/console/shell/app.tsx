@@ -5,6 +5,7 @@ import type { SystemStatus } from '../../status/status.js';
 import { reload, useStatus } from '../api/queries.js';
 import { hasCode } from '../api/request.js';
 import { AudiencesScreen } from '../audiences/audiences-screen.js';
+import { ExperimentScreen } from '../campaign/experiment-screen.js';
 import { ImportScreen } from '../import/import-screen.js';
 import { hrefOf, useSegments } from '../location.js';
 import { NewLookalikeScreen } from '../lookalike/new-lookalike-screen.js';
@@ -70,6 +71,7 @@ function Screen({
   if (screen === 'lookalikes' && subject) return <ResultScreen id={subject} />;
   if (screen === 'new-rule') return <RuleScreen client={status.client} />;
   if (screen === 'rules' && subject) return <RuleScreen id={subject} client={status.client} />;
+  if (screen === 'experiment') return <ExperimentScreen />;
   if (screen === 'users') return <UserScreen did={subject} />;
   if (screen === 'import') return <ImportScreen status={status} />;
   if (screen === 'system') return <SystemScreen tab={subject} status={status} />;

@@ -13,7 +13,18 @@ import {
 } from '@mantine/core';
 import { useComputedColorScheme, useMantineColorScheme } from '@mantine/core';
 import { useDisclosure, useMediaQuery } from '@mantine/hooks';
-import { Activity, BookOpen, KeyRound, Moon, Sparkles, Sun, Upload, UserSearch, Users } from 'lucide-react';
+import {
+  Activity,
+  BookOpen,
+  FlaskConical,
+  KeyRound,
+  Moon,
+  Sparkles,
+  Sun,
+  Upload,
+  UserSearch,
+  Users,
+} from 'lucide-react';
 import type { ReactNode } from 'react';
 import type { SystemStatus } from '../../status/status.js';
 import { urlOf } from '../api/request.js';
@@ -24,6 +35,7 @@ import { ConnectionForm } from './connection-form.js';
 const LINKS = [
   { label: 'Audiences', icon: Users, screens: ['audiences', 'lookalikes', 'rules', 'new-rule'] },
   { label: 'New lookalike', icon: Sparkles, screens: ['new-lookalike'] },
+  { label: 'Experiments', icon: FlaskConical, screens: ['experiment'] },
   { label: 'Users', icon: UserSearch, screens: ['users'] },
   { label: 'Import', icon: Upload, screens: ['import'] },
   { label: 'System', icon: Activity, screens: ['system'] },

@@ -27,7 +27,12 @@ export interface ListFile {
   bytes: Uint8Array;
 }
 
-export async function readIdList(file: ListFile, mapped: ColumnMap, receiver: ListReceiver): Promise<void> {
+export async function readIdList(
+  file: ListFile,
+  mapped: ColumnMap,
+  receiver: ListReceiver,
+  names = namesFor(mapped),
+): Promise<void> {
   const isZip = bytesOf(file.bytes).toString('hex', 0, 4) === '504b0304';
   const bytes = (isZip ? await listInArchive(file.name, file.bytes) : undefined) ?? file.bytes;
   const open = (): Promise<Input> =>
@@ -44,7 +49,7 @@ export async function readIdList(file: ListFile, mapped: ColumnMap, receiver: Li
 
   // A row that looks like a total waits, and is an id after all if another follows.
   let waiting: Parameters<ListReceiver['entry']> | undefined;
-  await readers[formatOf(input)](input, namesFor(mapped), {
+  await readers[formatOf(input)](input, names, {
     entry(...row) {
       if (waiting !== undefined) receiver.entry(...waiting);
       waiting = summaryLabel.test(row[0]) ? row : undefined;

@@ -24,10 +24,15 @@ export interface SeedRule {
 /** A rule audience also says since when each user is a member, in epoch milliseconds. */
 export type Group = { ids: Strings; since?: Float64Array; audience?: SeedRule } | Requirement;
 
+/**
+ * Members who are held out count as seeds and as users to leave out, which keeps them out of the new audience. A
+ * group that the new audience is drawn from goes without them.
+ */
 export async function resolveGroups(
   tenant: Tenant,
   { table, models }: { table: Table; models: ModelCache },
   names: string[] = [],
+  { withHeldOut = false } = {},
 ): Promise<{ groups: Group[]; warnings: string[] }> {
   const groups: Group[] = [];
   const warnings: string[] = [];
@@ -53,7 +58,7 @@ export async function resolveGroups(
       groups.push(...resolved.requirements);
       warnings.push(...resolved.warnings);
     } else {
-      const { ids, since } = await membersOf(tenant, name);
+      const { ids, since } = await membersOf(tenant, name, { withHeldOut });
       const { rule } = findAudience(await readCatalog(tenant.files), name);
       groups.push({ ids, since, audience: { id: name, rule } });
       if (stringCount(ids) === 0) warnings.push(`The audience "${name}" has no members.`);

@@ -93,7 +93,11 @@ async function sourcesOf(
   for (const name of ['seeds', ...OPTIONAL_LISTS] as const) {
     const files = name === 'within' ? [] : lists[name];
     if (name === 'seeds' || files.length > 0 || groupNames[name]?.length)
-      sources.push({ name, files, ...(await resolveGroups(tenant, context, groupNames[name])) });
+      sources.push({
+        name,
+        files,
+        ...(await resolveGroups(tenant, context, groupNames[name], { withHeldOut: name !== 'within' })),
+      });
   }
   return sources;
 }

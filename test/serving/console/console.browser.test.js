@@ -250,6 +250,43 @@ describeWith('Chromium')('the console', () => {
     await expectAccessible();
   });
 
+  it('holds members out, and plots the two sides of the campaign', async () => {
+    await open('new-rule');
+    await field('Value').fill('show');
+    await field('Name').fill('Shown');
+    await field('In the last days').fill('9000');
+    await page.getByRole('switch', { name: 'Hold some members out' }).press('Space');
+    await see(/likely to show: from 1% to/);
+    await button('Save the audience').click();
+    await see('A holdout of 10%');
+    const delivered = await downloaded(button('Download'));
+    expect(Math.abs(delivered.length - 2160)).toBeLessThan(60);
+
+    await workspace.kindred.ingest(
+      delivered.slice(0, 900).map((did) => ({ did, event: 'order', value: 20, time: Date.now() })),
+    );
+    await field('Event that counts').fill('order');
+    await page.keyboard.press('Enter');
+    await see(/"delivered" has a higher rate than "holdout".* against 0%: about 900 more/);
+    expect(await page.locator('.recharts-line').count()).toBe(2);
+    await expectAccessible();
+
+    await open('experiment');
+    await drop('Drop the groups, or choose a file', 'groups.csv', [
+      'did,group',
+      `${delivered[0]},${NAME}`,
+      'nobody,control',
+    ]);
+    await field('Event that counts').fill('order');
+    await field('Start').fill('soon');
+    await button('Measure').click();
+    expect(await errorAt(field('Start'))).toMatch(/^use a day/);
+    await field('Start').fill('2024-01-01');
+    await page.keyboard.press('Enter');
+    for (const text of ['No effect can be seen yet', `${NAME} against control`]) await see(text);
+    await expectAccessible();
+  });
+
   it('shows the system, and changes a setting', async () => {
     await fetch(`${url}/events`, {
       method: 'POST',
