@@ -33,7 +33,7 @@ export type { Moved } from './operations/move/move.js';
 export type { Finding } from './operations/doctor.js';
 export type { AudienceDetails, AudienceSummary } from '../serving/audiences/manage.js';
 export type { Experiment } from '../serving/members/entries.js';
-export type { MeasuredGroup, Measurement } from '../serving/measure/schema.js';
+export type { MeasuredGroup, Measurement } from '../shared/measure/schema.js';
 export type { MeasureOptions } from './operations/measure.js';
 export type { Reach, ReachQuery } from '../serving/audiences/reach.js';
 export type { UserAudiences } from '../serving/audiences/user-audiences.js';

@@ -9,7 +9,7 @@ import type { FormCounts } from '../serving/identities/upload-form.js';
 import { deleteJob, listJobs } from '../serving/jobs/job-folder.js';
 import type { JobStatus, JobSummary } from '../serving/jobs/job.js';
 import { readJobStatus } from '../serving/jobs/results.js';
-import type { Measurement } from '../serving/measure/schema.js';
+import type { Measurement } from '../shared/measure/schema.js';
 import { lookUpUser, type User } from '../serving/users/lookup.js';
 import { unlink } from '../serving/users/unlink.js';
 import type { DemographicsReport } from '../shared/demographics/report.js';

@@ -1,8 +1,8 @@
 // `kindred measure`: compares an audience with its holdout, or the groups of an experiment run elsewhere.
-import { measureAudience, measureGroups } from '../../serving/measure/measure.js';
-import type { CampaignQuery, GroupsQuery, Measurement } from '../../serving/measure/schema.js';
 import { groupsFile, type GroupRows } from '../../serving/measure/group-rows.js';
+import { measureAudience, measureGroups } from '../../serving/measure/measure.js';
 import { KindredError } from '../../shared/errors.js';
+import type { CampaignQuery, GroupsQuery, Measurement } from '../../shared/measure/schema.js';
 import { archiveLog } from '../wiring/streaming.js';
 import type { System } from '../wiring/system.js';
 import { readSource } from './extend.js';

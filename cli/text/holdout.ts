@@ -1,7 +1,7 @@
 // The `--holdout` flag, and what is said of a holdout when an audience is made or shown.
 import { Option } from 'commander';
 import type { Experiment } from '../../app/index.js';
-import { detectableText } from '../../serving/measure/detectable.js';
+import { detectableText } from '../../shared/measure/detectable.js';
 import { formatCount } from '../../shared/runtime/progress.js';
 
 export function holdoutOption(): Option {

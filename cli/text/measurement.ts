@@ -1,6 +1,6 @@
 // Formats a campaign's measurement for the terminal.
 import type { Measurement } from '../../app/index.js';
-import { differencesOf, INTERVAL_TEXTS, rateText, valueText } from '../../serving/measure/figures.js';
+import { differencesOf, INTERVAL_TEXTS, rateText, valueText } from '../../shared/measure/figures.js';
 import { formatCount } from '../../shared/runtime/progress.js';
 import { table } from '../terminal.js';
 

@@ -8,6 +8,8 @@ import { isErased } from '../../shared/erasure/tombstones.js';
 import { KindredError } from '../../shared/errors.js';
 import { DAY_MS, parseTime } from '../../shared/events/time.js';
 import { shownName } from '../../shared/input/missing-column.js';
+import type { Stage } from '../../shared/measure/compare.js';
+import { campaignSchema, groupsSchema, type Measurement } from '../../shared/measure/schema.js';
 import type { Engine } from '../../shared/ports/warehouse.js';
 import { formatCount } from '../../shared/runtime/progress.js';
 import { parseOrExplain } from '../../shared/settings/parse.js';
@@ -18,9 +20,7 @@ import type { ListFile } from '../lookalike/lists/id-list.js';
 import { findAnyAudience, type AnyAudience } from '../members/any-audience.js';
 import { entryBlocks, readEntries, type Entries } from '../members/entries.js';
 import { entriesSoFar } from '../members/rule-holdout.js';
-import type { Stage } from './compare.js';
 import { readGroups } from './groups-file.js';
-import { campaignSchema, groupsSchema, type Measurement } from './schema.js';
 import { summarise } from './summary.js';
 import { memberLine, tallyGroups, type Tally } from './tally.js';
 

@@ -1,10 +1,10 @@
 // Turns the groups' totals into a measurement: the differences, a verdict in plain words, and warnings.
+import { compare, FEW_BUYERS, type Look, type Stage } from '../../shared/measure/compare.js';
+import { detectableLift } from '../../shared/measure/detectable.js';
+import { shareText } from '../../shared/measure/figures.js';
+import { fixedZ, meanOf, rateOf, type Totals } from '../../shared/measure/intervals.js';
+import type { MeasuredGroup, Measurement } from '../../shared/measure/schema.js';
 import { formatCount } from '../../shared/runtime/progress.js';
-import { compare, FEW_BUYERS, type Look, type Stage } from './compare.js';
-import { detectableLift } from './detectable.js';
-import { shareText } from './figures.js';
-import { fixedZ, meanOf, rateOf, type Totals } from './intervals.js';
-import type { MeasuredGroup, Measurement } from './schema.js';
 import type { Tally } from './tally.js';
 
 /** The chance that a group of a fair split is taken for an uneven one. It is small, as it is checked at every look. */

@@ -4,9 +4,9 @@ import { KindredError } from '../../shared/errors.js';
 import { isRefundSql } from '../../shared/events/rules.js';
 import { DAY_MS } from '../../shared/events/time.js';
 import { shownName } from '../../shared/input/missing-column.js';
+import type { Totals } from '../../shared/measure/intervals.js';
 import { countRows, type Engine } from '../../shared/ports/warehouse.js';
 import { pathLiteral } from '../../shared/sql/quote.js';
-import type { Totals } from './intervals.js';
 
 /** A longer campaign has several days in each point of its series. */
 const MAX_POINTS = 400;

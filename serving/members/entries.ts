@@ -21,7 +21,7 @@ import type { Strings } from '../../shared/profiles/strings.js';
 import { withLock } from '../../shared/runtime/lock.js';
 import { checkFormat, FORMAT_VERSION } from '../../shared/storage/format.js';
 import type { Tenant } from '../../shared/tenant/tenant.js';
-import { detectableEffects } from '../measure/detectable.js';
+import { detectableEffects } from '../../shared/measure/detectable.js';
 
 /** Merging fewer entries than this takes less time than starting a thread. */
 const MIN_ENTRIES_FOR_THREAD = 20_000;

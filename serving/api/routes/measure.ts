@@ -1,11 +1,11 @@
 // Routes that measure a campaign: an audience against its holdout, or the groups of an experiment run elsewhere.
 import { buffer } from 'node:stream/consumers';
 import type { FastifyInstance, FastifyRequest } from 'fastify';
+import { campaignSchema, groupsSchema, measurementSchema } from '../../../shared/measure/schema.js';
 import { isPlainObject } from '../../../shared/settings/load.js';
 import type { ListFile } from '../../lookalike/lists/id-list.js';
 import { groupRowsSchema, groupsFile } from '../../measure/group-rows.js';
 import { measureAudience, measureGroups } from '../../measure/measure.js';
-import { campaignSchema, groupsSchema, measurementSchema } from '../../measure/schema.js';
 import { tenantOf, type ApiContext } from '../context.js';
 import { describeRoute, json } from '../describe.js';
 import { binary, byteLimiter, partsOf } from '../multipart.js';

@@ -3,7 +3,7 @@ import { Button, SimpleGrid, Stack, TextInput } from '@mantine/core';
 import { useSetState } from '@mantine/hooks';
 import { useMutation } from '@tanstack/react-query';
 import type { FormEvent, ReactNode } from 'react';
-import type { Measurement } from '../../measure/schema.js';
+import type { Measurement } from '../../../shared/measure/schema.js';
 import { ask, faultAt } from '../api/request.js';
 import { FileDrop } from '../parts/file-drop.js';
 import { Problem } from '../parts/messages.js';

@@ -1,7 +1,7 @@
 // The choice of a holdout, for every form that makes an audience. It says what effect the holdout could detect.
 import { NumberInput, Stack, Switch } from '@mantine/core';
 import type { ReactNode } from 'react';
-import { detectableEffects, detectableText } from '../../measure/detectable.js';
+import { detectableEffects, detectableText } from '../../../shared/measure/detectable.js';
 import { Note } from '../parts/page.js';
 
 const USUAL_SHARE = '10%';

@@ -7,8 +7,8 @@ import {
   rateText,
   valueText,
   type Difference,
-} from '../../measure/figures.js';
-import type { MeasuredGroup, Measurement } from '../../measure/schema.js';
+} from '../../../shared/measure/figures.js';
+import type { MeasuredGroup, Measurement } from '../../../shared/measure/schema.js';
 import { count } from '../format.js';
 import { DataTable, type Column } from '../parts/data-table.js';
 import { Warnings } from '../parts/messages.js';

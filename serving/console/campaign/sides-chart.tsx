@@ -2,8 +2,8 @@
 import { Group, SegmentedControl } from '@mantine/core';
 import { useState, type ReactNode } from 'react';
 import { CartesianGrid, Line, LineChart, XAxis, YAxis } from 'recharts';
-import { rateText, shareText, valueText } from '../../measure/figures.js';
-import type { Measurement } from '../../measure/schema.js';
+import { rateText, shareText, valueText } from '../../../shared/measure/figures.js';
+import type { Measurement } from '../../../shared/measure/schema.js';
 import { counted, dateText } from '../format.js';
 import { ChartTip } from '../parts/chart-tip.js';
 import { Legend } from '../parts/figures.js';

@@ -1,8 +1,8 @@
 import { expect, it } from 'vitest';
-import { compare } from '../../../serving/measure/compare.js';
-import { detectableLift } from '../../../serving/measure/detectable.js';
-import { fixedZ, newcombe, student, welch } from '../../../serving/measure/intervals.js';
 import { summarise } from '../../../serving/measure/summary.js';
+import { compare } from '../../../shared/measure/compare.js';
+import { detectableLift } from '../../../shared/measure/detectable.js';
+import { fixedZ, newcombe, student, welch } from '../../../shared/measure/intervals.js';
 import { runCampaigns } from '../../support/simulated/campaigns.js';
 
 const counts = (users, converted) => ({ users, converted, value: 0, squares: 0 });

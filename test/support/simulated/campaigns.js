@@ -1,6 +1,6 @@
 // Simulated campaigns, looked at daily through the statistics that `measure` uses.
-import { compare } from '../../../serving/measure/compare.js';
 import { randomNormal, seededRandom } from '../../../shared/math/random.js';
+import { compare } from '../../../shared/measure/compare.js';
 
 const DAYS = 28;
 

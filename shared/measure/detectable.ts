@@ -1,7 +1,7 @@
 // Says before a campaign what effect a holdout could detect.
 import { finalZ } from './compare.js';
 import { shareText } from './figures.js';
-import { newcombe } from './intervals.js';
+import { newcombe, type Totals } from './intervals.js';
 
 /** The rates without the campaign that it is worked out for. No event has been named yet. */
 const RATES = [0.01, 0.05, 0.2];
@@ -23,7 +23,7 @@ export function detectableLift(
 ): number | null {
   if (delivered < 1 || heldOut < 1) return null;
   const z = finalZ(comparisons);
-  const totals = (users: number, share: number) => ({
+  const totals = (users: number, share: number): Totals => ({
     users,
     converted: users * share,
     value: 0,
