@@ -113,7 +113,6 @@ export async function startSpark({ s3 } = {}) {
     'hive.server2.keystore.path': keystore,
     'hive.server2.keystore.password': PASSWORD,
     'hive.server2.authentication': 'CUSTOM',
-    'hive.server2.custom.authentication.class': 'OnePassword',
     'hive.server2.enable.doAs': false,
     // Closing a session asks for a metastore, though none is used. With no attempts allowed it gives up at once.
     'hive.metastore.uris': `thrift://${HOST}:${await freePort()}`,

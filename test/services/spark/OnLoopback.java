@@ -1,5 +1,6 @@
 import javassist.ClassPool;
 import javassist.CtClass;
+import org.apache.hive.service.auth.PasswdAuthenticationProvider;
 import org.apache.spark.sql.hive.thriftserver.HiveThriftServer2;
 import org.sparkproject.jetty.server.Connector;
 
@@ -9,6 +10,12 @@ public class OnLoopback {
     CtClass connector = ClassPool.getDefault().get("org.sparkproject.jetty.server.AbstractNetworkConnector");
     connector.getDeclaredMethod("getHost").setBody("return \"127.0.0.1\";");
     connector.toClass(Connector.class);
+
+    // Hive would parse its whole configuration on each request to find this class, which is a third of the server's work.
+    CtClass factory = ClassPool.getDefault().get("org.apache.hive.service.auth.AuthenticationProviderFactory");
+    factory.getDeclaredMethod("getAuthenticationProvider").setBody("return new OnePassword();");
+    factory.toClass(PasswdAuthenticationProvider.class);
+
     HiveThriftServer2.main(arguments);
   }
 }
