@@ -7,8 +7,9 @@ import { readDemographics } from '../serving/demographics/read.js';
 import { eraseListed, type Erasure } from '../serving/erasure/erase.js';
 import type { FormCounts } from '../serving/identities/upload-form.js';
 import { deleteJob, listJobs } from '../serving/jobs/job-folder.js';
-import type { JobStatus, JobSummary } from '../serving/jobs/job.js';
+import type { JobReport, JobSummary, StatusOf } from '../serving/jobs/job.js';
 import { readJobStatus } from '../serving/jobs/results.js';
+import type { Report } from '../serving/lookalike/report/schema.js';
 import type { Measurement } from '../shared/measure/schema.js';
 import { lookUpUser, type User } from '../serving/users/lookup.js';
 import { unlink } from '../serving/users/unlink.js';
@@ -36,6 +37,7 @@ import { keysOf, type ApiKeys } from './operations/keys.js';
 import { measure, type MeasureOptions } from './operations/measure.js';
 import { modelsOf, type Models } from './operations/models.js';
 import { moveFolder, type Moved } from './operations/move/move.js';
+import { predictAudience, type PredictOptions, type PredictResult } from './operations/predict.js';
 import { rebuildAndRefresh, rollbackAndRefresh, type Published } from './operations/publishing.js';
 import { prepareShowcase } from './operations/showcase.js';
 import { validate, type ValidateOptions, type Validation } from './operations/validate.js';
@@ -60,6 +62,7 @@ export interface Kindred {
   rollback(listeners?: StepListeners): Promise<Published>;
   generations(): Promise<ListedGeneration[]>;
   extend(options: ExtendOptions): Promise<ExtendResult>;
+  predict(options: PredictOptions): Promise<PredictResult>;
   validate(options: ValidateOptions): Promise<Validation>;
   /** Compares an audience with its holdout, or the groups of an experiment run elsewhere. */
   measure(options: MeasureOptions): Promise<Measurement>;
@@ -67,7 +70,8 @@ export interface Kindred {
   /** The last rebuild's report. With `out`, every user's age and gender is written there as CSV. */
   demographics(options?: { out?: string }): Promise<DemographicsReport>;
   jobs(): Promise<JobSummary[]>;
-  job(id: string): Promise<JobStatus>;
+  /** For a goal's job, which has a `goal` in `jobs()`, call `job<GoalReport>(id)`. */
+  job<R extends JobReport = Report>(id: string): Promise<StatusOf<R>>;
   /** Writes a finished job's audience to a file: the named one, or the first. */
   download(id: string, path: string, name?: string, form?: Form): Promise<FormCounts | undefined>;
   deleteJob(id: string): Promise<void>;
@@ -107,6 +111,7 @@ export function openKindred({ data, client, config, settings = {} }: OpenOptions
     rollback: (listeners) => rollbackAndRefresh(system, listeners),
     generations: async () => listGenerations(await system.tenant()),
     extend: (options) => extendAudience(system, options),
+    predict: (options) => predictAudience(system, options),
     validate: async (options) => validate(await system.tenant(), options),
     measure: (options) => measure(system, options),
     export: (kind, path) => exportFile(system, kind, path),
@@ -116,9 +121,10 @@ export function openKindred({ data, client, config, settings = {} }: OpenOptions
       return demographics.report;
     },
     jobs: async () => listJobs((await system.tenant()).files),
-    job: async (id) => readJobStatus(await system.tenant(), id),
+    job: async <R extends JobReport>(id: string) =>
+      (await readJobStatus(await system.tenant(), id)) as StatusOf<R>,
     download: (id, path, name, form) => downloadJob(system, { id, path, name, form }),
-    deleteJob: async (id) => deleteJob((await system.tenant()).files, id),
+    deleteJob: async (id) => deleteJob(await system.tenant(), id),
     settings: async () => runtimePart((await system.tenant()).settings),
     changeSettings: async (patch) => changeSettings(await system.tenant(), system.settings, patch),
     ingest: (events) => ingest(undefined, events),

@@ -8,6 +8,7 @@ import { addDataCommands } from './commands/data.js';
 import { addLookalikeCommands } from './commands/lookalike.js';
 import { addMeasureCommand } from './commands/measure.js';
 import { addModelCommands } from './commands/models.js';
+import { addPredictCommand } from './commands/predict.js';
 import { addRuleCommands } from './commands/rules.js';
 import { addServerCommands } from './commands/server.js';
 import { clearProgress } from './terminal.js';
@@ -27,6 +28,7 @@ const program = new Command('kindred')
 addServerCommands(program);
 addDataCommands(program);
 addLookalikeCommands(program);
+addPredictCommand(program);
 addRuleCommands(program);
 addMeasureCommand(program);
 addModelCommands(program);

@@ -16,6 +16,8 @@ export const ERRORS = {
   FORBIDDEN: { status: 403, title: 'Forbidden' },
   NO_MATCHING_SEEDS: { status: 422, title: 'No matching seeds' },
   TOO_FEW_SEEDS: { status: 422, title: 'Too few seeds' },
+  TOO_LITTLE_HISTORY: { status: 422, title: 'Too little history' },
+  TOO_FEW_CASES: { status: 422, title: 'Too few cases' },
   EMPTY_MODEL: { status: 422, title: 'Empty model' },
   NOT_FOUND: { status: 404, title: 'Not found' },
   NO_EVENTS: { status: 409, title: 'No events' },

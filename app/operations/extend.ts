@@ -2,9 +2,9 @@
 import { readFile } from 'node:fs/promises';
 import { checkForm, inUploadForm, type UploadForm } from '../../serving/identities/upload-form.js';
 import { parseInlineList } from '../../serving/jobs/inline-list.js';
-import { JobFolder } from '../../serving/jobs/job-folder.js';
-import { jobOptionsSchema, type JobOptions } from '../../serving/jobs/job.js';
-import { finishJob, type Delivered } from '../../serving/jobs/run-job.js';
+import { JobFolder, removeJob } from '../../serving/jobs/job-folder.js';
+import { choicesOf, jobOptionsSchema, type JobKind, type JobOptions } from '../../serving/jobs/job.js';
+import { finishJob, type Built, type Delivered } from '../../serving/jobs/run-job.js';
 import { extendActive, type Extension } from '../../serving/lookalike/extend.js';
 import { resolveChoices } from '../../serving/lookalike/request.js';
 import type { InlineList, Lists } from '../../serving/lookalike/request.js';
@@ -44,11 +44,7 @@ export interface ExtendResult extends Extension, Delivered {
 
 export async function extendAudience(system: System, options: ExtendOptions): Promise<ExtendResult> {
   const { seeds, negative, exclude, out, form, onProgress, ...jobOptions } = options;
-  const { name, refresh, holdout, ...given } = parseOrExplain(
-    jobOptionsSchema,
-    jobOptions,
-    'INVALID_ARGUMENT',
-  );
+  const given = choicesOf(parseOrExplain(jobOptionsSchema, jobOptions, 'INVALID_ARGUMENT'));
   const tenant = await system.tenant();
   await checkForm(tenant.files, form);
   const lists: Lists = {
@@ -63,16 +59,33 @@ export async function extendAudience(system: System, options: ExtendOptions): Pr
     );
   const choices = resolveChoices(given, tenant.settings);
   const extension = await extendActive(tenant, system.tables, { lists, choices, onProgress });
+  const delivered = await deliver(system, extension, { kind: 'lookalike', jobOptions, lists, out, form });
+  return { report: extension.report, ...delivered };
+}
 
+interface Delivery extends Pick<ExtendOptions, 'out' | 'form'> {
+  kind: JobKind;
+  jobOptions: JobOptions;
+  lists: Lists;
+}
+
+/** Writes a lookalike's or a goal's audiences, and keeps them as a job if the options say so. */
+export async function deliver(
+  system: System,
+  built: Built,
+  { kind, jobOptions, lists, out, form }: Delivery,
+): Promise<Omit<ExtendResult, 'report'>> {
+  const tenant = await system.tenant();
+  const { name, refresh, holdout } = jobOptions;
   const job = name !== undefined || refresh || holdout ? new JobFolder(tenant.files) : undefined;
   try {
     await job?.addLists(lists);
-    await job?.create(jobOptions);
-    const delivered = { ...extension, ...(job && (await finishJob(tenant, job, extension))) };
+    await job?.create(jobOptions, kind);
+    const delivered = job ? await finishJob(tenant, job, built) : { audiences: built.audiences };
     const written = await writeAudiences(system, delivered.audiences, { out, form });
     return { ...delivered, ...written, jobId: job?.id ?? null };
   } catch (error) {
-    await job?.remove();
+    if (job !== undefined) await removeJob(tenant, job);
     throw error;
   }
 }

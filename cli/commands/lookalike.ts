@@ -5,9 +5,14 @@ import { METHODS } from '../../config/schema.js';
 import { KindredError } from '../../shared/errors.js';
 import type { Form } from '../../shared/identities/kinds.js';
 import { parseFilters } from '../../shared/settings/filters.js';
-import { collect, globalFlags, print, wholeNumber, withKindred } from '../command.js';
+import {
+  printAudiences,
+  refuseSizesWithoutFile,
+  withDeliveryFlags,
+  withLimitFlags,
+} from '../audience-flags.js';
+import { collect, print, wholeNumber, withKindred } from '../command.js';
 import { note, showProgress as onProgress, warn } from '../terminal.js';
-import { experimentText, holdoutOption } from '../text/holdout.js';
 import { jobsText, jobText, validationText } from '../text/lookalike.js';
 import { reportText } from '../text/report.js';
 import { formOption, formText, refuseFormWithoutFile } from '../upload-form.js';
@@ -27,35 +32,25 @@ function withMethodFlags(command: Command): Command {
 }
 
 export function addLookalikeCommands(program: Command): void {
-  withMethodFlags(program.command('extend'))
+  const extending = withMethodFlags(program.command('extend'))
     .description('find the users most like a seed list')
     .argument(
       '[seeds...]',
       'files of user ids, emails, phones or advertising ids, with or without a value and a date column',
     )
     .option('--negative <file>', 'users the audience should not be like', collect)
-    .option('--exclude <file>', 'users to leave out', collect)
-    .option('--filter <attribute=values>', 'only users with one of these values: country=DE,FR', collect)
     .option(
       '--seeds-from <group>',
-      "take seeds from event:purchase, age=25_34 or a rule audience's id",
+      "take seeds from event:purchase, age=25_34, a rule audience's id or a job's name",
       collect,
     )
     .option('--negative-from <group>', 'take negative seeds from such a group', collect)
-    .option('--exclude-from <group>', 'leave out such a group', collect)
-    .option('--within <group>', 'only users in one of these groups', collect)
     .option('--keep-mix <attribute>', "keep the seeds' mix of this attribute")
-    .option('--include-minors', 'allow users known to be under 18')
     .option('--replay', "test forward in time where the seeds' dates are known (default)")
     .option('--no-replay', 'skip the forward test, and measure on held-out seeds')
     .option('--mask', 'hide what defines the list from the fit (default)')
-    .option('--no-mask', 'let the fit learn from what defines the list')
-    .option('--name <name>', 'keep the audience as a job under this name')
-    .option('--refresh', 'keep the audience, and build it anew after each rebuild')
-    .addOption(holdoutOption())
-    .option('--out <file>', 'the CSV file to write (default: standard output)')
-    .addOption(formOption())
-    .action(extend);
+    .option('--no-mask', 'let the fit learn from what defines the list');
+  withDeliveryFlags(withLimitFlags(extending)).action(extend);
 
   withMethodFlags(program.command('validate'))
     .description("test on history: later clicks by a keyword's lookalikes, against random users")
@@ -85,15 +80,9 @@ function extend(
   { negative, exclude, filter, ...flags }: ExtendFlags,
   command: Command,
 ): Promise<void> {
-  const usesStandardOutput = flags.out === undefined;
-  if (usesStandardOutput && String(flags.size).includes(',')) {
-    throw new KindredError(
-      'INVALID_ARGUMENT',
-      `--size ${flags.size}: several sizes need --out, and one size has no comma.`,
-    );
-  }
+  refuseSizesWithoutFile(flags);
   return withKindred(command, async (kindred) => {
-    const { report, audiences, files, uploads, jobId, experiments } = await kindred.extend({
+    const result = await kindred.extend({
       ...flags,
       seeds: { files: seeds },
       negative: negative && { files: negative },
@@ -101,29 +90,7 @@ function extend(
       filters: filter && parseFilters(filter),
       onProgress,
     });
-    warn(report.warnings);
-    const forms = flags.form && uploads.map(({ counts }) => counts);
-    const places = [
-      ...(experiments ?? []).map(experimentText),
-      ...(forms ?? []).map(formText),
-      ...files.map((file) => `Wrote ${file}`),
-      ...(jobId === null ? [] : [`Kept as job ${jobId}`]),
-    ];
-    const text = [reportText(report), places.join('\n')].filter(Boolean).join('\n\n');
-    if (!usesStandardOutput) {
-      print(command, { ...report, files, forms, jobId, experiments }, () => text);
-    } else if (globalFlags(command).json) {
-      const csv = flags.form && [...uploads[0].csv()].join('');
-      print(
-        command,
-        { ...report, files, forms, jobId, experiments, members: [...audiences[0].members()], csv },
-        () => text,
-      );
-    } else {
-      // Standard output carries the audience, so the report goes to standard error.
-      note(text);
-      for await (const block of (uploads.at(0) ?? audiences[0]).csv()) process.stdout.write(block);
-    }
+    await printAudiences(command, flags, result, reportText(result.report));
   });
 }
 

@@ -1,8 +1,9 @@
 // Formats jobs, validations and the demo's result for the terminal.
-import type { Demo, JobStatus, JobSummary, Validation } from '../../app/index.js';
+import type { Demo, GoalReport, JobStatus, JobSummary, Report, Validation } from '../../app/index.js';
 import { formatCount } from '../../shared/runtime/progress.js';
 import { percent, table } from '../terminal.js';
 import { manifestText } from './data.js';
+import { goalReportText } from './goal.js';
 import { experimentText } from './holdout.js';
 import { reportText } from './report.js';
 
@@ -31,12 +32,13 @@ export function jobsText(jobs: JobSummary[]): string {
   return table(['job', 'name', 'status', 'size', 'generation', 'refresh'], rows);
 }
 
-export function jobText(job: JobStatus): string {
+export function jobText(job: JobStatus<Report | GoalReport>): string {
   if (job.status === 'Running') return `Running: ${job.stage}, ${percent(job.progress)}`;
   if (job.status === 'Failed') return `Failed: ${job.error}`;
   const refreshError = job.refreshError === undefined ? [] : [`The last refresh failed: ${job.refreshError}`];
+  const text = 'goal' in job.report ? goalReportText(job.report) : reportText(job.report);
   const experiments = (job.experiments ?? []).map(experimentText);
-  return [reportText(job.report), ...experiments, ...job.report.warnings, ...refreshError].join('\n\n');
+  return [text, ...experiments, ...job.report.warnings, ...refreshError].join('\n\n');
 }
 
 export function demoText({

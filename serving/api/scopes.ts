@@ -64,6 +64,7 @@ const ROUTES_BY_PERMISSION: Record<Permission, string[]> = {
   write: [
     'POST /lookalike/extend-audience',
     'POST /lookalike/match',
+    'POST /predictions',
     'POST /lookalike/jobs/:jobId/refresh',
     'POST /lookalike/jobs/:jobId/copies',
     'DELETE /lookalike/jobs/:jobId',

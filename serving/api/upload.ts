@@ -1,10 +1,11 @@
-// Turns the body of an extend-audience request into a job's lists and options.
+// Turns the body of a request for a job into a job's lists and options.
 import type { FastifyRequest } from 'fastify';
 import { z } from 'zod';
 import { METHODS } from '../../config/schema.js';
 import { KindredError } from '../../shared/errors.js';
 import { parseFilters } from '../../shared/settings/filters.js';
 import { isPlainObject } from '../../shared/settings/load.js';
+import { predictionSchema } from '../goals/request.js';
 import { parseInlineList } from '../jobs/inline-list.js';
 import type { JobFolder } from '../jobs/job-folder.js';
 import { jobOptionsSchema } from '../jobs/job.js';
@@ -13,7 +14,16 @@ import { binary, byteLimiter, partsOf } from './multipart.js';
 
 export const MAX_FIELD_BYTES = 32 << 20;
 
-const group = z.string().optional().describe("A rule audience's id, or age=25_34. It may be repeated.");
+const PLURALS = new Map([
+  ['item', 'items'],
+  ['keyword', 'keywords'],
+]);
+const REPEATABLE = [...GROUP_CHOICES, ...PLURALS.values()];
+
+const group = z
+  .string()
+  .optional()
+  .describe("A rule audience's id, a job's id or name, or age=25_34. It may be repeated.");
 
 /** For the OpenAPI page. */
 export const UPLOAD_BODIES = {
@@ -44,6 +54,17 @@ export const UPLOAD_BODIES = {
     negative: inlineListSchema.optional(),
     exclude: inlineListSchema.optional(),
   }),
+};
+
+export const PREDICTION_BODIES = {
+  'application/json': predictionSchema.extend({ exclude: inlineListSchema.optional() }),
+  'multipart/form-data': z
+    .looseObject({
+      event: z.string(),
+      days: z.int(),
+      exclude: binary.optional().describe('Users to leave out'),
+    })
+    .describe('The other fields are the flags of `kindred predict`, without their dashes'),
 };
 
 type Options = Record<string, unknown>;
@@ -84,11 +105,10 @@ async function receiveForm(request: FastifyRequest, job: ListWriter, maxBytes: n
       throw new KindredError('TOO_LARGE', `The field ${part.fieldname} is over 32 MiB. Send it as a file.`);
     const text = typeof part.value === 'string' ? part.value : JSON.stringify(part.value);
     if (text === '') continue;
-    const name = camelCase(part.fieldname);
+    const name = PLURALS.get(part.fieldname) ?? camelCase(part.fieldname);
     if (role !== undefined) await job.addList(role, role, text);
     else if (part.fieldname === 'filter') filters.push(text);
-    else if (GROUP_CHOICES.some((choice) => choice === name))
-      options.set(name, [options.get(name) ?? [], text].flat());
+    else if (REPEATABLE.includes(name)) options.set(name, [options.get(name) ?? [], text].flat());
     else options.set(name, typedField(name, text));
   }
   if (filters.length > 0) options.set('filters', parseFilters(filters));
@@ -104,7 +124,8 @@ function camelCase(name: string): string {
  * reports it.
  */
 function typedField(name: string, text: string): unknown {
-  if (['clusters', 'topN'].includes(name) && /^-?\d+$/.test(text.trim())) return Number(text);
+  if (['clusters', 'topN', 'days', 'activeDays'].includes(name) && /^-?\d+$/.test(text.trim()))
+    return Number(text);
   if (['includeMinors', 'replay', 'mask', 'refresh'].includes(name) && /^(true|false)$/.test(text))
     return text === 'true';
   return name === 'filters' ? parsedOrText(text) : text;

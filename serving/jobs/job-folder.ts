@@ -1,13 +1,18 @@
-// A lookalike job's files, under jobs/<id>/. They are the source of truth: the queue only hands out work.
+// A job's files, under jobs/<id>/. They are the source of truth: the queue only hands out work.
 import { randomBytes } from 'node:crypto';
 import type { Readable } from 'node:stream';
 import { ifDamaged, KindredError } from '../../shared/errors.js';
+import { pack, unpack } from '../../shared/generation/pack.js';
+import type { GoalScorer } from '../../shared/goals/scorer.js';
 import { readJson, writeJson, type Content, type Files } from '../../shared/ports/files.js';
 import { parseOrExplain } from '../../shared/settings/parse.js';
-import { FORMAT_VERSION } from '../../shared/storage/format.js';
+import { checkFormat, FORMAT_VERSION } from '../../shared/storage/format.js';
+import type { Tenant } from '../../shared/tenant/tenant.js';
+import { parsePrediction } from '../goals/request.js';
+import { noteGoalsChanged } from '../goals/revision.js';
 import { LIST_ROLES, requireSeeds, type ListRole, type Lists } from '../lookalike/request.js';
 import { jobOptionsSchema } from './job.js';
-import type { JobDetails, JobRequest, JobStatus, JobSummary, StoredList } from './job.js';
+import type { JobDetails, JobKind, JobRequest, JobStatus, JobSummary, StoredList } from './job.js';
 
 const JOBS_FOLDER = 'jobs';
 /** The time in milliseconds as 12 hex digits, so that ids sort by age, then 128 random bits. */
@@ -48,14 +53,18 @@ export class JobFolder {
   }
 
   /** Turns the lists added so far into a job. */
-  async create(options: unknown): Promise<JobRequest> {
+  async create(given: unknown, kind: JobKind = 'lookalike'): Promise<JobRequest> {
+    const { goal, options } = kind === 'goal' ? parsePrediction(given) : { goal: undefined, options: given };
     const {
       name = null,
       refresh = false,
       holdout,
       ...choices
     } = parseOrExplain(jobOptionsSchema, options, 'INVALID_ARGUMENT');
-    requireSeeds(this.lists.filter((list) => list.role === 'seeds').length, choices.seedsFrom);
+    if (goal === undefined)
+      requireSeeds(this.lists.filter((list) => list.role === 'seeds').length, choices.seedsFrom);
+    else if (this.lists.some(({ role }) => role !== 'exclude'))
+      throw new KindredError('INVALID_ARGUMENT', 'A goal takes no seeds. Its only list is "exclude".');
     const createdAt = new Date(this.startedAt).toISOString();
     const request = {
       formatVersion: FORMAT_VERSION,
@@ -63,6 +72,7 @@ export class JobFolder {
       name,
       refresh,
       ...(holdout && { holdout }),
+      goal,
       choices,
       lists: this.lists,
     };
@@ -89,6 +99,19 @@ export class JobFolder {
       lists[role].push({ name, bytes });
     }
     return lists;
+  }
+
+  writeScorer(scorer: GoalScorer): Promise<void> {
+    return this.files.write(`${this.key}/scorer.bin`, pack({ ...scorer, formatVersion: FORMAT_VERSION }));
+  }
+
+  /** A finished goal's scorer, for `bindScorer`. A lookalike has none. */
+  async readScorer(): Promise<GoalScorer | undefined> {
+    const key = `${this.key}/scorer.bin`;
+    const bytes = await this.files.read(key);
+    const scorer = bytes && unpack<GoalScorer>(bytes, this.files.locate(key));
+    checkFormat(scorer, this.files.locate(key));
+    return scorer;
   }
 
   /** A job whose status is damaged counts as queued, and so is run again. */
@@ -123,7 +146,7 @@ export class JobFolder {
     const status = await this.status().catch(ifUnknownJob);
     const request = await this.request();
     if (status === undefined || request === undefined) return undefined;
-    const { name, createdAt, refresh, holdout } = request;
+    const { name, createdAt, refresh, holdout, goal } = request;
     const summary = {
       'job-id': this.id,
       status: status.status,
@@ -131,6 +154,7 @@ export class JobFolder {
       createdAt,
       refresh,
       ...(holdout && { holdout }),
+      ...(goal && { goal }),
     };
     if (status.status !== 'Finished') return summary;
     return {
@@ -234,10 +258,17 @@ export async function listJobs(files: Files): Promise<JobSummary[]> {
 }
 
 /** Cancels a job if it is running, and removes all that it stored. */
-export async function deleteJob(files: Files, id: string): Promise<void> {
-  const job = new JobFolder(files, id);
+export async function deleteJob(tenant: Tenant, id: string): Promise<void> {
+  const job = new JobFolder(tenant.files, id);
   await job.existingRequest();
+  await removeJob(tenant, job);
+}
+
+/** Removes a job that may have finished, so that lookups also drop its scorer. */
+export async function removeJob({ store }: Tenant, job: JobFolder): Promise<void> {
+  const request = await job.request().catch(ifDamaged);
   await job.remove();
+  if (request?.goal !== undefined) await noteGoalsChanged(store);
 }
 
 function unknownJob(id: string): KindredError {

@@ -1,8 +1,10 @@
-// The schemas and types of a lookalike job's options, stored request and status.
+// The schemas and types of a job's options, stored request and status. A job builds a lookalike or a goal.
 import { z } from 'zod';
 import { holdoutSchema } from '../../shared/audiences/holdout.js';
 import { KindredError } from '../../shared/errors.js';
-import { reportSchema } from '../lookalike/report/schema.js';
+import { goalSchema, type Goal } from '../../shared/goals/goal.js';
+import { goalReportSchema, type GoalReport } from '../goals/report/schema.js';
+import { reportSchema, type Report } from '../lookalike/report/schema.js';
 import { choicesSchema, LIST_ROLES, type Choices, type ListRole } from '../lookalike/request.js';
 import { experimentSchema } from '../members/entries.js';
 
@@ -26,6 +28,13 @@ export const jobOptionsSchema = choicesSchema.extend({
 
 export type JobOptions = z.input<typeof jobOptionsSchema>;
 
+export type JobKind = 'lookalike' | 'goal';
+
+/** The options that say who is chosen, without those that say what becomes of them. */
+export function choicesOf(options: JobOptions): Choices {
+  return Object.fromEntries(Object.entries(options).filter(([key]) => key in choicesSchema.shape));
+}
+
 export interface StoredList {
   role: ListRole;
   /** The name it was uploaded under. It is shown in messages, and never used as a path. */
@@ -39,6 +48,8 @@ export interface JobRequest {
   name: string | null;
   refresh: boolean;
   holdout?: string;
+  /** A lookalike has none. */
+  goal?: Goal;
   choices: Choices;
   lists: StoredList[];
 }
@@ -50,7 +61,7 @@ export const statusSchema = z.discriminatedUnion('status', [
     url: z.string().describe('The first audience'),
     urls: z.array(z.string()).describe('One for each size'),
     finishedAt: z.string(),
-    report: reportSchema,
+    report: z.union([reportSchema, goalReportSchema]),
     experiments: z.array(experimentSchema).optional().describe('With a holdout, one for each size'),
     refreshError: z
       .string()
@@ -62,6 +73,13 @@ export const statusSchema = z.discriminatedUnion('status', [
 
 export type JobStatus = z.infer<typeof statusSchema>;
 
+export type JobReport = Report | GoalReport;
+
+/** The status of a job whose kind is known. */
+export type StatusOf<R extends JobReport = Report> =
+  | Exclude<JobStatus, { status: 'Finished' }>
+  | (Omit<Extract<JobStatus, { status: 'Finished' }>, 'report'> & { report: R });
+
 export const summarySchema = z.object({
   'job-id': z.string(),
   status: z.enum(['Running', 'Finished', 'Failed']),
@@ -69,6 +87,7 @@ export const summarySchema = z.object({
   createdAt: z.string(),
   refresh: z.boolean(),
   holdout: z.string().optional(),
+  goal: goalSchema.optional().describe('Absent for a lookalike'),
   url: z.string().optional(),
   size: z.int().optional(),
   generation: z.string().optional(),
@@ -82,4 +101,4 @@ export const detailsSchema = summarySchema.extend({
   lists: z.array(z.object({ role: z.enum(LIST_ROLES), name: z.string() })),
 });
 
-export type JobDetails = z.input<typeof detailsSchema>;
+export type JobDetails = JobSummary & Pick<z.input<typeof detailsSchema>, 'choices' | 'lists'>;

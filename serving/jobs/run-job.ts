@@ -1,15 +1,17 @@
-// Runs a stored lookalike job and saves its audiences. It also refreshes saved audiences and removes expired jobs.
+// Runs a stored job and saves its audiences. It also refreshes saved audiences and removes expired jobs.
 import { KindredError, messageOf, toKindredError } from '../../shared/errors.js';
 import { DAY_MS } from '../../shared/events/time.js';
 import type { Queue } from '../../shared/ports/queue.js';
 import type { Tenant } from '../../shared/tenant/tenant.js';
+import { predictActive, type Prediction } from '../goals/predict.js';
+import { noteGoalsChanged } from '../goals/revision.js';
 import { extendActive, type ExtendInput, type Extension } from '../lookalike/extend.js';
 import { resolveChoices } from '../lookalike/request.js';
 import type { TableCache } from '../lookalike/table/table-cache.js';
 import type { Experiment } from '../members/entries.js';
 import { splitAudiences } from '../members/job-holdout.js';
 import { workerRunner } from './bucket-flow.js';
-import { ifUnknownJob, JobFolder } from './job-folder.js';
+import { ifUnknownJob, JobFolder, removeJob } from './job-folder.js';
 import { MAX_STARTS, stoppedTooOften, type JobRequest } from './job.js';
 
 /**
@@ -51,8 +53,15 @@ async function buildAudiences(
 ): Promise<void> {
   const lists = await job.readLists(request);
   const choices = resolveChoices(request.choices, tenant.settings);
-  await finishJob(tenant, job, await extendActive(tenant, tables, { lists, choices, ...running }));
+  const { goal } = request;
+  const input = { lists, choices, ...running };
+  const built = goal
+    ? await predictActive(tenant, tables, { ...input, goal })
+    : await extendActive(tenant, tables, input);
+  await finishJob(tenant, job, built);
 }
+
+export type Built = Extension | Prediction;
 
 export interface Delivered {
   /** Without the members who are held out. */
@@ -62,12 +71,9 @@ export interface Delivered {
 }
 
 /** Stores a job's audiences and report, and returns what may be delivered. */
-export async function finishJob(
-  tenant: Tenant,
-  job: JobFolder,
-  { report, audiences: chosen }: Extension,
-): Promise<Delivered> {
-  const { files } = tenant;
+export async function finishJob(tenant: Tenant, job: JobFolder, built: Built): Promise<Delivered> {
+  const { files, store } = tenant;
+  const { report, audiences: chosen } = built;
   await job.throwIfCancelled();
   const { holdout, name } = await job.existingRequest();
   const splits =
@@ -78,6 +84,10 @@ export async function finishJob(
     await files.write(job.heldOutKey(report.generation, heldOut.name), heldOut.csv());
   for (const audience of audiences)
     await files.write(job.audienceKey(report.generation, audience.name), audience.csv());
+  if ('scorer' in built) {
+    await job.writeScorer(built.scorer);
+    await noteGoalsChanged(store);
+  }
   const urls = audiences.map(({ name }) => `/lookalike/extended-audience/${job.id}/${name}`);
   await job.setStatus({
     status: 'Finished',
@@ -112,23 +122,25 @@ export interface Refresh {
 /** Builds every saved audience anew from the active generation. One that fails keeps its last audience. */
 export async function refreshSavedAudiences(tenant: Tenant, tables: TableCache): Promise<Refresh[]> {
   const refreshes: Refresh[] = [];
-  for (const job of await JobFolder.all(tenant.files)) {
+  // Oldest first, because a job may take its seeds or its limits from an older one.
+  for (const job of (await JobFolder.all(tenant.files)).reverse()) {
     const request = await job.request();
     const status = request?.refresh ? await job.status().catch(ifUnknownJob) : undefined;
     if (request === undefined || status?.status !== 'Finished') continue;
     const error = await refreshJob(tenant, tables, job).then(() => null, messageOf);
-    refreshes.push({ jobId: job.id, name: request.name, error });
+    refreshes.unshift({ jobId: job.id, name: request.name, error });
   }
   return refreshes;
 }
 
 /** Removes old jobs, and uploads that broke off. Saved audiences and those with a holdout stay until they are deleted. */
-export async function removeExpiredJobs({ files, settings }: Tenant, now = Date.now()): Promise<void> {
+export async function removeExpiredJobs(tenant: Tenant, now = Date.now()): Promise<void> {
+  const { files, settings } = tenant;
   for (const job of await JobFolder.all(files)) {
     const summary = await job.summary();
     const keptDays = summary === undefined ? 1 : settings.server.keepJobsDays;
     const isSaved = summary?.status === 'Finished' && (summary.refresh || summary.holdout !== undefined);
     const isWanted = summary?.status === 'Running' || isSaved;
-    if (!isWanted && now - job.startedAt > keptDays * DAY_MS) await job.remove();
+    if (!isWanted && now - job.startedAt > keptDays * DAY_MS) await removeJob(tenant, job);
   }
 }

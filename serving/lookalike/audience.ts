@@ -23,7 +23,7 @@ export interface Audience {
 export function audienceOf(
   name: string,
   threads: Threads,
-  { parts, scores }: Ranking,
+  { parts, scores, isExact }: Ranking & { isExact?: boolean },
   users: Uint32Array,
 ): Audience {
   return {
@@ -40,7 +40,7 @@ export function audienceOf(
         const next = blocks.splice(0, threads.count);
         yield* await Promise.all(
           next.map(({ from, to }) =>
-            threads.run(audienceLines, { parts, scores, users: users.subarray(from, to) }),
+            threads.run(audienceLines, { parts, scores, isExact, users: users.subarray(from, to) }),
           ),
         );
       }

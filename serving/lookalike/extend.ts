@@ -1,12 +1,8 @@
 // A lookalike job from start to end: match the seeds, fit and test a scorer, score everyone, select the best.
-import { audienceName, parseSizes, ranksOf } from '../../config/size.js';
-import { codeOf } from '../../shared/errors.js';
-import { activeGeneration } from '../../shared/generation/registry.js';
 import { sum } from '../../shared/math/arrays.js';
-import { formatCount } from '../../shared/runtime/progress.js';
 import type { Tenant } from '../../shared/tenant/tenant.js';
 import { audienceOf, type Audience } from './audience.js';
-import { threadRunner, type BucketRunner } from './buckets/runner.js';
+import { rankStep } from './buckets/steps.js';
 import { fitScorer } from './fit.js';
 import { gatherSample } from './gather.js';
 import type { Report } from './report/schema.js';
@@ -14,9 +10,11 @@ import { judge } from './report/verdict.js';
 import type { Lists, ResolvedChoices } from './request.js';
 import { matchLists } from './seeds/match-lists.js';
 import { chooseAudiences, deliveryOf } from './selection/choose.js';
+import { isCostly, slackOf } from './selection/contenders.js';
 import { findAttribute, requirementsOf } from './selection/eligibility.js';
-import { Stages, type OnStage } from './stages.js';
-import { countUsers, type Snapshot } from './table/snapshot.js';
+import { sizesOf, sizeWarnings } from './selection/sizes.js';
+import { beginJob, onActiveGeneration, type Job, type Running } from './start.js';
+import { countUsers } from './table/snapshot.js';
 import type { LoadedTable, TableCache } from './table/table-cache.js';
 
 const VALUES_UNUSED = "Without clusters every seed counts the same, so the seeds' values are not used.";
@@ -26,48 +24,19 @@ export interface Extension {
   audiences: Audience[];
 }
 
-export interface ExtendInput {
+export interface ExtendInput extends Running {
   lists: Lists;
   choices: ResolvedChoices;
-  onProgress?: OnStage;
-  /** Who works on the buckets. By default, this process's threads. */
-  runner?: BucketRunner;
 }
 
-/** Extends over the active generation, and starts again if that is replaced and pruned under the job. */
-export async function extendActive(
-  tenant: Tenant,
-  tables: TableCache,
-  input: ExtendInput,
-): Promise<Extension> {
-  for (;;) {
-    const generation = await activeGeneration(tenant.store);
-    const isReplaced = async (): Promise<boolean> => (await activeGeneration(tenant.store)) !== generation;
-    try {
-      const job = await begin(tenant, await tables.of(tenant, generation), input);
-      // Publishing removes live events that the old generation lacks, so a job that saw it starts again.
-      if (!(await isReplaced())) return await complete(tenant, job, input);
-    } catch (error) {
-      if (codeOf(error) !== 'DAMAGED_DATA' || !(await isReplaced())) throw error;
-    }
-  }
+export function extendActive(tenant: Tenant, tables: TableCache, input: ExtendInput): Promise<Extension> {
+  return onActiveGeneration(tenant, tables, { ...input, firstStage: 'reading seeds' }, (job) =>
+    complete(tenant, job, input),
+  );
 }
 
 export async function extend(tenant: Tenant, loaded: LoadedTable, input: ExtendInput): Promise<Extension> {
-  return complete(tenant, await begin(tenant, loaded, input), input);
-}
-
-type Job = Snapshot & Pick<LoadedTable, 'models' | 'source'> & { stages: Stages; started: number };
-
-async function begin(tenant: Tenant, loaded: LoadedTable, { runner, onProgress }: ExtendInput): Promise<Job> {
-  const started = performance.now();
-  const stages = new Stages(
-    loaded.table.generation,
-    runner ?? threadRunner(tenant.threads, loaded),
-    onProgress,
-  );
-  const snapshot = await loaded.snapshots.take(tenant, await stages.enter('reading seeds', 0, 0));
-  return { ...snapshot, models: loaded.models, source: loaded.source, stages, started };
+  return complete(tenant, await beginJob(tenant, loaded, { ...input, firstStage: 'reading seeds' }), input);
 }
 
 /** Reads the seeds, fits a scorer to them, scores every user, and selects the best who are not seeds. */
@@ -81,9 +50,7 @@ async function complete(tenant: Tenant, job: Job, { lists, choices }: ExtendInpu
   const matching = { ...job, eachBucket: stages.within('reading seeds', 0, 0.1) };
   const matched = await matchLists(tenant, matching, { lists, choices, requirements, mixAttribute });
   const { population, liveUsers } = countUsers(job, matched.buckets);
-  const sizes = new Map(
-    parseSizes(String(choices.size))?.map((size) => [audienceName(size), ranksOf(size, population)]),
-  );
+  const sizes = sizesOf(choices.size, population);
 
   const ranks = [...sizes.values()];
   const nonSeeds = population - matched.seeds.counts.matched;
@@ -105,6 +72,8 @@ async function complete(tenant: Tenant, job: Job, { lists, choices }: ExtendInpu
   const scoring = { ...job, eachBucket: await stages.enter('scoring', 0.6, 0.85) };
   const chosen = await chooseAudiences(threads, scoring, {
     scorer,
+    rankStep,
+    findSlack: isCostly(scorer) ? () => threads.run(slackOf, scorer) : undefined,
     matched: matched.buckets,
     ranks,
     mixAttribute,
@@ -144,12 +113,4 @@ async function complete(tenant: Tenant, job: Job, { lists, choices }: ExtendInpu
     seconds: Math.round(performance.now() - job.started) / 1000,
   };
   return { report, audiences };
-}
-
-function sizeWarnings(ranks: { to: number }[], eligible: number): string[] {
-  const largest = Math.max(...ranks.map(({ to }) => to));
-  if (largest <= eligible) return [];
-  return [
-    `The size of ${formatCount(largest)} is more than the ${formatCount(eligible)} eligible users, so everyone eligible is returned.`,
-  ];
 }

@@ -19,7 +19,7 @@ const groups = z
   ])
   .optional();
 
-/** Each names groups: a rule audience's id, `event:purchase`, `cluster:travel` or `age=25_34`. */
+/** Each names groups: a rule audience's id, a job's id or name, `event:purchase`, `cluster:travel` or `age=25_34`. */
 export const GROUP_CHOICES = ['seedsFrom', 'negativeFrom', 'excludeFrom', 'within'] as const;
 
 /** What one request may choose. Whatever it leaves out comes from the `extend` settings. */

@@ -112,7 +112,7 @@ async function jobAudiences(tenant: Tenant, job: JobSummary): Promise<AnyAudienc
   return audiences.map(({ name: file, size }, at) => ({
     // The first size may come from the settings, and so change in a refresh.
     key: at === 0 ? `job-${id}` : `job-${id}-${file.replace(FILE_PREFIX, '')}`,
-    kind: 'lookalike',
+    kind: job.goal ? 'goal' : 'lookalike',
     id,
     name: (job.name ?? id) + (audiences.length > 1 ? `:${sizeText(file)}` : ''),
     file,

@@ -15,6 +15,7 @@ import { KeywordCounter } from '../../shared/profiles/keyword-counts.js';
 import { stringAt } from '../../shared/profiles/strings.js';
 import type { Tenant } from '../../shared/tenant/tenant.js';
 import { membershipsSchema, readUser } from '../audiences/user-audiences.js';
+import { goalScores, goalScoresSchema, savedGoals, type SavedGoal } from '../goals/saved.js';
 import { eventTotals, eventTotalsSchema } from './event-totals.js';
 import { itemNames, itemNamesSchema } from './item-names.js';
 
@@ -41,6 +42,7 @@ export const userSchema = z.object({
   events: eventTotalsSchema.describe('By event type, in lower case'),
   ...itemNamesSchema.shape,
   scores: byKeyword,
+  goals: goalScoresSchema.optional(),
   audiences: membershipsSchema,
   marketingConsent: z.boolean().optional().describe('Their latest answer. Absent if they gave none'),
 });
@@ -60,7 +62,8 @@ export async function lookUpUser(
   const marketingConsent = marketingConsentOf(await cachedConsent(tenant), idsOf(person));
   if (generation !== undefined) {
     const regrouped = await regroupedProfile(generation, person);
-    const profile = describe(await caches.bases.of(tenant, generation.manifest.id), person, regrouped);
+    const goals = await savedGoals(tenant);
+    const profile = describe(await caches.bases.of(tenant, generation.manifest.id), person, goals, regrouped);
     if (profile !== undefined) return { ...profile, audiences, marketingConsent };
   }
 
@@ -91,6 +94,7 @@ export function unknownUser(did: string): KindredError {
 function describe(
   { base, profile }: LoadedBase,
   person: Person,
+  goals: SavedGoal[],
   regrouped?: StoredProfile,
 ): Profile | undefined {
   const { did, linkedIds, events, scored } = person;
@@ -131,5 +135,6 @@ function describe(
     scores: Object.fromEntries(
       predictor.vocabulary.keywords.map((keyword, column) => [keyword, row[column]]),
     ),
+    ...(goals.length > 0 && { goals: goalScores(goals, { base, profile }) }),
   };
 }

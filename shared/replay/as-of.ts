@@ -43,6 +43,13 @@ export function firstSeen({ offsets, interval }: Activity, user: number): number
   return offsets[user + 1] > offsets[user] ? interval[offsets[user + 1] - 1] : Infinity;
 }
 
+/** The user's newest entry before a cut, or the end of their entries if they have none. The rest are older still. */
+export function firstEntryBefore({ offsets, interval }: Activity, user: number, cut: number): number {
+  let entry = offsets[user];
+  while (entry < offsets[user + 1] && interval[entry] >= cut) entry++;
+  return entry;
+}
+
 function filterActivity(activity: Activity, isKept: (entry: number) => boolean): Activity {
   const offsets = new Uint32Array(activity.offsets.length);
   const kept = new Uint32Array(activity.item.length);

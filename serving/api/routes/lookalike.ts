@@ -1,15 +1,17 @@
-// The main lookalike routes: upload seeds, follow the job, download its audience, and list or delete jobs.
-import type { FastifyInstance, FastifyReply } from 'fastify';
+// The main routes of a job: start it from seeds or a goal, follow it, download its audience, and list or delete jobs.
+import type { FastifyInstance, FastifyReply, FastifyRequest } from 'fastify';
 import { z } from 'zod';
+import { KindredError } from '../../../shared/errors.js';
+import { isPlainObject } from '../../../shared/settings/load.js';
 import { formQuerySchema } from '../../identities/upload-form.js';
 import { deleteJob, listJobs } from '../../jobs/job-folder.js';
-import { statusSchema, summarySchema } from '../../jobs/job.js';
+import { statusSchema, summarySchema, type JobKind } from '../../jobs/job.js';
 import { openDownload, readJobStatus } from '../../jobs/results.js';
 import { submitJob } from '../../jobs/submit.js';
 import { tenantOf, type ApiContext } from '../context.js';
 import { describeRoute, json } from '../describe.js';
 import { sendAudience } from '../send-audience.js';
-import { UPLOAD_BODIES, MAX_FIELD_BYTES, receiveUpload } from '../upload.js';
+import { UPLOAD_BODIES, MAX_FIELD_BYTES, PREDICTION_BODIES, receiveUpload } from '../upload.js';
 
 const tag = 'Lookalike';
 
@@ -26,22 +28,36 @@ export function sendJobId(reply: FastifyReply, id: string): FastifyReply {
 }
 
 export function lookalikeRoutes(app: FastifyInstance, context: ApiContext): void {
+  async function start(request: FastifyRequest, reply: FastifyReply, kind: JobKind): Promise<FastifyReply> {
+    const tenant = await tenantOf(context, request);
+    const maxBytes = tenant.settings.server.maxUploadMegabytes * 2 ** 20;
+    const id = await submitJob(tenant, context.queue, (job) => receiveUpload(request, job, maxBytes), kind);
+    return sendJobId(reply, id);
+  }
+
   const submit = describeRoute({
     tag,
     summary: 'Start a job that extends a seed list',
     body: UPLOAD_BODIES,
     answer: JOB_STORED,
   });
-  app.post(
-    '/lookalike/extend-audience',
-    { schema: submit, bodyLimit: MAX_FIELD_BYTES },
-    async (request, reply) => {
-      const tenant = await tenantOf(context, request);
-      const maxBytes = tenant.settings.server.maxUploadMegabytes * 2 ** 20;
-      const id = await submitJob(tenant, context.queue, (job) => receiveUpload(request, job, maxBytes));
-      return sendJobId(reply, id);
-    },
+  app.post('/lookalike/extend-audience', { schema: submit, bodyLimit: MAX_FIELD_BYTES }, (request, reply) =>
+    start(request, reply, 'lookalike'),
   );
+
+  const predict = describeRoute({
+    tag: 'Goals',
+    summary: 'Start a job that finds who will reach a goal. The routes for jobs then serve it',
+    body: PREDICTION_BODIES,
+    answer: JOB_STORED,
+  });
+  app.post('/predictions', { schema: predict, bodyLimit: MAX_FIELD_BYTES }, (request, reply) => {
+    if (request.isMultipart() || isPlainObject(request.body)) return start(request, reply, 'goal');
+    throw new KindredError(
+      'INVALID_ARGUMENT',
+      'Send a JSON object, such as {"event": "purchase", "days": 14}.',
+    );
+  });
 
   const status = describeRoute({
     tag,
@@ -86,7 +102,7 @@ export function lookalikeRoutes(app: FastifyInstance, context: ApiContext): void
     answer: { status: 204, description: 'It is gone' },
   });
   app.delete<JobRoute>('/lookalike/jobs/:jobId', { schema: remove }, async (request, reply) => {
-    await deleteJob((await tenantOf(context, request)).files, request.params.jobId);
+    await deleteJob(await tenantOf(context, request), request.params.jobId);
     return reply.status(204).send();
   });
 }

@@ -3,7 +3,7 @@ import { Button, SimpleGrid } from '@mantine/core';
 import { useMutation } from '@tanstack/react-query';
 import { RefreshCw } from 'lucide-react';
 import type { ReactNode } from 'react';
-import type { JobDetails, JobStatus } from '../../jobs/job.js';
+import type { JobDetails, StatusOf } from '../../jobs/job.js';
 import type { Choices } from '../../lookalike/request.js';
 import { QUICK_POLL_MS, useApi } from '../api/queries.js';
 import { download, path } from '../api/request.js';
@@ -19,11 +19,11 @@ import { LiftSection } from './lift-section.js';
 import { ClusterSection, CompositionSection, FeatureSection } from './portrait.js';
 import { Verdict } from './verdict.js';
 
-type Finished = Extract<JobStatus, { status: 'Finished' }>;
+type Finished = Extract<StatusOf, { status: 'Finished' }>;
 
 export function ResultScreen({ id }: { id: string }): ReactNode {
   const job = useApi<JobDetails>(path`/lookalike/jobs/${id}`);
-  const status = useApi<JobStatus>(path`/lookalike/status/${id}`, {
+  const status = useApi<StatusOf>(path`/lookalike/status/${id}`, {
     every: (latest) => latest?.status === 'Running' && QUICK_POLL_MS,
   });
   return (
@@ -43,7 +43,7 @@ export function ResultScreen({ id }: { id: string }): ReactNode {
   );
 }
 
-function Unfinished({ job, status }: { job: JobDetails; status: Exclude<JobStatus, Finished> }): ReactNode {
+function Unfinished({ job, status }: { job: JobDetails; status: Exclude<StatusOf, Finished> }): ReactNode {
   return (
     <Page title={nameOf(job)} actions={<DeleteLookalike job={job} onDone={() => goTo('audiences')} />}>
       {status.status === 'Running' ? (

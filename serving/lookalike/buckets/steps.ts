@@ -2,6 +2,7 @@
 // Inputs and outputs are plain data and copies, because the memory that a bucket is read into may be reused.
 import type { Activity } from '../../../shared/profiles/profiles.js';
 import { userCount } from '../../../shared/profiles/users.js';
+import { GOAL_STEPS } from '../../goals/steps.js';
 import type { CandidateIds } from '../../identities/candidates.js';
 import { copyHistories } from '../evidence/histories.js';
 import { copyExamples, type ByRole } from '../scoring/examples.js';
@@ -97,4 +98,5 @@ export const STEPS: Step<never, unknown>[] = [
   gatherStep,
   historyStep,
   rankStep,
+  ...GOAL_STEPS,
 ];

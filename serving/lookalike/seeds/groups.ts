@@ -1,12 +1,13 @@
-// A group names users without listing them: a rule audience's id, `event:purchase`, `cluster:travel`, or
-// `age=25_34,35_54`.
-import { findAudience, readCatalog } from '../../../shared/audiences/catalog.js';
+// A group names users without listing them: a rule audience's id, a job's id or name, `event:purchase`,
+// `cluster:travel`, or `age=25_34,35_54`.
+import { readCatalog } from '../../../shared/audiences/catalog.js';
 import { parseRule, type Rule } from '../../../shared/audiences/rule.js';
 import { KindredError } from '../../../shared/errors.js';
-import { stringCount, type Strings } from '../../../shared/profiles/strings.js';
+import { stringCount, StringsBuilder, type Strings } from '../../../shared/profiles/strings.js';
 import { parseFilters } from '../../../shared/settings/filters.js';
 import type { Tenant } from '../../../shared/tenant/tenant.js';
 import { findMembers, membersOf } from '../../audiences/members.js';
+import { findAnyAudience } from '../../members/any-audience.js';
 import { clusterMembers } from '../../offline/clusters.js';
 import type { ModelCache } from '../../offline/model-cache.js';
 import { requirementsOf, type Requirement } from '../selection/eligibility.js';
@@ -21,8 +22,14 @@ export interface SeedRule {
   rule: Rule;
 }
 
-/** A rule audience also says since when each user is a member, in epoch milliseconds. */
-export type Group = { ids: Strings; since?: Float64Array; audience?: SeedRule } | Requirement;
+interface ListedGroup {
+  ids: Strings;
+  /** A rule audience also says since when each user is a member, in epoch milliseconds. */
+  since?: Float64Array;
+  audience?: SeedRule;
+}
+
+export type Group = ListedGroup | Requirement;
 
 /**
  * Members who are held out count as seeds and as users to leave out, which keeps them out of the new audience. A
@@ -58,13 +65,25 @@ export async function resolveGroups(
       groups.push(...resolved.requirements);
       warnings.push(...resolved.warnings);
     } else {
-      const { ids, since } = await membersOf(tenant, name, { withHeldOut });
-      const { rule } = findAudience(await readCatalog(tenant.files), name);
-      groups.push({ ids, since, audience: { id: name, rule } });
-      if (stringCount(ids) === 0) warnings.push(`The audience "${name}" has no members.`);
+      const group = await audienceGroup(tenant, name, withHeldOut);
+      groups.push(group);
+      if (stringCount(group.ids) === 0) warnings.push(`The audience "${name}" has no members.`);
     }
   }
   return { groups, warnings };
+}
+
+/** A rule audience's id comes first, so that a job of the same name does not change what a saved request means. */
+async function audienceGroup(tenant: Tenant, name: string, withHeldOut: boolean): Promise<ListedGroup> {
+  const rule = (await readCatalog(tenant.files)).audiences.find(({ id }) => id === name)?.rule;
+  if (rule !== undefined) {
+    const { ids, since } = await membersOf(tenant, name, { withHeldOut });
+    return { ids, since, audience: { id: name, rule } };
+  }
+  const ids = new StringsBuilder();
+  for await (const block of (await findAnyAudience(tenant, name)).members({ withHeldOut }))
+    for (const id of block) ids.push(id);
+  return { ids: ids.finish() };
 }
 
 /** Matches everyone who has ever had the event. */

@@ -46,6 +46,47 @@ export async function matchLists(
   { lists, choices, ...rules }: { lists: Lists; choices: ResolvedChoices } & Rules,
 ): Promise<MatchedLists> {
   const sources = await sourcesOf(tenant, context, lists, choices);
+  const { matched, buckets, split } = await countMatches(tenant, context, sources, rules);
+  if (lists.seeds.length === 0 && matched[0].counts.read === 0) {
+    throw new KindredError(
+      'NO_SEEDS',
+      `There are no seeds, because no one is in ${choices.seedsFrom?.join(' or ')}.`,
+    );
+  }
+  const check = (): string[] =>
+    sources.flatMap(({ name, warnings: ofGroups }, at) => [
+      ...ofGroups,
+      ...(name === 'seeds'
+        ? [
+            ...checkSeeds(matched[at], choices.minSeeds, context.population.knownId),
+            ...split[at].seedWarnings,
+          ]
+        : warningsOf(context, sources[at], matched[at])),
+    ]);
+  const warnings = checkWithoutErasedIds(await tenant.erased(), check);
+  return { ...byList(sources, matched), buckets, seedRule: onlyRuleOf(sources[0]), warnings };
+}
+
+/** The same for a job that has no seeds, and needs only to know who may be chosen. */
+export async function matchLimits(
+  tenant: Tenant,
+  context: Context,
+  { lists, choices, ...rules }: { lists: Lists; choices: ResolvedChoices } & Rules,
+): Promise<Omit<MatchedLists, 'seeds'>> {
+  const sources = await sourcesOf(tenant, context, lists, choices);
+  const { matched, buckets } = await countMatches(tenant, context, sources, rules);
+  const check = (): string[] =>
+    sources.flatMap((source, at) => [...source.warnings, ...warningsOf(context, source, matched[at])]);
+  const warnings = checkWithoutErasedIds(await tenant.erased(), check);
+  return { ...byList(sources, matched), buckets, warnings };
+}
+
+async function countMatches(
+  tenant: Tenant,
+  context: Context,
+  sources: Source[],
+  rules: Rules,
+): Promise<{ matched: MatchedList[]; buckets: MatchedBucket[]; split: ResolvedList[] }> {
   const { buckets, split } = await matchSources(tenant, context, sources, rules);
   const matched = sources.map(({ name }, at) =>
     withIdentities(
@@ -56,24 +97,12 @@ export async function matchLists(
       split[at].identities,
     ),
   );
-  if (lists.seeds.length === 0 && matched[0].counts.read === 0) {
-    throw new KindredError(
-      'NO_SEEDS',
-      `There are no seeds, because no one is in ${choices.seedsFrom?.join(' or ')}.`,
-    );
-  }
-  const check = (): string[] =>
-    sources.flatMap(({ name, files, warnings: ofGroups }, at) => [
-      ...ofGroups,
-      ...(name === 'seeds'
-        ? [
-            ...checkSeeds(matched[at], choices.minSeeds, context.population.knownId),
-            ...split[at].seedWarnings,
-          ]
-        : listWarnings(LABELS[name], matched[at], files.length > 0 ? context.population.knownId : undefined)),
-    ]);
-  const warnings = checkWithoutErasedIds(await tenant.erased(), check);
-  return { ...byList(sources, matched), buckets, seedRule: onlyRuleOf(sources[0]), warnings };
+  return { matched, buckets, split };
+}
+
+function warningsOf({ population }: Context, { name, files }: Source, matched: MatchedList): string[] {
+  if (name === 'seeds') return [];
+  return listWarnings(LABELS[name], matched, files.length > 0 ? population.knownId : undefined);
 }
 
 function onlyRuleOf({ files, groups: [group, ...others] }: Source): SeedRule | undefined {

@@ -3,10 +3,17 @@ import { UserIndex } from '../../../shared/profiles/users.js';
 import { csvCell } from '../../../shared/text/csv.js';
 import type { Ranking } from './choose.js';
 
-export function audienceLines({ parts, scores, users }: Ranking & { users: Uint32Array }): Uint8Array {
+/** A goal's scores are written in full, as a chance may be tiny and an amount large. */
+export function audienceLines({
+  parts,
+  scores,
+  isExact,
+  users,
+}: Ranking & { isExact?: boolean; users: Uint32Array }): Uint8Array {
   const index = new UserIndex(parts);
   let text = '';
-  for (const user of users) text += `${csvCell(index.idOf(user))},${scores[user].toFixed(7)}\n`;
+  for (const user of users)
+    text += `${csvCell(index.idOf(user))},${isExact ? scores[user] : scores[user].toFixed(7)}\n`;
   return Buffer.from(text);
 }
 audienceLines.moduleUrl = import.meta.url;

@@ -6,29 +6,30 @@
 import { sum } from '../../../shared/math/arrays.js';
 import type { Users } from '../../../shared/profiles/users.js';
 import type { Threads } from '../../../shared/runtime/threads.js';
-import type { EachBucket } from '../buckets/runner.js';
-import { rankStep } from '../buckets/steps.js';
+import type { EachBucket, Step } from '../buckets/runner.js';
 import { addCounts, compositionOf } from '../report/composition.js';
 import type { Report } from '../report/schema.js';
-import type { Scorer, SimilarityScorer } from '../scoring/scorer.js';
+import type { Scorer } from '../scoring/scorer.js';
 import type { Delivery } from '../scoring/settle.js';
 import type { MatchedBucket } from '../seeds/match-bucket.js';
 import type { Snapshot } from '../table/snapshot.js';
-import { slackOf } from './contenders.js';
 import { mergeBest } from './merge.js';
 import { placesByCode, proportionsOf } from './mix.js';
-import type { BucketBest } from './rank-bucket.js';
+import type { BucketBest, RankRequest } from './rank-bucket.js';
 
 /** How much more than its share a bucket is asked for. */
 const MARGIN = { deviations: 6, users: 10 };
 /** A bucket's quota grows by this factor each time. Asking for everything at once would swamp the merge. */
 const GROWTH = 4;
-/** Screening for contenders does not pay for a larger audience, or for fewer centres. */
+/** Screening for contenders does not pay for a larger audience. */
 const MAX_SCREENED_SHARE = 0.1;
-const MIN_SCREENED_CENTRES = 16;
 
-export interface ChoiceInput {
-  scorer: Scorer;
+export interface ChoiceInput<S = Scorer> {
+  scorer: S;
+  /** The step that applies such a scorer to a bucket. */
+  rankStep: Step<RankRequest<S>, BucketBest>;
+  /** For a scorer that is costly enough to screen users first. See contenders.ts. */
+  findSlack?: () => Promise<number>;
   matched: MatchedBucket[];
   ranks: { from: number; to: number }[];
   /** The attribute whose mix among the seeds is kept. */
@@ -46,10 +47,10 @@ export interface Chosen extends Pick<Report, 'eligible' | 'composition'> {
   audiences: Uint32Array[];
 }
 
-export async function chooseAudiences(
+export async function chooseAudiences<S>(
   threads: Threads,
   { table: { catalog }, population, buckets, eachBucket }: Snapshot & { eachBucket: EachBucket },
-  { scorer, matched, ranks, mixAttribute }: ChoiceInput,
+  { scorer, rankStep, findSlack, matched, ranks, mixAttribute }: ChoiceInput<S>,
 ): Promise<Chosen> {
   const seeds = addCounts(matched.map(({ seedCodes }) => seedCodes));
   const available = eligibleByCode(matched);
@@ -61,7 +62,7 @@ export async function chooseAudiences(
   const needed = available.map((_, code) => Math.max(...rankRanges.map(({ to }) => to[code])));
 
   const isFewOfMany = mixAttribute === undefined && needed[0] < MAX_SCREENED_SHARE * available[0];
-  const slack = isFewOfMany && isCostly(scorer) ? await threads.run(slackOf, scorer) : undefined;
+  const slack = isFewOfMany ? await findSlack?.() : undefined;
 
   const requests = matched.map(({ eligible: { bits, counts } }, bucket) => {
     const maxQuotas = needed.map((count, code) => Math.min(count, counts[code]));
@@ -93,7 +94,7 @@ export async function chooseAudiences(
 
 /** The same choice in shares of the users who are not seeds, for testing it on a sample. */
 export function deliveryOf(
-  { matched, ranks, mixAttribute }: Omit<ChoiceInput, 'scorer'>,
+  { matched, ranks, mixAttribute }: Omit<ChoiceInput, 'scorer' | 'rankStep' | 'findSlack'>,
   nonSeeds: number,
 ): Delivery {
   const seeds = addCounts(matched.map(({ seedCodes }) => seedCodes));
@@ -102,12 +103,6 @@ export function deliveryOf(
     proportions: mixAttribute === undefined ? [1] : proportionsOf(seeds[mixAttribute]),
     audiences: ranks.map(({ from, to }) => ({ from: from / nonSeeds, to: to / nonSeeds })),
   };
-}
-
-function isCostly(scorer: Scorer): scorer is SimilarityScorer {
-  return (
-    scorer.kind === 'similarity' && scorer.centres.rows >= Math.max(MIN_SCREENED_CENTRES, scorer.topN + 1)
-  );
 }
 
 function eligibleByCode(matched: MatchedBucket[]): number[] {

@@ -7,12 +7,20 @@ import { ArrayBuilder } from '../../../shared/math/arrays.js';
 import { addDenseProducts } from '../../../shared/math/kernels/linear.js';
 import { topMean } from '../../../shared/math/kernels/top-mean.js';
 import { spectralNormBound } from '../../../shared/math/spectral-norm.js';
-import { meanRow, type SimilarityScorer } from '../scoring/scorer.js';
+import { meanRow, type Scorer, type SimilarityScorer } from '../scoring/scorer.js';
 import { leaveOutIneligible, type Eligible } from './eligible-users.js';
 import { LEFT_OUT, scoreAtRank } from './top.js';
 
 /** Covers the rounding of 32-bit scores, and of the rows' lengths. */
 const ROUNDING = 1e-4;
+/** Screening does not pay for fewer centres. */
+const MIN_SCREENED_CENTRES = 16;
+
+export function isCostly(scorer: Scorer): scorer is SimilarityScorer {
+  return (
+    scorer.kind === 'similarity' && scorer.centres.rows >= Math.max(MIN_SCREENED_CENTRES, scorer.topN + 1)
+  );
+}
 
 /**
  * How far the score of a row of length 1 can be above its dot product with the centres' mean. The mean of the

@@ -9,8 +9,8 @@ import { codesOf, leaveOutIneligible, type Eligible } from './eligible-users.js'
 import { groupByCode } from './mix.js';
 import { selectTop } from './top.js';
 
-export interface RankRequest {
-  scorer: Scorer;
+export interface RankRequest<S = Scorer> {
+  scorer: S;
   eligible: Eligible['bits'];
   mixAttribute?: number;
   /** How many users are wanted of each code. */

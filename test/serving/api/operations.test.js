@@ -159,8 +159,9 @@ it('refreshes a lookalike, and keeps it when a refresh fails', async () => {
   expect(refreshed.report.seeds.matched).toBe(120);
 
   await workspace.kindred.audiences.delete('carts');
-  expect((await post(`/lookalike/jobs/${id}/refresh`)).detail).toBe('There is no audience "carts".');
-  expect(await outcomeOf(url, id)).toEqual({ ...refreshed, refreshError: 'There is no audience "carts".' });
+  const { detail } = await post(`/lookalike/jobs/${id}/refresh`);
+  expect(detail).toContain('There is no audience "carts".');
+  expect(await outcomeOf(url, id)).toEqual({ ...refreshed, refreshError: detail });
   expect(await download(refreshed.url)).toHaveLength(24);
 });
 

@@ -31,8 +31,18 @@ export const REQUESTS = [
 
 const comparable = (report, files) => ({ report: { ...report, seconds: 0 }, files });
 
+export const GOAL = {
+  event: 'click',
+  days: 2,
+  keywords: ['art'],
+  filters: { country: ['DE'] },
+  size: '5%,20%',
+};
+
+/** Runs a lookalike's or a goal's request in this process. */
 export async function extendHere(workspace, kindred, request) {
-  const { report, files } = await kindred.extend({ ...request, out: workspace.path('audience.csv') });
+  const run = request.event === undefined ? kindred.extend : kindred.predict;
+  const { report, files } = await run({ ...request, out: workspace.path('audience.csv') });
   return comparable(
     report,
     files.map((file) => readFileSync(file, 'utf8')),

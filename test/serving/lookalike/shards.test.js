@@ -1,11 +1,11 @@
 import { expect, it } from 'vitest';
 import { BucketMemory } from '../../../serving/lookalike/buckets/memory.js';
 import { placementOf } from '../../../shared/events/rules.js';
-import { outcomeOf, submit } from '../../support/http.js';
+import { jobIdOf, outcomeOf, sendJson, submit } from '../../support/http.js';
 import { metric } from '../../support/live.js';
 import { everyone, importFans } from '../../support/simulated/fans.js';
 import { didsOf, useWorkspace } from '../../support/workspace.js';
-import { BUCKETS, extendHere, REQUESTS, resultOf, SETTINGS, TIGHT } from './shards.cases.js';
+import { BUCKETS, extendHere, GOAL, REQUESTS, resultOf, SETTINGS, TIGHT } from './shards.cases.js';
 
 it('lends only the lanes that fit the budget, reuses them, and holds shards in what is left', async () => {
   const memory = new BucketMemory(250, 3);
@@ -61,6 +61,9 @@ it('runs a sharded job on the embedded queue, and reports a damaged shard', asyn
     await extendHere(workspace, workspace.kindred, REQUESTS[1]),
   );
   expect(await metric(url, 'shard_steps_total{source="files"}')).toBeGreaterThan(2 * BUCKETS);
+  expect(await resultOf(url, await jobIdOf(sendJson(`${url}/predictions`, 'POST', GOAL)))).toEqual(
+    await extendHere(workspace, workspace.kindred, GOAL),
+  );
 
   workspace.file('data/clients/default/generations/000001/did_bucket=3/scores.bin', 'KNDR');
   expect(await outcomeOf(url, await submit(url, REQUESTS[1]))).toMatchObject({
