@@ -3,6 +3,7 @@ import { Option } from 'commander';
 import type { ExtendResult } from '../app/index.js';
 import { KindredError } from '../shared/errors.js';
 import { FORMS, type Form } from '../shared/identities/kinds.js';
+import { PLATFORM_NAMES, sizeWarnings } from '../shared/identities/least-size.js';
 import { formatCount } from '../shared/runtime/progress.js';
 
 export type UploadForm = ExtendResult['uploads'][number];
@@ -19,10 +20,12 @@ export function refuseFormWithoutFile({ form, out }: { form?: Form; out?: string
 }
 
 export function formText({ form, members, withoutIdentity, refused = 0 }: UploadForm['counts']): string {
-  const taken = form === 'meta' ? 'email, phone or advertising id' : 'email or phone';
-  return (
-    `In the ${form} form: ${formatCount(members - withoutIdentity - refused)} of ${formatCount(members)} members. ` +
-    `With no ${taken} in the identity table: ${formatCount(withoutIdentity)}.` +
-    (refused > 0 ? ` Refused marketing: ${formatCount(refused)}.` : '')
-  );
+  const written = members - withoutIdentity - refused;
+  return [
+    `In the ${form} form: ${formatCount(written)} of ${formatCount(members)} members. ` +
+      `With no email or phone in the identity table: ${formatCount(withoutIdentity)}.` +
+      (refused > 0 ? ` Refused marketing: ${formatCount(refused)}.` : ''),
+    `Advertising ids are left out: ${PLATFORM_NAMES[form]} takes them unhashed, and the table has only hashes.`,
+    ...sizeWarnings(form, written).map((warning) => `warning: ${warning}`),
+  ].join('\n');
 }

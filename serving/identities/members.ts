@@ -17,7 +17,7 @@ export interface PartitionMembers {
   hashes: Uint32Array;
 }
 
-/** Members who refused marketing are left out. */
+/** A member who refused marketing has no ids here. */
 export interface PlacedMembers extends Pick<MemberIds, 'idCounts'> {
   /** Each id's partition. */
   places: Uint16Array;
@@ -51,8 +51,9 @@ export function placeMembers({
   let next = 0;
   for (const length of idCounts) {
     const own = Array.from({ length }, () => stringAt(ids, next++));
-    if (marketingConsentOf(consent, own) === false) continue;
-    keptCounts.push(length);
+    const hasRefused = marketingConsentOf(consent, own) === false;
+    keptCounts.push(hasRefused ? 0 : length);
+    if (hasRefused) continue;
     for (const did of own) {
       const hash = userHashOf(did);
       const partition = partitionOf(hash, partitions);

@@ -3,20 +3,18 @@ import { z } from 'zod';
 import { KindredError } from '../../shared/errors.js';
 import { readConsent } from '../../shared/identities/consent.js';
 import { FORMS, type Form } from '../../shared/identities/kinds.js';
-import { DIGEST_BYTES } from '../../shared/identities/records.js';
-import { HOW_TO_IMPORT, readIndex, readPartition, withIndex } from '../../shared/identities/table.js';
-import { ArrayBuilder, bytesOf } from '../../shared/math/arrays.js';
+import { sizeWarnings } from '../../shared/identities/least-size.js';
+import { HOW_TO_IMPORT, readIndex } from '../../shared/identities/table.js';
+import { ArrayBuilder } from '../../shared/math/arrays.js';
 import type { Files } from '../../shared/ports/files.js';
-import { bytesAt, type Strings } from '../../shared/profiles/strings.js';
-import { mapConcurrently } from '../../shared/runtime/threads.js';
+import { stringCount } from '../../shared/profiles/strings.js';
 import { parseOrExplain } from '../../shared/settings/parse.js';
 import type { Tenant } from '../../shared/tenant/tenant.js';
 import { inBlocks } from '../../shared/text/csv.js';
-import { withLinkedIds } from './linked-members.js';
-import { hashesOfMembers, placeMembers, readMemberIds } from './members.js';
+import { emailsAndPhones, identifiersOf } from './member-identifiers.js';
+import { readMemberIds } from './members.js';
 
-/** In the order of `KINDS`. */
-const HEADERS: Record<Form, string[]> = { meta: ['email', 'phone', 'madid'], google: ['Email', 'Phone'] };
+const HEADERS: Record<Form, string> = { meta: 'email,phone', google: 'Email,Phone' };
 
 export const formQuerySchema = z.object({
   form: z
@@ -36,6 +34,8 @@ export interface FormCounts {
 
 export interface UploadForm {
   counts: FormCounts;
+  /** Such as that the list is too small for the platform. */
+  warnings: string[];
   csv(): Generator<string>;
 }
 
@@ -55,57 +55,29 @@ export async function inUploadForm(tenant: Tenant, form: Form, audience: Csv): P
   const consent = await readConsent(tenant);
   const builder = new ArrayBuilder<Uint8Array>(Uint8Array);
   for await (const block of audience) builder.append(typeof block === 'string' ? Buffer.from(block) : block);
-  const listed = await withLinkedIds(tenant, await threads.run(readMemberIds, builder.finish()));
-  return withIndex(files, async (index) => {
-    if (index === undefined) throw noIdentities(form);
-    const { idCounts, places, parts } = await threads.run(placeMembers, {
-      ...listed,
-      consent,
-      partitions: index.shards.length,
-    });
-    const found = await mapConcurrently(index.shards, threads.count + 1, async (entry, at) =>
-      threads.run(hashesOfMembers, {
-        members: parts[at],
-        partition: await readPartition(files, entry),
-        form,
-      }),
-    );
-    const members = (): Generator<Uint8Array[]> => hashesByMember(idCounts, places, found);
-    const counts: FormCounts = { form, members: listed.idCounts.length, withoutIdentity: 0 };
-    if (idCounts.length < counts.members) counts.refused = counts.members - idCounts.length;
-    for (const own of members()) if (own.every(({ length }) => length === 0)) counts.withoutIdentity++;
-    return { counts, csv: () => inBlocks(linesOf(HEADERS[form], members())) };
-  });
+  const members = await threads.run(readMemberIds, builder.finish());
+  const identifiers = await identifiersOf(tenant, { members, form, consent });
+
+  const counts: FormCounts = { form, members: stringCount(members), withoutIdentity: 0 };
+  for (const own of identifiers()) {
+    if (own === null) counts.refused = (counts.refused ?? 0) + 1;
+    else if (own.length === 0) counts.withoutIdentity++;
+  }
+  return { counts, warnings: formWarnings(counts), csv: () => inBlocks(linesOf(form, identifiers())) };
 }
 
-/** Yields, for each member in the audience's order, the hashes of each of their ids. */
-function* hashesByMember(
-  idCounts: Uint32Array,
-  places: Uint16Array,
-  found: Strings[],
-): Generator<Uint8Array[]> {
-  const next = new Uint32Array(found.length);
-  let id = 0;
-  for (const count of idCounts) {
-    const own: Uint8Array[] = [];
-    for (const end = id + count; id < end; id++) own.push(bytesAt(found[places[id]], next[places[id]]++));
-    yield own;
-  }
+export function formWarnings({ form, members, withoutIdentity, refused = 0 }: FormCounts): string[] {
+  return sizeWarnings(form, members - withoutIdentity - refused);
 }
 
 /** A member's second email or phone takes a second row. */
-function* linesOf(header: string[], members: Iterable<Uint8Array[]>): Generator<string> {
-  yield `${header.join(',')}\n`;
+function* linesOf(form: Form, members: Iterable<Buffer | null>): Generator<string> {
+  yield `${HEADERS[form]}\n`;
   for (const own of members) {
-    const columns = header.map((): string[] => []);
-    for (const hashes of own.map((bytes) => bytesOf(bytes))) {
-      for (let at = 0; at < hashes.length; at += 1 + DIGEST_BYTES) {
-        const digest = hashes.toString('hex', at + 1, at + 1 + DIGEST_BYTES);
-        if (!columns[hashes[at]].includes(digest)) columns[hashes[at]].push(digest);
-      }
-    }
-    while (columns.some((column) => column.length > 0))
-      yield `${columns.map((column) => column.shift() ?? '').join(',')}\n`;
+    if (own === null) continue;
+    const [emails, phones] = emailsAndPhones(own);
+    for (let row = 0; row < Math.max(emails.length, phones.length); row++)
+      yield `${emails[row] ?? ''},${phones[row] ?? ''}\n`;
   }
 }
 

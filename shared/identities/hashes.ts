@@ -11,7 +11,7 @@ const BLANK_DIGESTS = ['', 'null', 'nan', 'none', NO_TRACKING].map(digestOf);
 export interface Hash {
   /** SHA-256, in hex digits. */
   digest: string;
-  /** The upload forms that accept this hash. A hash with none is used only for matching. */
+  /** The platforms by whose rule the text was normalised. An advertising id is used only for matching. */
   forms: Form[];
 }
 
@@ -61,7 +61,7 @@ function phoneHashes(text: string, countries: Countries): Hash[] | Problem {
   return 'problem' in phone ? phone.problem : byForm(phone.e164.slice(1), phone.e164);
 }
 
-/** Apple writes its ids in capitals, and some hash them so. Google takes no hashed ones. */
+/** Apple writes its ids in capitals, and some hash them so. */
 function advertisingHashes(text: string): Hash[] | Problem {
   const id = text.replace(/^(\w{8})(\w{4})(\w{4})(\w{4})(\w{12})$/, '$1-$2-$3-$4-$5');
   if (!ADVERTISING_ID.test(id)) return 'notMadid';

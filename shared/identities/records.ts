@@ -64,7 +64,9 @@ export class Records {
     return this.bytes[this.offsets[at] + TAG_AT] & 3;
   }
 
+  /** No platform takes a hashed advertising id, although the stored tag of one says Meta. */
   isFor(at: number, form: Form): boolean {
+    if (KINDS[this.kind(at)] === 'madid') return false;
     return (this.bytes[this.offsets[at] + TAG_AT] & formBit(form)) !== 0;
   }
 }

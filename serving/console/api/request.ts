@@ -46,11 +46,14 @@ export async function ask<Answer>(route: string, sending?: Sending): Promise<Ans
   return (await send(route, sending)).json() as Promise<Answer>;
 }
 
-/** Downloads through `fetch`, because a plain link cannot send the API key. */
-export async function download(route: string, fileName: string): Promise<void> {
-  const href = URL.createObjectURL(await (await send(route)).blob());
+/** Downloads through `fetch`, because a plain link cannot send the API key. Returns the server's warnings. */
+export async function download(route: string, fileName: string): Promise<string[]> {
+  const response = await send(route);
+  const href = URL.createObjectURL(await response.blob());
   Object.assign(document.createElement('a'), { href, download: fileName }).click();
   setTimeout(() => URL.revokeObjectURL(href), 60_000);
+  const warning = response.headers.get('x-warning');
+  return warning === null ? [] : [warning];
 }
 
 /** Returns the fault about one field, from a server message such as `size: what is wrong; name: …`. */

@@ -97,6 +97,7 @@ function Result({
   return (
     <Page title={nameOf(job)} about={about} actions={actions}>
       <Problem error={saving.error} title="It could not be downloaded" />
+      <Warnings warnings={saving.data ?? []} />
       <Problem
         error={refresh.error ?? refreshError}
         title="The last refresh failed, so this is the audience before it"

@@ -204,7 +204,6 @@ describe('with identities imported after the rebuild', () => {
       known.map((did) => ({
         email: sha(emailOf(did)),
         phone: sha(phoneOf(did).slice(1)),
-        madid: sha(madidOf(did)),
       })),
     );
     expect(parseCsv(await google.text())).toEqual(
@@ -247,7 +246,22 @@ describe('with identities imported after the rebuild', () => {
     expect(readFileSync(third, 'utf8')).toBe(
       await (await fetch(`${url}/audiences/art/members?form=meta`)).text(),
     );
-    expect(readCsv(third)).toContainEqual({ email: expect.any(String), phone: '', madid: '' });
+    expect(readCsv(third)).toContainEqual({ email: expect.any(String), phone: '' });
+  });
+
+  it('warns of a list that is under the least size, and of no other', async () => {
+    const { uploads } = await workspace.kindred.extend({
+      seeds: SEEDS,
+      size: '50,300',
+      method: 'similarity',
+      form: 'meta',
+    });
+    const written = uploads.map(({ counts }) => counts.members - counts.withoutIdentity);
+    expect(written[1]).toBeGreaterThanOrEqual(100);
+    expect(uploads.map(({ warnings }) => warnings)).toEqual([
+      [expect.stringContaining(`at least 100 people, and this one has ${written[0]}.`)],
+      [],
+    ]);
   });
 });
 
