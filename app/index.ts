@@ -57,6 +57,8 @@ export type { ListedModel } from '../shared/offline/versions.js';
 export type { Models, TrainOptions } from './operations/models.js';
 export type { Key, NewKey, Scope } from '../serving/access/keys.js';
 export type { AuditEntry } from '../shared/tenant/audit.js';
+export type { SyncOptions, Syncs } from './operations/syncs.js';
+export type { ListedDestination, Sync, SyncRun } from '../serving/delivery/schema.js';
 export type { ApiKeys } from './operations/keys.js';
 export type { FormCounts, UploadForm } from '../serving/identities/upload-form.js';
 export type { Form } from '../shared/identities/kinds.js';

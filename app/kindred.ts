@@ -4,6 +4,7 @@ import type { RebuildOptions } from '../batch/rebuild/rebuild.js';
 import type { StepListeners } from '../batch/rebuild/step-log.js';
 import type { SettingsInput } from '../config/schema.js';
 import { readDemographics } from '../serving/demographics/read.js';
+import type { SyncRun } from '../serving/delivery/schema.js';
 import { eraseListed, type Erasure } from '../serving/erasure/erase.js';
 import type { FormCounts } from '../serving/identities/upload-form.js';
 import { deleteJob, listJobs } from '../serving/jobs/job-folder.js';
@@ -40,6 +41,7 @@ import { moveFolder, type Moved } from './operations/move/move.js';
 import { predictAudience, type PredictOptions, type PredictResult } from './operations/predict.js';
 import { rebuildAndRefresh, rollbackAndRefresh, type Published } from './operations/publishing.js';
 import { prepareShowcase } from './operations/showcase.js';
+import { syncAudience, syncsOf, type SyncOptions, type Syncs } from './operations/syncs.js';
 import { validate, type ValidateOptions, type Validation } from './operations/validate.js';
 import type { ServeOptions, Server } from './server/serve.js';
 import { archiveLog, createIngest, unprocessedLinks } from './wiring/streaming.js';
@@ -87,6 +89,9 @@ export interface Kindred {
   /** Erases users for good, with all of their ids: from every answer at once, and from stored data at the next rebuild. */
   erase(users: IdSource): Promise<Erasure>;
   audiences: Audiences;
+  /** Sends an audience's changes to a destination. A run that is blocked or fails says so in its result. */
+  sync(options: SyncOptions): Promise<SyncRun>;
+  syncs: Syncs;
   models: Models;
   keys: ApiKeys;
   /** The log of exports, erasures, undone links and key changes, newest first. */
@@ -140,6 +145,8 @@ export function openKindred({ data, client, config, settings = {} }: OpenOptions
       );
     },
     audiences: audiencesOf(system),
+    sync: (options) => syncAudience(system, options),
+    syncs: syncsOf(system),
     models: modelsOf(system),
     keys: keysOf(system),
     audit: async (query) => readAudit((await system.tenant()).files, query),

@@ -11,6 +11,7 @@ import { addModelCommands } from './commands/models.js';
 import { addPredictCommand } from './commands/predict.js';
 import { addRuleCommands } from './commands/rules.js';
 import { addServerCommands } from './commands/server.js';
+import { addSyncCommands } from './commands/syncs.js';
 import { clearProgress } from './terminal.js';
 
 const EXIT = { done: 0, failed: 1, usage: 2 };
@@ -31,6 +32,7 @@ addLookalikeCommands(program);
 addPredictCommand(program);
 addRuleCommands(program);
 addMeasureCommand(program);
+addSyncCommands(program);
 addModelCommands(program);
 addAccessCommands(program);
 

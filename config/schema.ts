@@ -11,6 +11,7 @@ import {
 import { clientName, DEFAULT_CLIENT } from './client.js';
 import { FIELD_NAMES, KINDS, type Field } from './columns.js';
 import { demographicsSettings } from './demographics.js';
+import { destinationsSettings } from './destinations.js';
 import { identitiesSettings } from './identities.js';
 import { NEGATIVE_EVENTS } from './negative-events.js';
 import { offlineSettings } from './offline.js';
@@ -106,6 +107,7 @@ export const settingsSchema = z.strictObject({
   redis: redisSettings.prefault({}),
   s3: s3Settings.prefault({}),
   aerospike: aerospikeSettings.prefault({}),
+  destinations: destinationsSettings,
 });
 
 export type Settings = z.output<typeof settingsSchema>;

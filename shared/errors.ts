@@ -28,6 +28,7 @@ export const ERRORS = {
   JOB_NOT_FINISHED: { status: 409, title: 'Job not finished' },
   CANCELLED: { status: 409, title: 'Cancelled' },
   BUSY: { status: 409, title: 'Already running' },
+  SYNC_BLOCKED: { status: 409, title: 'Sync needs confirming' },
   ADDRESS_UNAVAILABLE: { status: 409, title: 'Address unavailable' },
   NEWER_FORMAT: { status: 409, title: 'Data from a newer version' },
   TOO_LARGE: { status: 413, title: 'Too large' },
@@ -36,6 +37,7 @@ export const ERRORS = {
   DAMAGED_DATA: { status: 500, title: 'Damaged data' },
   ENGINE_FAILED: { status: 500, title: 'The warehouse engine failed' },
   INTERNAL: { status: 500, title: 'Internal error' },
+  DESTINATION_FAILED: { status: 502, title: 'The destination failed' },
   NOT_READY: { status: 503, title: 'Not ready' },
   DISK_FULL: { status: 507, title: 'The disk is full' },
 } as const;

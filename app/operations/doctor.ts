@@ -12,6 +12,7 @@ import { openQueue } from '../wiring/backends.js';
 import { ELSEWHERE, hasWarehouse, type Place } from '../wiring/placement.js';
 import { streamLag } from '../wiring/streaming.js';
 import type { System } from '../wiring/system.js';
+import { destinationChecks } from './syncs.js';
 
 const LOW_DISK_GIGABYTES = 1;
 const OLD_GENERATION_HOURS = 48;
@@ -37,7 +38,7 @@ const CHECKS: Record<string, (system: System) => Promise<Health>> = {
 /** Tries each backend. One that fails does not keep the others from being tried. */
 export async function doctor(system: System): Promise<Finding[]> {
   const findings: Finding[] = [];
-  for (const [check, run] of Object.entries(CHECKS)) {
+  for (const [check, run] of Object.entries({ ...CHECKS, ...(await destinationChecks(system)) })) {
     try {
       const { description, warnings = [] } = await run(system);
       findings.push({

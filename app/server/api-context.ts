@@ -9,6 +9,7 @@ import { runInChild } from './batch-child.js';
 import { importTask } from './batch-tasks.js';
 import type { Rebuilder } from './rebuilder.js';
 import type { RoleContext } from './roles.js';
+import { previewTask } from './sync-worker.js';
 
 export function apiContext(
   { system, metrics, traffic, signal }: RoleContext,
@@ -34,6 +35,8 @@ export function apiContext(
     unprocessedLinks: (client) => unprocessedLinks(system, client),
     importFiles: (client, files) =>
       runInChild(importTask, files, { system, client, label: 'import', signal }),
+    previewSync: (client, request) =>
+      runInChild(previewTask, request, { system, client, label: 'dry run', signal }),
     startRebuild: (client, kind) => rebuilder.request(client, kind),
     async installation(client) {
       const lag = await streamLag(system).catch(() => null);

@@ -5,6 +5,7 @@ import { readRegistry } from '../../shared/generation/registry.js';
 import type { Queue } from '../../shared/ports/queue.js';
 import { streamLag } from '../wiring/streaming.js';
 import type { System } from '../wiring/system.js';
+import { addSyncMetrics } from './sync-metrics.js';
 
 const LATENCY_BUCKETS = [0.01, 0.025, 0.05, 0.1, 0.25, 0.5, 1, 2.5, 10, 60, 600];
 
@@ -60,6 +61,7 @@ export function createMetrics(system: System, queue?: Queue): Metrics {
   gauge('generation_age_seconds', 'Time since the active generation was published', 'client', () =>
     generationAges(system),
   );
+  addSyncMetrics(system, registry);
   if (queue)
     gauge('queue_depth', 'Jobs that wait or run', 'queue', async () => ({ extend: await queue.depth() }));
   return {

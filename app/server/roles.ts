@@ -44,7 +44,7 @@ export function errorLogger(log: Logger, role: string, count: () => void): (erro
   };
 }
 
-function errorsOf({ log, metrics }: RoleContext, role: string): (error: unknown) => void {
+export function errorsOf({ log, metrics }: RoleContext, role: string): (error: unknown) => void {
   return errorLogger(log, role, () => metrics.errors.inc({ role }));
 }
 
@@ -123,7 +123,7 @@ export function runCacheUpkeep(context: RoleContext): Promise<void> {
   return repeat(run, RETRY_MS, onError, signal);
 }
 
-async function repeat(
+export async function repeat(
   work: () => Promise<void>,
   everyMs: number,
   onError: (error: unknown) => void,

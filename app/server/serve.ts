@@ -18,6 +18,7 @@ import { refuseOpenServer } from './open-server.js';
 import { Rebuilder } from './rebuilder.js';
 import { errorLogger, runArchiverRole, runCacheUpkeep, runStreamRole, runWorkerRole } from './roles.js';
 import { openServerLog } from './server-log.js';
+import { runSyncWorker } from './sync-worker.js';
 
 const API_PORT = 8080;
 const QUEUE_ROLES: Role[] = ['api', 'worker', 'scheduler'];
@@ -79,7 +80,8 @@ export async function serve(
     if (queue && roles.includes('scheduler')) {
       await queue.schedule(settings.server.rebuildSchedule, settings.timezone, () => rebuilder.runNightly());
     }
-    if (queue && roles.includes('worker')) running.push(runWorkerRole(context, queue));
+    if (queue && roles.includes('worker'))
+      running.push(runWorkerRole(context, queue), runSyncWorker(context, queue));
     if (roles.includes('stream')) running.push(runStreamRole(context));
     if (roles.includes('archiver')) running.push(runArchiverRole(context));
     if (settings.s3.url !== null) running.push(runCacheUpkeep(context));

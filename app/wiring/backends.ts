@@ -35,7 +35,7 @@ export async function openStaging({ s3, warehouse }: Settings): Promise<FileStor
     : openFolder(staging);
 }
 
-async function openS3(settings: Settings['s3'], urlSetting: string): Promise<FileStore> {
+export async function openS3(settings: Settings['s3'], urlSetting: string): Promise<FileStore> {
   const { openS3Files } = await import('../../shared/adapters/s3/files.js').catch(
     missingDriver(urlSetting, '@aws-sdk/client-s3@3 @aws-sdk/lib-storage@3'),
   );

@@ -3,6 +3,7 @@
 import { purgeConsent } from '../../batch/identities/consent.js';
 import { erasedHashes, purgeIdentities } from '../../batch/identities/purge.js';
 import { purgeOlderGenerations, purgeRejects, purgeWarehouse } from '../../batch/rebuild/purge.js';
+import { purgeSyncs } from '../../serving/delivery/purge.js';
 import { purgeJobs } from '../../serving/erasure/purge-jobs.js';
 import { purgeModels } from '../../serving/erasure/purge-models.js';
 import { purgeEntries } from '../../serving/members/purge-entries.js';
@@ -21,6 +22,7 @@ export function userDataStores(system: System): UserDataStore[] {
     { folders: ['audiences'], purge: purgeEntries },
     { folders: ['identities'], purge: purgeIdentities },
     { folders: ['consent'], purge: purgeConsent },
+    { folders: ['syncs'], purge: purgeSyncs },
     { folders: ['offline'], purge: purgeModels },
     { folders: ['rejects'], purge: purgeRejects },
     // Links are in the warehouse, the overlay and the generations, and go with the rest of each.

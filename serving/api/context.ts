@@ -9,6 +9,7 @@ import type { Queue } from '../../shared/ports/queue.js';
 import type { Tenant } from '../../shared/tenant/tenant.js';
 import type { Keys } from '../access/keys.js';
 import type { AudienceServices } from '../audiences/put.js';
+import type { SyncRequest, SyncRun } from '../delivery/schema.js';
 import type { TableCache } from '../lookalike/table/table-cache.js';
 import type { ModelCache } from '../offline/model-cache.js';
 import type { RebuildKind, RebuildRun } from '../status/rebuild-run.js';
@@ -37,6 +38,8 @@ export interface ApiContext extends AudienceServices {
     client: string,
     files: ImportFiles & ImportChoices & { ownClientOnly: boolean },
   ): Promise<Imported>;
+  /** A dry run. */
+  previewSync(client: string, request: SyncRequest): Promise<SyncRun>;
   startRebuild(client: string, kind: RebuildKind): Promise<RebuildRun>;
   installation(client: string): Promise<Installation>;
 }

@@ -5,6 +5,7 @@ import swaggerUi from '@fastify/swagger-ui';
 import fastify, { type FastifyBaseLogger, type FastifyInstance } from 'fastify';
 import { KindredError } from '../../shared/errors.js';
 import { packageVersion } from '../../shared/runtime/version.js';
+import { syncRoutes } from '../delivery/routes.js';
 import { guardRoutes, type Access } from './access.js';
 import type { ApiContext } from './context.js';
 import { limitRequests } from './limits.js';
@@ -76,6 +77,7 @@ export async function createApi(
       jobRoutes,
       audienceRoutes,
       measureRoutes,
+      syncRoutes,
       eventRoutes,
       trackingRoutes,
       keyRoutes,

@@ -51,9 +51,14 @@ export async function readConsent({ files }: Storage): Promise<ConsentTable> {
   return table;
 }
 
+/** Changes whenever the table is written. */
+export async function consentRevision({ store }: Storage): Promise<string> {
+  return (await store.get(REVISION_KEY)) ?? '';
+}
+
 /** For frequent readers: it costs one small read from the store while the table is unchanged. */
 export async function cachedConsent(storage: Storage): Promise<ConsentTable> {
-  const revision = (await storage.store.get(REVISION_KEY)) ?? '';
+  const revision = await consentRevision(storage);
   return cache.get(storage.files.locate(FILE_KEY), revision, () => readConsent(storage));
 }
 

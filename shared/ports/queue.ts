@@ -22,6 +22,9 @@ export interface Queue {
   /** Adding a task that is already waiting or running changes nothing. */
   add(task: Task): Promise<void>;
   work(handle: (task: Task) => Promise<void>): void;
+  /** The same for syncs, where the id is a destination's name. They wait apart, so that a long one holds up no job. */
+  addSync(task: Task): Promise<void>;
+  workOnSyncs(handle: (task: Task) => Promise<void>): void;
   /** Has the workers handle each part, and waits until they have. A throw from `onProgress` ends the wait. */
   runFlow(flow: Flow, parts: number, onProgress: (done: number) => Promise<void>): Promise<void>;
   /** A part whose worker dies goes to another. */

@@ -75,6 +75,11 @@ export async function withLock<T>(
   }
 }
 
+export async function isLocked(store: Store, name: string): Promise<boolean> {
+  const lease = await readRecord<Lease>(store, `lock/${name}`);
+  return lease !== undefined && isHeld(lease);
+}
+
 function isHeld(lease: Lease): boolean {
   const { owner, token, expires } = lease;
   // A release can fail while the store is down, and must not keep its own process out.

@@ -3,7 +3,7 @@ import type { z } from 'zod';
 import { KindredError, type ErrorCode } from '../errors.js';
 
 /** A value that is misplaced in one of these may be a password, so none is echoed. */
-const SERVER_GROUPS = ['warehouse', 'kafka', 'redis', 's3', 'aerospike'];
+const SERVER_GROUPS = ['warehouse', 'kafka', 'redis', 's3', 'aerospike', 'destinations'];
 
 /** Parses, or throws one error that lists every fault by its key. `within` is the path to the value itself. */
 export function parseOrExplain<T>(

@@ -23,6 +23,7 @@ const FIXED = {
   redis: true,
   aerospike: true,
   s3: true,
+  destinations: true,
 } as const;
 
 export const runtimeSchema = settingsSchema.omit(FIXED);

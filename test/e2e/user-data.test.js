@@ -27,6 +27,8 @@ async function useEveryFeature(workspace) {
   await kindred.rebuild();
   for (const name of MODEL_NAMES) await kindred.models.train(name, { evaluate: false });
   await kindred.extend({ seeds: fans(0, 30), size: 20, refresh: true, out: workspace.path('audience.csv') });
+  const destinations = { lake: { kind: 'files', path: workspace.path('lake') } };
+  await workspace.open({ settings: { destinations } }).sync({ audience: 'clickers', to: 'lake' });
   await kindred.keys.create({ name: 'reader', scopes: ['read'] });
   await kindred.erase(['fan-0-1']);
   await kindred.rebuild();

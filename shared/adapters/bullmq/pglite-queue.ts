@@ -8,7 +8,7 @@ import { bullQueue, QUEUE_NAMES } from './queue.js';
 export async function openPgliteQueue(folder: string, onError: (error: Error) => void): Promise<Queue> {
   const connection = await openPglitePool(folder);
   // Only one process owns the queue, so any job that looks active belonged to a process that has ended.
-  for (const name of [QUEUE_NAMES.tasks, QUEUE_NAMES.parts, QUEUE_NAMES.flows]) {
+  for (const name of [QUEUE_NAMES.tasks, QUEUE_NAMES.parts, QUEUE_NAMES.flows, QUEUE_NAMES.syncs]) {
     const leftOver = new BullQueue(name, { connection }, createPostgresBackend);
     await leftOver.obliterate({ force: true });
     await leftOver.resume();

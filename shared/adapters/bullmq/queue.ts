@@ -9,6 +9,8 @@ import { Lazy } from '../../runtime/waiting.js';
 const SCHEDULER = 'nightly';
 /** A second job can start while a long one runs. They share the worker threads. */
 const CONCURRENT_JOBS = 2;
+/** Each runs in a process of its own. */
+const CONCURRENT_SYNCS = 2;
 const REMOVE_WHEN_DONE = { removeOnComplete: true, removeOnFail: true };
 /** A backend that is down must not keep the process from stopping. */
 const CLOSE_TIMEOUT_MS = 2000;
@@ -16,7 +18,13 @@ const CLOSE_TIMEOUT_MS = 2000;
 const FLOW_POLL_MS = { min: 10, max: 200 };
 const SCHEDULE_CHECK_MS = 5000;
 
-export const QUEUE_NAMES = { tasks: 'extend', scheduled: 'rebuild', flows: 'flows', parts: 'parts' };
+export const QUEUE_NAMES = {
+  tasks: 'extend',
+  scheduled: 'rebuild',
+  flows: 'flows',
+  parts: 'parts',
+  syncs: 'syncs',
+};
 
 type Closable = { close(): Promise<void>; on(event: 'error', listener: (error: Error) => void): unknown };
 type Opening = Closable & { waitUntilReady(): Promise<unknown> };
@@ -49,6 +57,7 @@ export function bullQueue(backend: BullBackend, onError: (error: Error) => void)
   const [tasks, scheduled, flows] = [QUEUE_NAMES.tasks, QUEUE_NAMES.scheduled, QUEUE_NAMES.flows].map(
     (name) => new Lazy(() => whenReady(backend.openQueue(name), onError)),
   );
+  const syncs = new Lazy(() => whenReady(backend.openQueue(QUEUE_NAMES.syncs), onError));
   const producer = new Lazy(() => whenReady(backend.openProducer(), onError));
   const using = <Opened, T>(queue: Lazy<Opened>, calls: (opened: Opened) => Promise<T>): Promise<T> =>
     backend.run(async () => calls(await queue.get()));
@@ -64,6 +73,13 @@ export function bullQueue(backend: BullBackend, onError: (error: Error) => void)
       );
     },
     work: (handle) => forTasks.start(QUEUE_NAMES.tasks, CONCURRENT_JOBS, (task) => handle(task as Task)),
+    async addSync(task) {
+      await using(syncs, (queue) =>
+        queue.add('sync', task, { jobId: `${task.client}/${task.id}`, ...REMOVE_WHEN_DONE }),
+      );
+    },
+    workOnSyncs: (handle) =>
+      forTasks.start(QUEUE_NAMES.syncs, CONCURRENT_SYNCS, (task) => handle(task as Task)),
     async runFlow(flow, parts, onProgress) {
       if (parts === 0) return;
       await using(producer, (opened) => opened.add(treeOf(flow, parts)));
@@ -111,7 +127,7 @@ export function bullQueue(backend: BullBackend, onError: (error: Error) => void)
       // A task that is under way may still need its parts done here.
       await forTasks.stop();
       await forFlows.stop();
-      const queues = [tasks, scheduled, flows, producer];
+      const queues = [tasks, scheduled, flows, syncs, producer];
       await withCloseTimeout(
         Promise.allSettled(queues.map((queue) => queue.close((opened: Closable) => opened.close()))),
       );
