@@ -1,6 +1,7 @@
 // Sends the batches that a ledger has planned, and asks for the outcomes of earlier ones.
 import type { SettingsOf } from '../../config/destinations.js';
 import { isErased } from '../../shared/erasure/tombstones.js';
+import { cachedConsent, marketingConsentOf } from '../../shared/identities/consent.js';
 import { DeliveryError } from '../../shared/ports/destination.js';
 import type {
   Change,
@@ -15,6 +16,7 @@ import type { Plan } from './plan.js';
 import { withRetries } from './retry.js';
 import { recipientOf, STEPS, type Row, type Step } from './rows.js';
 import type { Failure } from './schema.js';
+import { withheldAmong } from './wanted.js';
 
 /** After this many batches in a row are rejected, the fault is not in the batches. */
 const MAX_REJECTIONS = 5;
@@ -119,7 +121,7 @@ export class Sender {
     const { ledger, settings } = this.sending;
     const key = batchKey(step, rows[0].batch);
     const action = step === 'remove' ? 'remove' : 'add';
-    const sent = action === 'add' ? await this.withoutErased(rows) : rows;
+    const sent = action === 'add' ? await this.withoutWithheld(rows) : rows;
     const counted = sent.filter(({ state }) => state !== 'displaced').length;
     const change: Change = { action, members: sent.map(recipientOf) };
 
@@ -159,14 +161,20 @@ export class Sender {
     const { ledger } = this.sending;
     for (const part of ledger.index.parts) {
       const rows = (await ledger.read(part)).filter(({ step }) => step !== 'remove');
-      yield (await this.withoutErased(rows)).map(({ did }) => did);
+      yield (await this.withoutWithheld(rows)).map(({ did }) => did);
     }
   }
 
-  /** A run can take hours, so a user may have been erased since it was planned. */
-  private async withoutErased(rows: Row[]): Promise<Row[]> {
-    const erased = await this.sending.tenant.erased();
-    return rows.filter(({ did }) => !isErased(erased, did));
+  /** A run can take hours, so a user may have been erased, or have refused marketing, since it was planned. */
+  private async withoutWithheld(rows: Row[]): Promise<Row[]> {
+    const { tenant } = this.sending;
+    const [erased, consent] = [await tenant.erased(), await cachedConsent(tenant)];
+    // Finding linked ids costs too much for every batch, so a new refusal under one waits for the next run.
+    const suspects = rows
+      .map(({ did }) => did)
+      .filter((did) => isErased(erased, did) || marketingConsentOf(consent, [did]) === false);
+    const withheld = await withheldAmong({ tenant, consent }, suspects);
+    return rows.filter(({ did }) => !withheld.has(did));
   }
 }
 

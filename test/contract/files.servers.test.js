@@ -1,10 +1,12 @@
 import { hash } from 'node:crypto';
-import { expect, it, onTestFinished } from 'vitest';
+import { describe, expect, it, onTestFinished } from 'vitest';
 import { openS3Files } from '../../shared/adapters/s3/files.js';
 import { loadSettings } from '../../shared/settings/load.js';
+import { onS3 } from '../services/destinations/files.js';
 import { useHttpProxy } from '../services/proxy.js';
 import { startS3 } from '../services/s3.js';
 import { describeWith, uniqueName } from '../support/servers.js';
+import { destinationContract } from './destination.cases.js';
 import { filesContract } from './files.cases.js';
 
 /** Answers as a store from before 2025 does, which knows no other checksum. */
@@ -18,6 +20,8 @@ function demandMd5({ url, headers }, body) {
 describeWith('S3')('files in S3', () => {
   let server;
   filesContract(async () => (server = await startS3()));
+
+  describe('as a destination', () => destinationContract(() => onS3(server, uniqueName())));
 
   it('removes a folder from a store that demands Content-MD5', async () => {
     const endpoint = new URL(server.settings.endpoint);

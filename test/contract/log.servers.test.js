@@ -1,7 +1,9 @@
-import { afterAll, beforeAll, expect, it } from 'vitest';
+import { afterAll, beforeAll, describe, expect, it } from 'vitest';
+import { onKafka } from '../services/destinations/kafka.js';
 import { startKafka } from '../services/kafka.js';
 import { kafkaCases } from '../shared/adapters/kafka.cases.js';
 import { describeWith, uniqueName } from '../support/servers.js';
+import { destinationContract } from './destination.cases.js';
 import { logContract, useLog } from './log.cases.js';
 
 describeWith('Kafka')('the log on Kafka, with TLS and SASL', () => {
@@ -22,6 +24,8 @@ describeWith('Kafka')('the log on Kafka, with TLS and SASL', () => {
     expect(error.message).toMatch(message);
     expect(error.message).not.toContain('wrong-secret');
   });
+
+  describe('as a destination', () => destinationContract(() => onKafka(server, uniqueName())));
 
   kafkaCases(() => server);
 });

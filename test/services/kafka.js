@@ -66,6 +66,7 @@ export async function startKafka({ secure = false } = {}) {
     consoleProduce: (topic, lines, compression = 'none') => consoleProduce(broker, topic, lines, compression),
     /** The file that holds the first messages of a topic's first partition. */
     firstSegment: (topic) => join(folder, 'data', `${topic}-0`, `${'0'.repeat(20)}.log`),
+    limitProducers: (bytesPerSecond) => limitProducers(broker, bytesPerSecond),
     addBroker: () => addBroker(cluster),
   };
 }
@@ -145,6 +146,17 @@ async function consoleProduce(broker, topic, lines, compression) {
   const { stderr } = await runTool('org.apache.kafka.tools.ConsoleProducer', args, input);
   // The tool logs a failed send and still exits with 0.
   if (/\bERROR\b/.test(stderr)) throw new Error(`The console producer failed:\n${stderr}`);
+}
+
+function limitProducers(broker, bytesPerSecond) {
+  const quota = ['--add-config', `producer_byte_rate=${bytesPerSecond}`, '--entity-type', 'clients'];
+  return runTool('org.apache.kafka.tools.ConfigCommand', [
+    '--bootstrap-server',
+    broker,
+    '--alter',
+    ...quota,
+    '--entity-default',
+  ]);
 }
 
 function runTool(mainClass, args, input = '') {
