@@ -1,22 +1,11 @@
 // The schemas and types of a job's options, stored request and status. A job builds a lookalike or a goal.
 import { z } from 'zod';
 import { holdoutSchema } from '../../shared/audiences/holdout.js';
-import { KindredError } from '../../shared/errors.js';
 import { goalSchema, type Goal } from '../../shared/goals/goal.js';
 import { goalReportSchema, type GoalReport } from '../goals/report/schema.js';
 import { reportSchema, type Report } from '../lookalike/report/schema.js';
 import { choicesSchema, LIST_ROLES, type Choices, type ListRole } from '../lookalike/request.js';
 import { experimentSchema } from '../members/entries.js';
-
-/** A job, or one bucket of it, that has crashed its worker this many times is not tried again. */
-export const MAX_STARTS = 5;
-
-export function stoppedTooOften(): KindredError {
-  return new KindredError(
-    'INTERNAL',
-    `The worker stopped ${MAX_STARTS} times during this job. Check its memory.`,
-  );
-}
 
 export const jobOptionsSchema = choicesSchema.extend({
   name: z.string().min(1).max(200).optional(),

@@ -1,4 +1,5 @@
 // Runs a stored job and saves its audiences. It also refreshes saved audiences and removes expired jobs.
+import { MAX_STARTS, stoppedTooOften } from '../../shared/buckets/flow.js';
 import { KindredError, messageOf, toKindredError } from '../../shared/errors.js';
 import { DAY_MS } from '../../shared/events/time.js';
 import type { Queue } from '../../shared/ports/queue.js';
@@ -12,7 +13,7 @@ import type { Experiment } from '../members/entries.js';
 import { splitAudiences } from '../members/job-holdout.js';
 import { workerRunner } from './bucket-flow.js';
 import { ifUnknownJob, JobFolder, removeJob } from './job-folder.js';
-import { MAX_STARTS, stoppedTooOften, type JobRequest } from './job.js';
+import type { JobRequest } from './job.js';
 
 /**
  * Runs a queued job to its end, and returns the error that it failed with, if any. Safe to repeat.

@@ -29,6 +29,8 @@ export interface Queue {
   runFlow(flow: Flow, parts: number, onProgress: (done: number) => Promise<void>): Promise<void>;
   /** A part whose worker dies goes to another. */
   workOnParts(concurrency: number, handle: (part: Part) => Promise<void>): void;
+  /** False only if it is certain that no process works on parts. */
+  hasPartWorkers(): Promise<boolean>;
   /** Runs `handle` on a cron schedule, in place of any earlier one. A null pattern ends it. */
   schedule(pattern: string | null, timezone: string, handle: () => Promise<void>): Promise<void>;
   /** How many tasks wait or run. */

@@ -32,7 +32,12 @@ type Producer = Opening & { add(flow: FlowJob): Promise<unknown> };
 type Tasks = Opening &
   Pick<
     BullQueue,
-    'getWaitingCount' | 'getActiveCount' | 'getJobCountByTypes' | 'getJobScheduler' | 'removeJobScheduler'
+    | 'getWorkersCount'
+    | 'getWaitingCount'
+    | 'getActiveCount'
+    | 'getJobCountByTypes'
+    | 'getJobScheduler'
+    | 'removeJobScheduler'
   > & {
     getJob(id: string): Promise<Pick<Job, 'getDependenciesCount'> | undefined>;
   } & Record<'add' | 'upsertJobScheduler', (name: string, data: object, options: object) => Promise<unknown>>;
@@ -99,6 +104,14 @@ export function bullQueue(backend: BullBackend, onError: (error: Error) => void)
       // A parent job does no work. Completing it removes the flow, even if nobody is waiting for it any more.
       forFlows.start(QUEUE_NAMES.flows, 1, () => Promise.resolve());
     },
+    // A worker of parts also completes their flows. Some hosted servers refuse to list their clients.
+    hasPartWorkers: () =>
+      using(flows, (queue) =>
+        queue.getWorkersCount().then(
+          (count) => count > 0,
+          () => true,
+        ),
+      ),
     async schedule(pattern, tz, handle) {
       clearInterval(scheduleCheck);
       if (pattern === null)
