@@ -21,6 +21,7 @@ export type { Goal, Outcome } from '../shared/goals/goal.js';
 export type { PredictOptions, PredictResult } from './operations/predict.js';
 export type { ListedGeneration } from '../shared/generation/list.js';
 export type { Manifest, Metrics, Step } from '../shared/generation/manifest.js';
+export type { Reading } from '../shared/generation/reading.js';
 export type { OnProgress } from '../shared/runtime/progress.js';
 export type { RuntimeSettings } from '../shared/settings/runtime.js';
 export type { Demo } from './operations/demo.js';

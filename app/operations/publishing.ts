@@ -1,5 +1,6 @@
 // `kindred rebuild` and `kindred rollback`. Each publishes a generation, and then refreshes the saved audiences.
 import { fillAudiences } from '../../batch/audiences/fill.js';
+import type { Workers } from '../../batch/rebuild/buckets.js';
 import { rebuild, type ExtraSteps, type RebuildOptions } from '../../batch/rebuild/rebuild.js';
 import { removeOldEvents } from '../../batch/rebuild/retention.js';
 import { rollback } from '../../batch/rebuild/rollback.js';
@@ -8,6 +9,7 @@ import { refreshSavedAudiences, type Refresh } from '../../serving/jobs/run-job.
 import { recordEntries } from '../../serving/members/rule-holdout.js';
 import type { Manifest } from '../../shared/generation/manifest.js';
 import { cancellable, type Tenant } from '../../shared/tenant/tenant.js';
+import { openQueue } from '../wiring/backends.js';
 import { archiveLog } from '../wiring/streaming.js';
 import type { System } from '../wiring/system.js';
 import { planPurge, type PurgePlan } from './erasure.js';
@@ -21,10 +23,26 @@ export async function rebuildAndRefresh(system: System, options?: RebuildOptions
   const archived = await archiveLog(system);
   await tenant.warehouse.removeRepeats(tenant.settings.didBuckets);
   const purge = await planPurge(system, tenant);
-  const manifest = await rebuild(tenant, options, extraSteps(system, tenant, purge));
+  const manifest = await withWorkers(system, (workers) =>
+    rebuild(tenant, options, { ...extraSteps(system, tenant, purge), workers }),
+  );
   await purge?.afterPublishing(manifest.id);
   const warnings = [...archived.warnings, ...manifest.warnings];
   return { ...manifest, warnings, refreshed: await refreshSavedAudiences(tenant, system.tables) };
+}
+
+/** Only a queue on Redis reaches other processes. */
+async function withWorkers<T>(system: System, work: (workers?: Workers) => Promise<T>): Promise<T> {
+  const { settings, root, placement } = system;
+  if (settings.redis.url === null) return work();
+  const haveWarehouse = settings.s3.url === null || (await placement.find()) !== 'folder';
+  // The work goes on in this process if the queue fails.
+  const queue = await openQueue(settings, root, await system.store(), () => undefined);
+  try {
+    return await work({ queue, haveWarehouse });
+  } finally {
+    await queue.close();
+  }
 }
 
 function extraSteps(system: System, tenant: Tenant, purge?: PurgePlan): ExtraSteps {
@@ -49,6 +67,6 @@ function extraSteps(system: System, tenant: Tenant, purge?: PurgePlan): ExtraSte
 
 export async function rollbackAndRefresh(system: System, listeners?: StepListeners): Promise<Published> {
   const tenant = await system.tenant();
-  const manifest = await rollback(tenant, listeners);
+  const manifest = await withWorkers(system, (workers) => rollback(tenant, listeners, workers));
   return { ...manifest, refreshed: await refreshSavedAudiences(tenant, system.tables) };
 }

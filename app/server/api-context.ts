@@ -37,7 +37,7 @@ export function apiContext(
       runInChild(importTask, files, { system, client, label: 'import', signal }),
     previewSync: (client, request) =>
       runInChild(previewTask, request, { system, client, label: 'dry run', signal }),
-    startRebuild: (client, kind) => rebuilder.request(client, kind),
+    startRebuild: (client, kind, options) => rebuilder.request(client, kind, options),
     async installation(client) {
       const lag = await streamLag(system).catch(() => null);
       return {

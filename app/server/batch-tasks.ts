@@ -1,6 +1,7 @@
 // The batch work that a server hands to a child process with `runInChild`: imports, rebuilds and rollbacks.
 import { importFiles, type ImportOptions, type ImportResult } from '../../batch/import/import.js';
 import type { Refresh } from '../../serving/jobs/run-job.js';
+import type { RunOptions } from '../../serving/status/rebuild-run.js';
 import type { OnProgress } from '../../shared/runtime/progress.js';
 import { stoppable } from '../../shared/runtime/stopping.js';
 import { trainEnabled, type Training } from '../operations/models.js';
@@ -29,9 +30,12 @@ export function importTask(
 importTask.moduleUrl = import.meta.url;
 
 /** Unlike `kindred rebuild`, a server's rebuild also trains the enabled offline models. */
-export async function rebuildTask({ system, onProgress }: TaskContext): Promise<Publication> {
+export async function rebuildTask(
+  { system, onProgress }: TaskContext,
+  { full }: RunOptions,
+): Promise<Publication> {
   const { id, warnings, refreshed } = await stoppable((signal) =>
-    rebuildAndRefresh(system, { onProgress, signal }),
+    rebuildAndRefresh(system, { full, onProgress, signal }),
   );
   onProgress('offline models', 1);
   return { generation: id, warnings, refreshed, trained: await trainEnabled(system) };

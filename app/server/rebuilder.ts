@@ -1,7 +1,7 @@
 // Starts a server's rebuilds and rollbacks in a child process, and records their progress for /status.
 import type { Logger } from 'pino';
 import { recordRebuildRun } from '../../serving/status/rebuild-run.js';
-import type { RebuildKind, RebuildRun, RunEnding } from '../../serving/status/rebuild-run.js';
+import type { RebuildKind, RebuildRun, RunEnding, RunOptions } from '../../serving/status/rebuild-run.js';
 import { toKindredError } from '../../shared/errors.js';
 import type { OnProgress } from '../../shared/runtime/progress.js';
 import type { System } from '../wiring/system.js';
@@ -21,8 +21,8 @@ export class Rebuilder {
   ) {}
 
   /** Resolves once the run has started. */
-  async request(client: string, kind: RebuildKind): Promise<RebuildRun> {
-    return (await this.start(client, kind, 'requested')).started;
+  async request(client: string, kind: RebuildKind, options: RunOptions = {}): Promise<RebuildRun> {
+    return (await this.start(client, kind, 'requested', options)).started;
   }
 
   /** Rebuilds each client in turn. One client's failure does not keep the others from their rebuild. */
@@ -50,9 +50,10 @@ export class Rebuilder {
     client: string,
     kind: RebuildKind,
     cause: Cause,
+    options: RunOptions = {},
   ): Promise<{ started: RebuildRun; ended: Promise<void> }> {
     const recorder = await recordRebuildRun((await this.system.tenant(client)).store, kind);
-    const ended: Promise<void> = this.run(client, kind, cause, recorder.onProgress)
+    const ended: Promise<void> = this.run(client, kind, cause, options, recorder.onProgress)
       .then((ending) => recorder.end(ending))
       .finally(() => this.running.delete(ended));
     this.running.add(ended);
@@ -63,12 +64,13 @@ export class Rebuilder {
     client: string,
     kind: RebuildKind,
     cause: Cause,
+    options: RunOptions,
     onProgress: OnProgress,
   ): Promise<RunEnding> {
     try {
       const { system, signal } = this;
       const task = kind === 'rebuild' ? rebuildTask : rollbackTask;
-      const published = await runInChild(task, undefined, {
+      const published = await runInChild(task, options, {
         system,
         client,
         label: kind,

@@ -1,5 +1,7 @@
 // The server's background roles: stream, archiver and worker. Each logs its failures and retries until it is stopped.
 import type { Logger } from 'pino';
+import { REBUILD_ID } from '../../batch/rebuild/buckets.js';
+import { runRebuildPart } from '../../batch/rebuild/worker.js';
 import { runPart } from '../../serving/jobs/bucket-flow.js';
 import { listJobs } from '../../serving/jobs/job-folder.js';
 import { removeExpiredJobs, runJob } from '../../serving/jobs/run-job.js';
@@ -77,13 +79,19 @@ export function runArchiverRole(context: RoleContext): Promise<void> {
   return repeat(once, system.settings.stream.archiveSeconds * 1000, errorsOf(context, 'archiver'), signal);
 }
 
-/** Takes lookalike jobs, and single buckets of them, from the queue. */
+/** Takes lookalike jobs, and single buckets of jobs and rebuilds, from the queue. */
 export function runWorkerRole(context: RoleContext, queue: Queue): Promise<void> {
   const { system, log, metrics, signal } = context;
   const onError = errorsOf(context, 'worker');
   const bucketQueue = system.settings.worker.memoryMegabytes === null ? undefined : queue;
   queue.workOnParts(system.tables.concurrentBuckets, async (part) => {
-    const source = await runPart(await system.tenant(part.client), system.tables, part);
+    const tenant = await system.tenant(part.client);
+    if (part.id === REBUILD_ID) {
+      const built = await runRebuildPart(tenant, part);
+      if (built !== undefined) log.info({ role: 'worker', client: part.client, ...built }, 'bucket built');
+      return;
+    }
+    const source = await runPart(tenant, system.tables, part);
     if (source !== undefined) metrics.bucketSteps.inc({ source });
   });
   queue.work(async ({ client, id }) => {

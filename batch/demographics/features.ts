@@ -29,7 +29,7 @@ export interface FeatureColumns {
   /** Standardises the logarithm of the count of distinct items. */
   count: { mean: number; stdDev: number };
   /** For each category, the column of each common value, and the one that rare values share. */
-  categories: { common: Map<string, number>; rare: number }[];
+  categories: { common: [string, number][]; rare: number }[];
   /** For each bag, each entry's column, or 0 for one that too few users have. */
   bags: Uint32Array[];
 }
@@ -104,7 +104,7 @@ export class ColumnCounter {
       const values = [...this.categories[at]].filter(([value, count]) => value !== '' && count >= minUsers);
       const common = values.map(([value]) => value).sort();
       return {
-        common: new Map(common.map((value) => [value, addColumn(`${category} ${value}`)])),
+        common: common.map((value): [string, number] => [value, addColumn(`${category} ${value}`)]),
         rare: addColumn(`a rare ${category}`),
       };
     });
@@ -136,6 +136,7 @@ export function scaledCountOf({ offsets, values }: SparseRows, row: number): num
 export function featureRows(catalog: Catalog, columns: FeatureColumns, users: DescribedUsers): SparseRows {
   const rows = new SparseBuilder();
   const { clock } = users.usage;
+  const categories = columns.categories.map(({ common, rare }) => ({ common: new Map(common), rare }));
   const addShares = (place: number, from: number, width: number): void => {
     const counts = clock.subarray(place * CLOCK_WIDTH + from, place * CLOCK_WIDTH + from + width);
     const total = sum(counts);
@@ -150,7 +151,7 @@ export function featureRows(catalog: Catalog, columns: FeatureColumns, users: De
     rows.add(COUNT_COLUMN, (Math.log1p(facts.distinctItems) - columns.count.mean) / columns.count.stdDev);
     addShares(place, 0, HOURS);
     addShares(place, HOURS, WEEKDAYS);
-    columns.categories.forEach(({ common, rare }, at) => {
+    categories.forEach(({ common, rare }, at) => {
       if (facts.categories[at] !== '') rows.add(common.get(facts.categories[at]) ?? rare, 1);
     });
     columns.bags.forEach((columnOf, at) => {

@@ -3,35 +3,33 @@
 import type { BucketGuesses } from '../../shared/demographics/guesses.js';
 import { TARGETS } from '../../shared/demographics/report.js';
 import type { DemographicsReport, Target, TargetReport } from '../../shared/demographics/report.js';
-import type { GenerationFolder } from '../../shared/generation/folder.js';
 import { range, sum } from '../../shared/math/arrays.js';
 import type { Engine } from '../../shared/ports/warehouse.js';
 import { attributePosition, UNKNOWN_CODE, type Catalog } from '../../shared/profiles/catalog.js';
 import { attributeCode } from '../../shared/profiles/profiles.js';
-import { copyProfiles } from '../../shared/profiles/sample.js';
 import type { Users } from '../../shared/profiles/users.js';
 import type { Tenant } from '../../shared/tenant/tenant.js';
-import type { DescribedUsers, FeatureColumns } from './features.js';
+import type { Buckets } from '../rebuild/buckets.js';
+import type { FeatureColumns } from './features.js';
 import { fitByCrossValidation } from './fit.js';
-import { guessBucket } from './guess.js';
-import { readUsage } from './usage.js';
 import { labelledExamples, chooseClasses, type Classes, type Labelled } from './labelled.js';
 import { likeliestClass } from './metrics.js';
 import { trainedReport, type TargetModel } from './report.js';
+import { guessStep, labelledStep } from './steps.js';
 import { isSure, ThresholdFinder, type Guess } from './thresholds.js';
 
-/** `sql` must have the tables of the earlier rebuild steps, and `folder` must have the profiles. */
+/** `sql` must have the tables of the earlier rebuild steps, and the buckets must have their profiles. */
 export interface DemographicsContext {
   tenant: Tenant;
   sql: Engine;
-  folder: GenerationFolder;
+  buckets: Buckets;
   catalog: Catalog;
 }
 
 export async function inferDemographics(
   context: DemographicsContext,
 ): Promise<{ rows: number; report: DemographicsReport }> {
-  const { tenant, folder, catalog } = context;
+  const { tenant, buckets, catalog } = context;
   const { didBuckets, demographics: settings } = tenant.settings;
   const reports = new Map<Target, TargetReport>();
   const targets: Classes[] = [];
@@ -42,7 +40,7 @@ export async function inferDemographics(
   }
 
   if (targets.length === 0) {
-    for (const bucket of range(didBuckets)) await folder.writeBucket(bucket, 'guesses', {});
+    for (const bucket of range(didBuckets)) await buckets.folder.writeBucket(bucket, 'guesses', {});
   } else {
     const { columns, examples } = await readExamples(context, targets);
     const models = await Promise.all(targets.map((classes, at) => train(tenant, classes, examples[at])));
@@ -77,20 +75,12 @@ export async function classesOf(
 }
 
 export async function readExamples(
-  { tenant, sql, folder, catalog }: DemographicsContext,
+  { tenant, buckets, catalog }: DemographicsContext,
   targets: Classes[],
 ): Promise<{ columns: FeatureColumns; examples: Labelled[] }> {
-  const isSampled = targets.map(
-    ({ target, hashLimit }) => `(${target} IS NOT NULL AND hash < ${Math.ceil(hashLimit)})`,
-  );
-  const buckets: DescribedUsers[] = [];
-  for (const bucket of range(tenant.settings.didBuckets)) {
-    const usage = await readUsage(sql, bucket, isSampled.join(' OR '));
-    const profiles = copyProfiles([await folder.readProfiles(bucket)], usage.rows);
-    buckets.push({ profiles, usage: { ...usage, rows: range(usage.rows.length) } });
-  }
+  const labelled = await buckets.run(labelledStep, () => ({ targets }));
   const minUsers = tenant.settings.demographics.minUsersPerFeature;
-  return tenant.threads.run(labelledExamples, { catalog, buckets, targets, minUsers });
+  return tenant.threads.run(labelledExamples, { catalog, buckets: labelled, targets, minUsers });
 }
 
 async function train({ threads }: Tenant, classes: Classes, examples: Labelled): Promise<TargetModel> {
@@ -106,40 +96,23 @@ async function train({ threads }: Tenant, classes: Classes, examples: Labelled):
 }
 
 async function writeGuesses(
-  { tenant, sql, folder, catalog }: DemographicsContext,
+  { buckets, catalog }: DemographicsContext,
   columns: FeatureColumns,
   models: TargetModel[],
 ): Promise<void> {
-  const lacksAny = models.map(({ classes }) => `${classes.target} IS NULL`).join(' OR ');
-  for (const bucket of range(tenant.settings.didBuckets)) {
-    const described = {
-      profiles: await folder.readProfiles(bucket),
-      usage: await readUsage(sql, bucket, lacksAny),
-    };
-    const regressions = models.map(({ classes, weights, calibration }) => ({
-      classes,
-      weights,
-      calibration,
-    }));
-    const results = await tenant.threads.run(guessBucket, {
-      catalog,
-      columns,
-      bucket: described,
-      models: regressions,
-    });
-    const guesses: BucketGuesses = Object.fromEntries(
-      models.map(({ classes }, at) => [classes.target, results[at]]),
-    );
-    for (const { classes, finder } of models) {
-      eachGuess(catalog, described.profiles.users, guesses, classes, (guess) => finder.addUnlabelled(guess));
-    }
-    await folder.writeBucket(bucket, 'guesses', guesses);
+  const regressions = models.map(({ classes, weights, calibration }) => ({ classes, weights, calibration }));
+  await buckets.run(guessStep, () => ({ columns, models: regressions }));
+  for (const bucket of range(buckets.count)) {
+    const users = await buckets.folder.readBucket(bucket, 'users');
+    const guesses = await buckets.folder.readBucket(bucket, 'guesses');
+    for (const { classes, finder } of models)
+      eachGuess(catalog, users, guesses, classes, (guess) => finder.addUnlabelled(guess));
   }
 }
 
 /** The thresholds depend on every bucket's guesses, so they are applied in a second pass. */
 async function markSure(
-  { tenant: { settings }, folder, catalog }: DemographicsContext,
+  { tenant: { settings }, buckets: { folder }, catalog }: DemographicsContext,
   models: TargetModel[],
 ): Promise<void> {
   const thresholds = models.map(({ finder }) => finder.thresholds(settings.demographics.precision));

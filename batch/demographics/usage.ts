@@ -1,6 +1,6 @@
-// Reads what demographics need beyond a profile: the hours and weekdays of a user's events, and the device used.
+// What demographics need beyond a profile: the hours and weekdays of a user's events, and the device used.
 import { sharedArray } from '../../shared/math/arrays.js';
-import { countRows, type Engine } from '../../shared/ports/warehouse.js';
+import { BucketFile, workKey } from '../rebuild/buckets.js';
 
 export const HOURS = 24;
 export const WEEKDAYS = 7;
@@ -17,51 +17,20 @@ export interface Usage {
   devices: { names: string[]; codes: Uint32Array }[];
 }
 
-/** `condition` is SQL that selects rows of the rebuild's `users` table. */
-export async function readUsage(sql: Engine, bucket: number, condition: string): Promise<Usage> {
-  const { divide, member } = sql.dialect;
-  const chosen = `users WHERE did_bucket = ${bucket} AND (${condition})`;
-  const count = await countRows(sql, chosen);
-  const usage = {
-    rows: sharedArray(Uint32Array, count),
-    clock: sharedArray(Float32Array, count * CLOCK_WIDTH),
-    devices: DEVICE_FIELDS.map(() => ({ names: [''], codes: sharedArray(Uint32Array, count) })),
-  };
-  if (count === 0) return usage;
-  await sql.table(
-    'described_events',
-    `
-    WITH described AS (
-      SELECT did, bucket_row, (row_number() OVER (ORDER BY bucket_row) - 1)::INTEGER AS place FROM ${chosen}
-    )
-    SELECT place, bucket_row, ${divide('time', 3_600_000)}::INTEGER AS hours, ${member('properties', 'make')} AS make,
-      coalesce(${member('properties', 'model')}, device_name) AS model
-    FROM kept_events JOIN described USING (did) WHERE did_bucket = ${bucket}`,
-  );
+/** Each has all users of its bucket. */
+export const usageFiles = new BucketFile<Usage>((folder) => `${workKey(folder)}/usage`);
 
-  // 1970 began on a Thursday, and the week here begins on Monday.
-  const clocks = [`hours % ${HOURS}`, `${HOURS} + (${divide('hours', HOURS)} + 3) % ${WEEKDAYS}`].map(
-    (slot) =>
-      `SELECT place, (${slot})::INTEGER AS slot, count(*)::INTEGER AS count FROM described_events GROUP BY ALL`,
+/** Copies some rows out of the usage of a whole bucket. */
+export function selectUsage(all: Usage, rows: Uint32Array): Usage {
+  const clock = sharedArray(Float32Array, rows.length * CLOCK_WIDTH);
+  rows.forEach((row, place) =>
+    clock.set(all.clock.subarray(row * CLOCK_WIDTH, (row + 1) * CLOCK_WIDTH), place * CLOCK_WIDTH),
   );
-  for await (const [places, slots, counts] of sql.columns<Float64Array[]>(clocks.join(' UNION ALL '))) {
-    places.forEach((place, at) => (usage.clock[place * CLOCK_WIDTH + slots[at]] = counts[at]));
-  }
-  const query = `SELECT place, bucket_row, coalesce(max(make), '') AS make, coalesce(max(model), '') AS model
-    FROM described_events GROUP BY place, bucket_row`;
-  const known = DEVICE_FIELDS.map(() => new Map([['', 0]]));
-  for await (const [places, rows, ...fields] of sql.columns<[Float64Array, Float64Array, ...string[][]]>(
-    query,
-  )) {
-    places.forEach((place, at) => (usage.rows[place] = rows[at]));
-    usage.devices.forEach(({ names, codes }, field) => {
-      fields[field].forEach((name, at) => {
-        if (!known[field].has(name)) known[field].set(name, names.push(name) - 1);
-        codes[places[at]] = known[field].get(name) ?? 0;
-      });
-    });
-  }
-  return usage;
+  return {
+    rows,
+    clock,
+    devices: all.devices.map(({ names, codes }) => ({ names, codes: rows.map((row) => codes[row]) })),
+  };
 }
 
 export function sliceUsage({ rows, clock, devices }: Usage, from: number, to: number): Usage {

@@ -17,7 +17,9 @@ import { withLock, type Lock } from '../../shared/runtime/lock.js';
 import { FORMAT_VERSION } from '../../shared/storage/format.js';
 import { nextNumbered } from '../../shared/storage/numbering.js';
 import type { Tenant } from '../../shared/tenant/tenant.js';
+import { workKey } from './buckets.js';
 import { withoutDamaged } from './damaged.js';
+import { removeCache } from './events/cache.js';
 import type { StepLog } from './step-log.js';
 
 /** How far back rollbacks can go. */
@@ -54,6 +56,7 @@ export function publishGeneration(
         warnings: log.warnings,
       };
       await log.run('publish', async () => {
+        await tenant.files.remove(workKey(folder));
         await folder.writeManifest(manifest);
         // A memory budget means that the table is too large for a worker, so it is not copied into the store
         // either.
@@ -65,6 +68,9 @@ export function publishGeneration(
       });
       // The manifest is written again, to include the time of the publish step itself.
       await folder.writeManifest(manifest);
+      // Only the newest event cache is used, and a rollback makes none.
+      for (const earlier of manifest.reading ? registry.generations : [])
+        await removeCache(new GenerationFolder(tenant.files, earlier));
       return manifest;
     } catch (error) {
       // If the lock was lost, its new holder has cleared the folder. That is the real cause, so it is reported

@@ -3,21 +3,26 @@
 import type { DemographicsReport } from '../../shared/demographics/report.js';
 import { GenerationFolder, readModel } from '../../shared/generation/folder.js';
 import type { Comparison, Manifest } from '../../shared/generation/manifest.js';
+import type { Reading } from '../../shared/generation/reading.js';
 import { readRegistry } from '../../shared/generation/registry.js';
 import type { Model } from '../../shared/model/model.js';
 import type { Offsets } from '../../shared/ports/log.js';
+import type { Engine } from '../../shared/ports/warehouse.js';
 import { FORMAT_VERSION } from '../../shared/storage/format.js';
 import type { Tenant } from '../../shared/tenant/tenant.js';
 import { inferDemographics } from '../demographics/infer.js';
 import { dropWarnings } from '../demographics/report.js';
 import { evaluateTask } from '../training/metrics.js';
 import { train, type Trained } from '../training/train.js';
+import { Buckets, type Workers } from './buckets.js';
 import { compareModels } from './compare-models.js';
+import { finishCache, planReading } from './events/cache.js';
 import { publishGeneration, summaryOf } from './publish.js';
 import { StepLog, type NamedStep, type StepListeners } from './step-log.js';
-import { cleanLogs, cleanPersona, unify } from './steps/clean.js';
+import { cleanPersona } from './steps/clean.js';
 import { writeFeatures } from './steps/features.js';
 import { writeLinks } from './steps/links.js';
+import { readEvents, unifyTallies } from './steps/read-events.js';
 import { fitScoreNormalisation, writeScoreTable } from './steps/score-table.js';
 import { writeTrainReady, type TrainReady } from './steps/train-ready.js';
 import { readWindow, type Time, type Window } from './window.js';
@@ -29,6 +34,8 @@ export interface RebuildOptions extends StepListeners {
   from?: Time;
   /** Events at or after this time are left out. */
   to?: Time;
+  /** Reads every day from the warehouse. By default, days that have not changed come from the last rebuild. */
+  full?: boolean;
 }
 
 /**
@@ -39,6 +46,8 @@ export interface ExtraSteps {
   first: NamedStep[];
   /** They run just before publishing. */
   last: NamedStep[];
+  /** They share the work on the buckets. */
+  workers?: Workers;
 }
 
 interface Prepared extends TrainReady {
@@ -46,6 +55,7 @@ interface Prepared extends TrainReady {
   offsets: Offsets;
   events: number;
   links?: number;
+  reading: Reading;
   anchor: number;
   demographics: DemographicsReport;
 }
@@ -54,24 +64,26 @@ interface Prepared extends TrainReady {
 export async function rebuild(
   tenant: Tenant,
   options: RebuildOptions = {},
-  { first, last }: ExtraSteps = { first: [], last: [] },
+  { first, last, workers }: ExtraSteps = { first: [], last: [] },
 ): Promise<Manifest> {
   const { settings, threads } = tenant;
   const linkSteps = (await tenant.warehouse.hasLinks()) ? 1 : 0;
   const log = new StepLog(STEP_COUNT + linkSteps + first.length + last.length, options);
-  return publishGeneration(tenant, log, async (folder, { models }) => {
+  return publishGeneration(tenant, log, async (folder, { models, generations }) => {
+    const buckets = await Buckets.open(tenant, folder, settings.didBuckets, {
+      workers,
+      signal: options.signal,
+    });
     for (const { name, work } of first) await log.run(name, work);
-    const prepared = await prepareProfiles(tenant, folder, log, options);
+    const prepared = await prepareProfiles(tenant, buckets, log, { ...options, generations });
     const { trained } = await log.run('train', () => trainCandidate(tenant, prepared));
     const { model, comparison } = await log.run('compare', () =>
       chooseModel(tenant, prepared, trained, { folder, deployedId: models.at(-1) }),
     );
-    const { catalog, window } = prepared;
-    await log.run('score table', (onProgress) =>
-      writeScoreTable(threads, folder, { model, catalog, buckets: settings.didBuckets, onProgress }),
-    );
+    const { window } = prepared;
+    await log.run('score table', (onProgress) => writeScoreTable(threads, buckets, model, onProgress));
 
-    await log.run('features', (onProgress) => writeFeatures(tenant, folder, prepared, onProgress));
+    await log.run('features', (onProgress) => writeFeatures(tenant, buckets, prepared, onProgress));
     for (const { name, work } of last) await log.run(name, work);
 
     const { intervalSeconds, didBuckets, slots, negativeEvents, timezone, randomSeed, training } = settings;
@@ -86,6 +98,7 @@ export async function rebuild(
       users: prepared.rows,
       events: prepared.events,
       links: prepared.links,
+      reading: prepared.reading,
       model: summaryOf(model),
       training: trained.training,
       comparison,
@@ -95,34 +108,51 @@ export async function rebuild(
   });
 }
 
+/** `generations` are the kept ones, oldest first. */
 function prepareProfiles(
   tenant: Tenant,
-  folder: GenerationFolder,
+  buckets: Buckets,
   log: StepLog,
-  options: RebuildOptions,
+  options: RebuildOptions & { generations: string[] },
 ): Promise<Prepared> {
   const { settings, warehouse } = tenant;
-  return warehouse.withEngine(settings.didBuckets, async (sql) => {
+  const { folder } = buckets;
+  const prepare = async (sql: Engine): Promise<Prepared> => {
     const window = await readWindow(sql.local, options, settings);
+    const plan = await planReading(tenant, options.generations, {
+      snapshot: sql.snapshot,
+      window,
+      full: options.full,
+    });
     await log.run('clean persona', () => cleanPersona(sql));
-    await log.run('clean logs', () => cleanLogs(sql, settings, window));
-    const { rows: events, anchor } = await log.run('unify', () => unify(sql, settings, Date.now()));
-    const trainReady = await log.run('train-ready', (onProgress) =>
-      writeTrainReady(sql, folder, {
-        buckets: settings.didBuckets,
-        sampleUsers: settings.training.maxUsers,
-        onProgress,
-      }),
+    const read = await log.run('clean logs', (onProgress) =>
+      readEvents(sql, buckets, { settings, window, plan, onProgress }),
     );
+    await log.run('unify', () => unifyTallies(sql, buckets, settings, read));
+    const trainReady = await log.run('train-ready', (onProgress) =>
+      writeTrainReady(sql, buckets, { settings, linked: read.linked, onProgress }),
+    );
+    await finishCache(folder, plan);
     const links = sql.hasLinks
       ? await log.run('links', () => writeLinks(sql, folder, settings.didBuckets))
       : undefined;
     const { report: demographics } = await log.run('demographics', async () => {
-      const inferred = await inferDemographics({ tenant, sql, folder, catalog: trainReady.catalog });
+      const inferred = await inferDemographics({ tenant, sql, buckets, catalog: trainReady.catalog });
       return { ...inferred, warnings: dropWarnings(await lastDemographics(tenant), inferred.report) };
     });
-    return { ...trainReady, window, events, links: links?.rows, anchor, demographics, offsets: sql.offsets };
-  });
+    const { rows: events, anchor, reading } = read;
+    return {
+      ...trainReady,
+      window,
+      events,
+      links: links?.rows,
+      reading,
+      anchor,
+      demographics,
+      offsets: sql.offsets,
+    };
+  };
+  return warehouse.withEngine(settings.didBuckets, prepare, { withoutEvents: true });
 }
 
 /**

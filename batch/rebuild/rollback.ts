@@ -4,12 +4,17 @@ import { GenerationFolder, readModel } from '../../shared/generation/folder.js';
 import type { Manifest } from '../../shared/generation/manifest.js';
 import { activeGeneration } from '../../shared/generation/registry.js';
 import type { Tenant } from '../../shared/tenant/tenant.js';
+import { Buckets, type Workers } from './buckets.js';
 import { publishGeneration, summaryOf } from './publish.js';
 import { StepLog, type StepListeners } from './step-log.js';
 import { writeScoreTable } from './steps/score-table.js';
 
 /** Publishes the model before the deployed one over the current profiles, so that no event is lost. */
-export function rollback(tenant: Tenant, listeners: StepListeners = {}): Promise<Manifest> {
+export function rollback(
+  tenant: Tenant,
+  listeners: StepListeners = {},
+  workers?: Workers,
+): Promise<Manifest> {
   const { files, store, threads } = tenant;
   const log = new StepLog(3, listeners);
   return publishGeneration(tenant, log, async (folder, { models }) => {
@@ -39,9 +44,8 @@ export function rollback(tenant: Tenant, listeners: StepListeners = {}): Promise
       }
       return { rows: current.users };
     });
-    await log.run('score table', (onProgress) =>
-      writeScoreTable(threads, folder, { model, catalog, buckets, onProgress }),
-    );
+    const scored = await Buckets.open(tenant, folder, buckets, { workers, signal: listeners.signal });
+    await log.run('score table', (onProgress) => writeScoreTable(threads, scored, model, onProgress));
 
     const reason = `Model ${model.id} takes the place of model ${current.model.id}.`;
     const manifest: Manifest = {
@@ -50,6 +54,7 @@ export function rollback(tenant: Tenant, listeners: StepListeners = {}): Promise
       createdAt: new Date().toISOString(),
       model: summaryOf(model),
       training: null,
+      reading: undefined,
       comparison: { outcome: 'rolled back', reason, previous: null },
     };
     return { manifest, models: earlier };

@@ -8,7 +8,9 @@ import { classesOf, readExamples } from '../../batch/demographics/infer.js';
 import { aucByClass, confusionOf, f1ByClass, mean } from '../../batch/demographics/metrics.js';
 import { OTHER_CLASS, pickExamples, type Examples } from '../../batch/demographics/regression.js';
 import { importFiles, type ImportOptions } from '../../batch/import/import.js';
-import { cleanLogs, cleanPersona, unify } from '../../batch/rebuild/steps/clean.js';
+import { Buckets } from '../../batch/rebuild/buckets.js';
+import { cleanPersona } from '../../batch/rebuild/steps/clean.js';
+import { readEvents, unifyTallies } from '../../batch/rebuild/steps/read-events.js';
 import { writeTrainReady } from '../../batch/rebuild/steps/train-ready.js';
 import { TARGETS } from '../../shared/demographics/report.js';
 import { GenerationFolder } from '../../shared/generation/folder.js';
@@ -50,15 +52,12 @@ function examplesOf(tenant: Tenant): Promise<[string, Examples][]> {
   const { settings, files, warehouse } = tenant;
   return warehouse.withEngine(settings.didBuckets, async (sql) => {
     await cleanPersona(sql);
-    await cleanLogs(sql, settings, { from: null, to: null });
-    await unify(sql, settings, Date.now());
-    const folder = new GenerationFolder(files, 'bench');
-    const { catalog } = await writeTrainReady(sql, folder, {
-      buckets: settings.didBuckets,
-      sampleUsers: 1,
-      onProgress: () => undefined,
-    });
-    const context = { tenant, sql, folder, catalog };
+    const buckets = await Buckets.open(tenant, new GenerationFolder(files, 'bench'), settings.didBuckets);
+    const [window, plan] = [{ from: null, to: null }, { reuse: 'It is the only run.' }];
+    const read = await readEvents(sql, buckets, { settings, window, plan });
+    await unifyTallies(sql, buckets, settings, read);
+    const { catalog } = await writeTrainReady(sql, buckets, { settings, linked: read.linked });
+    const context = { tenant, sql, buckets, catalog };
     const targets = (await Promise.all(TARGETS.map((target) => classesOf(context, target)))).filter(
       (classes) => typeof classes !== 'string',
     );

@@ -69,6 +69,7 @@ export function addDataCommands(program: Command): void {
     .description('run the batch layer and publish a generation')
     .option('--from <time>', 'leave out events before this time')
     .option('--to <time>', 'leave out events at or after this time')
+    .option('--full', 'read every day again, and not only those that have changed')
     .action((flags: RebuildOptions, command: Command) =>
       withKindred(command, async (kindred) =>
         printPublished(

@@ -1,6 +1,7 @@
 // Formats the results of erasures and rebuilds for the terminal.
 import type { Erasure, ListedGeneration, Manifest, Metrics, Published } from '../../app/index.js';
 import type { BackendReport } from '../../shared/model/backend.js';
+import { readingText } from '../../shared/generation/reading.js';
 import { formatCount } from '../../shared/runtime/progress.js';
 import { table } from '../terminal.js';
 import { demographicsLine } from './demographics.js';
@@ -21,6 +22,7 @@ export function manifestText(manifest: Manifest): string {
     `${seconds.toFixed(2)} s`,
   ]);
   const parts = [table(['step', 'rows', 'time'], stepRows)];
+  if (manifest.reading !== undefined) parts.push(readingText(manifest.reading));
   if (training !== null) {
     const row = (name: string, { auc, logLoss }: Metrics): string[] => [
       name,

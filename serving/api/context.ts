@@ -12,7 +12,7 @@ import type { AudienceServices } from '../audiences/put.js';
 import type { SyncRequest, SyncRun } from '../delivery/schema.js';
 import type { TableCache } from '../lookalike/table/table-cache.js';
 import type { ModelCache } from '../offline/model-cache.js';
-import type { RebuildKind, RebuildRun } from '../status/rebuild-run.js';
+import type { RebuildKind, RebuildRun, RunOptions } from '../status/rebuild-run.js';
 import type { Installation } from '../status/status.js';
 import type { Imported, ImportChoices, ImportFiles } from './import-schema.js';
 
@@ -40,7 +40,7 @@ export interface ApiContext extends AudienceServices {
   ): Promise<Imported>;
   /** A dry run. */
   previewSync(client: string, request: SyncRequest): Promise<SyncRun>;
-  startRebuild(client: string, kind: RebuildKind): Promise<RebuildRun>;
+  startRebuild(client: string, kind: RebuildKind, options?: RunOptions): Promise<RebuildRun>;
   installation(client: string): Promise<Installation>;
 }
 

@@ -13,6 +13,11 @@ const HEARTBEAT_TIMEOUT_MS = 60_000;
 export const REBUILD_KINDS = ['rebuild', 'rollback'] as const;
 export type RebuildKind = (typeof REBUILD_KINDS)[number];
 
+export interface RunOptions {
+  /** A rebuild reads every day again, and not only those that have changed. */
+  full?: boolean;
+}
+
 const run = z.object({ kind: z.enum(REBUILD_KINDS), startedAt: z.string() });
 const running = z.object({
   status: z.literal('Running'),

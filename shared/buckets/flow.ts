@@ -15,7 +15,7 @@ import { Claims, LEASE_MS, type Work } from './claims.js';
 export const MAX_STARTS = 5;
 const CONCURRENT_FILES = 8;
 /** How long a sender that helps leaves the buckets to the workers. */
-const HEAD_START_MS = 2000;
+const HEAD_START_MS = 5000;
 const POLL_MS = 100;
 
 type Outcome<Output> = { output: Output } | { code: ErrorCode; message: string };

@@ -74,7 +74,7 @@ export class GenerationFolder {
   readonly key: string;
 
   constructor(
-    private readonly files: Files,
+    readonly files: Files,
     readonly id: string,
   ) {
     this.key = `${GENERATIONS_FOLDER}/${id}`;

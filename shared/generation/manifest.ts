@@ -5,6 +5,7 @@ import type { DemographicsReport } from '../demographics/report.js';
 import type { BackendReport } from '../model/backend.js';
 import type { Predictor } from '../model/model.js';
 import type { Offsets } from '../ports/log.js';
+import type { Reading } from './reading.js';
 
 export interface Metrics {
   auc: number;
@@ -63,6 +64,8 @@ export interface Manifest {
   events: number;
   /** How many anonymous ids have joined an account. Left out when the warehouse had no links. */
   links?: number;
+  /** Left out after a rollback, and in format 1. */
+  reading?: Reading;
   /** The model behind the score table. */
   model: { id: string; kind: Predictor['kind']; keywords: number };
   /** Null when there was too little history to train, and after a rollback. */

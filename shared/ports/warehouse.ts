@@ -47,8 +47,11 @@ export interface WarehouseSession extends Sql {
   readonly scratch: string;
   /** The log's events before these are in `events`, and none after. */
   readonly offsets: Offsets;
-  /** A relation of the stored events, on the days that `isWanted` or on all. It needs no `events` table. */
-  storedEvents(isWanted?: (day: string) => boolean): Promise<string>;
+  /**
+   * A relation of the stored events, on the days that `isWanted` or on all, of one bucket or of all. It needs no
+   * `events` table.
+   */
+  storedEvents(isWanted?: (day: string) => boolean, bucket?: number): Promise<string>;
   /** Leaves out the events that an exclusive session has added since this one began. */
   commit(change: WarehouseChange): Promise<void>;
 }
@@ -88,8 +91,24 @@ export interface Engine extends Pick<Sql, 'rows' | 'columns'> {
   readonly local: Sql;
   /** Makes a query's rows readable by `local`, in any order, and returns the relation to select from. */
   toLocal(query: string): Promise<string>;
+  /** The other way: makes the rows of a query on `local` readable by the engine. */
+  fromLocal(query: string): Promise<string>;
+  /**
+   * A relation of events, as in a session, under the ids that they came with. It may hold erased users. An engine with
+   * no `snapshot` has all days in it.
+   */
+  storedEvents(isWanted?: (day: string) => boolean, bucket?: number): Promise<string>;
+  /** Only with the option `withoutEvents`, and only on DuckDB. */
+  readonly snapshot?: Snapshot;
   /** Checks the tables that no import has checked, and returns warnings. */
   inspect: () => Promise<string[]>;
+}
+
+/** The state of the warehouse that an engine reads. */
+export interface Snapshot {
+  number: number;
+  /** Each day's version, which changes with its events. Only an erasure leaves it as it is. */
+  days: Record<string, number>;
 }
 
 /** An adapter's engine, before `joinPeople` has applied the links. */
@@ -100,6 +119,8 @@ export interface EngineOptions {
   signal?: AbortSignal;
   /** The work reads no event before this time, so earlier days need not be fetched. */
   since?: number;
+  /** The work reads events only through `storedEvents`, so `events` may be left empty. */
+  withoutEvents?: boolean;
 }
 
 export interface Warehouse {
@@ -121,6 +142,12 @@ export interface Warehouse {
     didBuckets: number,
     work: (engine: Engine) => Promise<T>,
     options?: EngineOptions,
+  ): Promise<T>;
+  /** For `storedEvents` alone, as an engine in another process has them. That engine must stay open meanwhile. */
+  withSnapshot<T>(
+    didBuckets: number,
+    snapshot: number,
+    work: (engine: PlainEngine) => Promise<T>,
   ): Promise<T>;
 }
 

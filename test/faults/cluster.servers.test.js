@@ -12,6 +12,7 @@ import { startKafka } from '../services/kafka.js';
 import { startRedis } from '../services/redis.js';
 import { startS3 } from '../services/s3.js';
 import { useCluster, useS3Proxy } from './cluster.js';
+import { digestsOf } from '../support/generation.js';
 import { getJson, outcomeOf, sendJson, submit, upload } from '../support/http.js';
 import { caughtUp, expectExactCounts, liveEvents } from '../support/live.js';
 import { cli, until } from '../support/processes.js';
@@ -57,7 +58,7 @@ describeWith('Kafka', 'Redis', 'S3')('a cluster with no shared folder', { timeou
   }
 
   it("ends with the embedded run's counts and audience, while its processes are killed and replaced", async () => {
-    const common = { didBuckets: 2, threads: 1, training: { maxSteps: 1 }, demographics: { enabled: false } };
+    const common = { didBuckets: 2, threads: 1, training: { maxSteps: 1 }, demographics: { minLabels: 50 } };
     const embedded = useWorkspace(common);
     const servers = newServers();
     // The schedule never comes by itself. The test brings its run forward.
@@ -152,8 +153,18 @@ describeWith('Kafka', 'Redis', 'S3')('a cluster with no shared folder', { timeou
     ]);
     for (const did of erased)
       expect((await fetch(`${api(1)}/users/${did}`, { method: 'DELETE' })).status).toBe(204);
-    expect((await sendJson(`${api(1)}/rebuild`, 'POST', {})).status).toBe(202);
+
+    // A worker dies as it stores a bucket's profiles. The rebuild goes on, and no other bucket is made twice.
+    const workers = cluster.all('worker');
+    await killedAt(/^worker PUT .*000003.*activity/, () => sendJson(`${api(1)}/rebuild`, 'POST', {}));
     await rebuiltAs('000003');
+    const built = workers.flatMap(({ log }) => log.match(/"000003","step":"\w+","bucket":\d/g) ?? []);
+    expect(built).toEqual([...new Set(built)]);
+    for (const step of ['events', 'guesses', 'scores', 'features']) expect(built.join()).toContain(step);
+    expect((await getJson(`${api()}/generations`))[0].reading).toEqual(expected.manifest.reading);
+    const tenants = [await useSystem(embedded, common).tenant()];
+    tenants.push(await useSystem({ data: embedded.path('outsider') }, settings).tenant());
+    expect(await digestsOf(tenants[1], '000003')).toEqual(await digestsOf(tenants[0], expected.manifest.id));
     expect(await hasErased(await storedParquet(servers))).toBe(false);
     await until(async () => !(await hasErased(cachedParquet())));
 

@@ -1,5 +1,5 @@
-// The rebuild's first steps, which run as SQL in the warehouse engine: `clean persona`, `clean logs` and `unify`.
-// Each creates tables or views that later steps read.
+// The SQL that cleans personas and logs. Each function creates tables or views that later ones read. `export` and
+// `validate` query `logs`, event by event. A rebuild makes the same users and items from its buckets' tallies.
 import type { Settings } from '../../../config/schema.js';
 import { KindredError } from '../../../shared/errors.js';
 import { intervalStartSql, isClickSql, isInSlotsSql, userHashSql } from '../../../shared/events/rules.js';
@@ -36,32 +36,35 @@ export async function cleanPersona(sql: Engine): Promise<StepResult> {
   };
 }
 
-/** Creates `users`, `items`, `vocabulary`, and `clean_logs`: the kept events with all that is known of them. */
-export async function cleanLogs(sql: Engine, settings: LogSettings, window: Window): Promise<StepResult> {
+/** Creates `users` from a relation with `did`, `did_bucket`, `time` and `country`. */
+export function createUsers(sql: Engine, events: string): Promise<void> {
   const { dialect } = sql;
-  const warnings = await sql.inspect();
-  await sql.bucketedView('kept_events', keptEventsSql(settings.slots, window, dialect));
-  await sql.table(
+  return sql.table(
     'users',
     `
     WITH seen AS (
-      SELECT did, did_bucket, ${dialect.sha256('did')} AS digest, count(*) AS events,
+      SELECT did, did_bucket, ${dialect.sha256('did')} AS digest,
         max_by(country, (time, country)) FILTER (WHERE country IS NOT NULL) AS last_country
-      FROM kept_events GROUP BY did, did_bucket
+      FROM ${events} GROUP BY did, did_bucket
     ), known AS (
       SELECT did, max(value) FILTER (WHERE attribute = 'age') AS age, max(value) FILTER (WHERE attribute = 'gender') AS gender
       FROM clean_persona GROUP BY did
     )
     SELECT *, (row_number() OVER (PARTITION BY did_bucket ORDER BY hash, did) - 1)::INTEGER AS bucket_row
     FROM (
-      SELECT did, did_bucket, ${userHashSql('digest', dialect)} AS hash, events, age, gender, last_country
+      SELECT did, did_bucket, ${userHashSql('digest', dialect)} AS hash, age, gender, last_country
       FROM seen LEFT JOIN known USING (did)
     )`,
   );
-  const [{ rows }] = await sql.rows<{ rows: number }>(
-    'SELECT coalesce(sum(events), 0)::BIGINT AS rows FROM users',
-  );
-  if (rows === 0) throw await noEvents(sql, warnings);
+}
+
+/** Creates `users`, `items`, `vocabulary`, and `clean_logs`: the kept events with all that is known of them. */
+export async function cleanLogs(sql: Engine, settings: LogSettings, window: Window): Promise<void> {
+  const { dialect } = sql;
+  const warnings = await sql.inspect();
+  await sql.bucketedView('kept_events', keptEventsSql('events', settings.slots, window, dialect));
+  await createUsers(sql, 'kept_events');
+  if ((await countRows(sql, 'users')) === 0) throw await noEvents(sql, 'events', warnings);
 
   await sql.table(
     'seen_items',
@@ -69,19 +72,23 @@ export async function cleanLogs(sql: Engine, settings: LogSettings, window: Wind
     SELECT item, count(*) FILTER (WHERE ${isClickSql('event', settings.negativeEvents, dialect)}) AS clicks, count(*) AS events
     FROM kept_events WHERE item IS NOT NULL GROUP BY item`,
   );
-  warnings.push(...(await createKeywordTables(sql, settings.training.maxKeywords)));
+  await createKeywordTables(sql, settings.training.maxKeywords);
   await sql.view(
     'clean_logs',
     `
     SELECT kept_events.*, bucket_row, age, gender, coalesce(item_index, 0) AS item_index, keyword_indexes
     FROM kept_events JOIN users USING (did, did_bucket) LEFT JOIN items USING (item)`,
   );
-  return { rows, warnings };
 }
 
 export type LogSettings = Pick<Settings, 'slots' | 'negativeEvents' | 'intervalSeconds' | 'training'>;
 
-function keptEventsSql(slots: Settings['slots'], { from, to }: Window, dialect: Dialect): string {
+export function keptEventsSql(
+  events: string,
+  slots: Settings['slots'],
+  { from, to }: Window,
+  dialect: Dialect,
+): string {
   const { literal } = dialect;
   const pairs = Object.entries(slots ?? {}).map(
     ([slot, category]) => `(${literal(slot)}, ${literal(category)})`,
@@ -93,14 +100,14 @@ function keptEventsSql(slots: Settings['slots'], { from, to }: Window, dialect: 
   ];
   const categorised =
     pairs.length === 0
-      ? 'SELECT *, NULL::STRING AS media_category FROM events'
-      : `SELECT events.*, media_category
-         FROM events LEFT JOIN (VALUES ${pairs.join(', ')}) AS slots (slot_id, media_category) USING (slot_id)`;
+      ? `SELECT *, NULL::STRING AS media_category FROM ${events}`
+      : `SELECT stored.*, media_category
+         FROM ${events} AS stored LEFT JOIN (VALUES ${pairs.join(', ')}) AS slots (slot_id, media_category) USING (slot_id)`;
   return `SELECT * FROM (${categorised}) WHERE ${conditions.join(' AND ')}`;
 }
 
-async function noEvents(sql: Engine, warnings: string[]): Promise<KindredError> {
-  const imported = await countRows(sql, 'events');
+export async function noEvents(sql: Engine, events: string, warnings: string[]): Promise<KindredError> {
+  const imported = await countRows(sql, events);
   return new KindredError(
     'NO_EVENTS',
     imported === 0
@@ -110,11 +117,7 @@ async function noEvents(sql: Engine, warnings: string[]): Promise<KindredError> 
 }
 
 /** Creates `logs`. The anchor is the newest event that is not in the future, in epoch milliseconds. */
-export async function unify(
-  sql: Engine,
-  settings: LogSettings,
-  now: number,
-): Promise<StepResult & { anchor: number }> {
+export async function unify(sql: Engine, settings: LogSettings, now: number): Promise<{ anchor: number }> {
   await sql.view(
     'logs',
     `
@@ -122,9 +125,8 @@ export async function unify(
       ${intervalStartSql('time', settings.intervalSeconds, sql.dialect)} AS interval_starting_time
     FROM clean_logs`,
   );
-  const [{ rows, anchor, future }] = await sql.rows<{ rows: number; anchor: number | null; future: number }>(`
-    SELECT count(*) AS rows, max(time) FILTER (WHERE time <= ${now}) AS anchor, count(*) FILTER (WHERE time > ${now}) AS future
-    FROM kept_events`);
-  const warning = `Events dated in the future count as recent and are not trained on: ${formatCount(future)} of them. Check the timezone setting.`;
-  return { rows, anchor: anchor ?? now, warnings: future > 0 ? [warning] : [] };
+  const [{ anchor }] = await sql.rows<{ anchor: number | null }>(
+    `SELECT max(time) AS anchor FROM kept_events WHERE time <= ${now}`,
+  );
+  return { anchor: anchor ?? now };
 }

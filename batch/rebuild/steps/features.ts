@@ -1,30 +1,33 @@
 // The rebuild's `features` step, which computes every user's features for the lookalike classifier.
 import { featuresOf } from '../../../shared/features/features.js';
 import { withFirstRows } from '../../../shared/generation/first-rows.js';
-import type { GenerationFolder } from '../../../shared/generation/folder.js';
-import { range } from '../../../shared/math/arrays.js';
-import { mapConcurrently } from '../../../shared/runtime/threads.js';
 import type { Tenant } from '../../../shared/tenant/tenant.js';
 import { fitFeatureSpace } from '../../features/fit.js';
+import type { Buckets, BucketStep } from '../buckets.js';
 import type { StepResult } from './clean.js';
 import type { TrainReady } from './train-ready.js';
+
+export const featuresStep: BucketStep<object, null> = {
+  name: 'features',
+  async run({ tenant, folder }, { bucket }) {
+    const [catalog, space] = [await folder.read('catalog'), await folder.read('feature-space')];
+    const profiles = await folder.readProfiles(bucket);
+    const features = await tenant.threads.run(featuresOf, { profiles, catalog, space });
+    await folder.writeBucket(bucket, 'features', withFirstRows(features));
+    return null;
+  },
+};
 
 /** Fits the feature space on the sample, and writes the features of the profiles that are in the folder. */
 export async function writeFeatures(
   { settings, threads }: Tenant,
-  folder: GenerationFolder,
+  buckets: Buckets,
   { catalog, sample, anchor, rows }: TrainReady & { anchor: number },
   onProgress: (done: number) => void,
 ): Promise<StepResult> {
-  const { intervalSeconds, randomSeed, didBuckets } = settings;
+  const { intervalSeconds, randomSeed } = settings;
   const space = await threads.run(fitFeatureSpace, { catalog, sample, anchor, intervalSeconds, randomSeed });
-  await folder.write('feature-space', space);
-  let written = 0;
-  await mapConcurrently([...range(didBuckets)], threads.count, async (bucket) => {
-    const profiles = await folder.readProfiles(bucket);
-    const features = await threads.run(featuresOf, { profiles, catalog, space });
-    await folder.writeBucket(bucket, 'features', withFirstRows(features));
-    onProgress(++written / didBuckets);
-  });
+  await buckets.folder.write('feature-space', space);
+  await buckets.run(featuresStep, () => ({}), { onProgress });
   return { rows };
 }

@@ -1,5 +1,5 @@
-// The rebuild's `links` step. It writes each bucket's links, and the part of each profile that came from a linked id.
-// With those, a link that is made or undone after the rebuild counts at once.
+// The rebuild's `links` step. It writes each bucket's links. With those, and the part of each profile that came from
+// a linked id, a link that is made or undone after the rebuild counts at once.
 import { bucketSql, userHashSql } from '../../../shared/events/rules.js';
 import type { GenerationFolder } from '../../../shared/generation/folder.js';
 import { ArrayBuilder } from '../../../shared/math/arrays.js';
@@ -8,8 +8,6 @@ import { countRows, type Engine } from '../../../shared/ports/warehouse.js';
 import { StringsBuilder } from '../../../shared/profiles/strings.js';
 import { formatCount } from '../../../shared/runtime/progress.js';
 import type { StepResult } from './clean.js';
-import { readActivity } from './train-ready.js';
-import { userReader } from './user-reader.js';
 
 /** Its `rows` are the anonymous ids that have joined an account. */
 export async function writeLinks(
@@ -18,16 +16,8 @@ export async function writeLinks(
   buckets: number,
 ): Promise<StepResult> {
   await createLinkRows(sql, buckets);
-  await createJoinedLogs(sql);
-  const joinedUsers = await userReader(sql, 'joined_users', '', []);
-  for (let bucket = 0; bucket < buckets; bucket++) {
+  for (let bucket = 0; bucket < buckets; bucket++)
     await folder.writeBucket(bucket, 'links', await readLinks(sql, bucket));
-    const users = await joinedUsers.read(bucket);
-    await folder.writeBucket(bucket, 'joined', {
-      users,
-      activity: await readActivity(sql, bucket, 'joined_logs'),
-    });
-  }
   return { rows: await countRows(sql, 'joined_ids'), warnings: await warnOfSharedIds(sql) };
 }
 
@@ -47,28 +37,6 @@ function createLinkRows(sql: Engine, buckets: number): Promise<void> {
     )
     SELECT id, other, time, flags, ${bucketSql('digest', buckets, dialect)} AS did_bucket, ${userHashSql('digest', dialect)} AS hash
     FROM (SELECT *, ${dialect.sha256('id')} AS digest FROM sides)`,
-  );
-}
-
-/** Creates `joined_users` and `joined_logs`: the linked ids with their own events, in their accounts' buckets. */
-async function createJoinedLogs(sql: Engine): Promise<void> {
-  const { dialect } = sql;
-  await sql.table(
-    'joined_users',
-    `
-    WITH hashed AS (
-      SELECT linked_id AS did, did_bucket, ${dialect.sha256('linked_id')} AS digest
-      FROM kept_events WHERE linked_id IS NOT NULL GROUP BY linked_id, did_bucket
-    )
-    SELECT *, (row_number() OVER (PARTITION BY did_bucket ORDER BY hash, did) - 1)::INTEGER AS bucket_row
-    FROM (SELECT did, did_bucket, ${userHashSql('digest', dialect)} AS hash FROM hashed)`,
-  );
-  await sql.view(
-    'joined_logs',
-    `
-    SELECT joined_users.bucket_row, logs.did_bucket, interval_starting_time, item_index, event, is_click, value
-    FROM logs JOIN joined_users ON joined_users.did = linked_id AND joined_users.did_bucket = logs.did_bucket
-    WHERE linked_id IS NOT NULL`,
   );
 }
 

@@ -1,14 +1,20 @@
-// The rebuild's `train-ready` step. It reads the unified logs out of the engine, and writes them as a catalog and
-// each bucket's packed profiles.
-import { bucketSql, isShowSql, userHashSql } from '../../../shared/events/rules.js';
-import type { GenerationFolder } from '../../../shared/generation/folder.js';
+// The rebuild's `train-ready` step. It reads the catalog and the users out of the engine, and then has each bucket
+// sum its events into packed profiles.
+import type { Settings } from '../../../config/schema.js';
+import { TARGETS } from '../../../shared/demographics/report.js';
+import { bucketSql, userHashSql } from '../../../shared/events/rules.js';
+import { range } from '../../../shared/math/arrays.js';
 import type { Engine } from '../../../shared/ports/warehouse.js';
-import { OTHER_TYPE, type Attribute, type Catalog } from '../../../shared/profiles/catalog.js';
-import { ACTIVITY_COLUMNS, ActivityBuilder } from '../../../shared/profiles/profiles.js';
-import type { Activity, Profiles } from '../../../shared/profiles/profiles.js';
+import { attributePosition, type Attribute, type Catalog } from '../../../shared/profiles/catalog.js';
+import type { Profiles } from '../../../shared/profiles/profiles.js';
 import { sampleProfiles } from '../../../shared/profiles/sample.js';
 import { packStrings } from '../../../shared/profiles/strings.js';
 import { sampleLimit } from '../../../shared/profiles/users.js';
+import { usageFiles } from '../../demographics/usage.js';
+import type { Buckets, BucketStep } from '../buckets.js';
+import { cachedEvents } from '../events/cache.js';
+import { profilesOf } from '../events/profiles.js';
+import type { LinkedEvents } from '../events/tally.js';
 import type { StepResult } from './clean.js';
 import { readEventTypes } from './event-types.js';
 import { readItemsAndKeywords } from './items.js';
@@ -23,31 +29,63 @@ export interface TrainReady extends StepResult {
   sample: Profiles;
 }
 
+interface ProfilesInput extends Pick<Settings, 'intervalSeconds' | 'negativeEvents'> {
+  /** The events of the ids that have joined the bucket's accounts. */
+  linked: LinkedEvents[];
+  hasLinks: boolean;
+  hasUsage: boolean;
+  hashLimit: number;
+}
+
+/** Returns the bucket's part of the sample. */
+export const profilesStep: BucketStep<ProfilesInput, Profiles> = {
+  name: 'profiles',
+  async run({ tenant, folder }, input) {
+    const { bucket } = input;
+    const [catalog, users] = [await folder.read('catalog'), await folder.readBucket(bucket, 'users')];
+    const own = await cachedEvents.read(folder, bucket);
+    const { activity, joined, usage } = await tenant.threads.run(profilesOf, {
+      ...input,
+      catalog,
+      users,
+      own,
+    });
+    await folder.writeBucket(bucket, 'activity', activity);
+    if (input.hasLinks) await folder.writeBucket(bucket, 'joined', joined);
+    if (usage !== undefined) await usageFiles.write(folder, bucket, usage);
+    return sampleProfiles([{ users, activity }], input.hashLimit);
+  },
+};
+
 export async function writeTrainReady(
   sql: Engine,
-  folder: GenerationFolder,
-  options: { buckets: number; sampleUsers: number; onProgress: (done: number) => void },
+  buckets: Buckets,
+  options: { settings: Settings; linked: LinkedEvents[]; onProgress?: (done: number) => void },
 ): Promise<TrainReady> {
+  const { folder } = buckets;
   const { attributes, warnings } = await readAttributes(sql);
   const { eventTypes, warnings: ofTypes } = await readEventTypes(sql);
   const catalog = { ...(await readItemsAndKeywords(sql)), attributes, eventTypes };
   await folder.write('catalog', catalog);
-  await findPersonaOnlyUsers(sql, options.buckets);
+  await findPersonaOnlyUsers(sql, buckets.count);
   const seen = await userReader(sql, 'users', 'user_attributes', attributes);
   const personaOnly = await userReader(sql, 'persona_only_users', 'persona_only_attributes', attributes);
-
-  const rows = seen.count;
-  const limit = sampleLimit(options.sampleUsers, rows);
-  const samples: Profiles[] = [];
-  for (let bucket = 0; bucket < options.buckets; bucket++) {
-    const users = await seen.read(bucket);
-    const profiles = { users, activity: await readActivity(sql, bucket) };
-    await folder.writeProfiles(bucket, profiles);
-    samples.push(sampleProfiles([profiles], limit));
+  for (const bucket of range(buckets.count)) {
+    await folder.writeBucket(bucket, 'users', await seen.read(bucket));
     await folder.writeBucket(bucket, 'personaOnly', await personaOnly.read(bucket));
-    options.onProgress((bucket + 1) / options.buckets);
   }
-  return { rows, warnings: [...warnings, ...ofTypes], catalog, sample: sampleProfiles(samples, limit) };
+
+  const { intervalSeconds, negativeEvents, training, demographics } = options.settings;
+  const hashLimit = sampleLimit(training.maxUsers, seen.count);
+  const hasUsage = demographics.enabled && TARGETS.some((target) => attributePosition(catalog, target) >= 0);
+  const common = { intervalSeconds, negativeEvents, hasLinks: sql.hasLinks, hasUsage, hashLimit };
+  const samples = await buckets.run(
+    profilesStep,
+    (bucket) => ({ ...common, linked: options.linked.filter(({ to }) => to === bucket) }),
+    { onProgress: options.onProgress },
+  );
+  const sample = sampleProfiles(samples, hashLimit);
+  return { rows: seen.count, warnings: [...warnings, ...ofTypes], catalog, sample };
 }
 
 /**
@@ -106,33 +144,4 @@ async function findPersonaOnlyUsers(sql: Engine, buckets: number): Promise<void>
     `
     SELECT bucket_row, did_bucket, attribute, value FROM clean_persona JOIN persona_only_users USING (did)`,
   );
-}
-
-/**
- * The query's columns are the user, and then `ACTIVITY_COLUMNS`.
- * Values are summed as decimals, so the total does not depend on the order of the events.
- */
-export async function readActivity(sql: Engine, bucket: number, logs = 'logs'): Promise<Activity> {
-  const query = `
-    WITH typed AS (
-      SELECT bucket_row, interval_starting_time, item_index, coalesce(type_index, ${OTHER_TYPE}) AS type_index,
-        ${isShowSql('event')}::INTEGER AS is_show, is_click, value
-      FROM ${logs} LEFT JOIN event_types USING (event) WHERE did_bucket = ${bucket}
-    )
-    SELECT bucket_row, interval_starting_time::DOUBLE AS start, item_index, type_index,
-      (count(*) * is_show)::INTEGER AS shows, (count(*) * is_click)::INTEGER AS clicks,
-      (count(*) * (1 - is_show - is_click))::INTEGER AS negatives,
-      coalesce(sum(value::DECIMAL(18, 4)), 0)::DOUBLE AS total
-    FROM typed GROUP BY bucket_row, interval_starting_time, item_index, type_index, is_show, is_click
-    ORDER BY bucket_row, start DESC, item_index, type_index, is_show, is_click`;
-  const activity = new ActivityBuilder();
-  let previousUser = -1;
-  for await (const [users, ...columns] of sql.columns<Float64Array[]>(query)) {
-    users.forEach((user, row) => {
-      if (user !== previousUser) activity.startUser(activity.item.length + row);
-      previousUser = user;
-    });
-    ACTIVITY_COLUMNS.forEach((name, place) => activity[name].append(columns[place]));
-  }
-  return activity.finish();
 }

@@ -1,5 +1,7 @@
 // Routes that show the system's status and population, and start a rebuild or a rollback.
 import type { FastifyInstance } from 'fastify';
+import { z } from 'zod';
+import { parseOrExplain } from '../../../shared/settings/parse.js';
 import { populationSchema, summarisePopulation } from '../../status/population.js';
 import { REBUILD_KINDS, rebuildRunSchema } from '../../status/rebuild-run.js';
 import { readSystemStatus, systemStatusSchema } from '../../status/status.js';
@@ -12,6 +14,13 @@ const SUMMARIES = {
   rebuild: 'Start a rebuild, like the nightly one',
   rollback: 'Start going back to the model before the deployed one',
 };
+
+const rebuildQuery = z.object({
+  full: z
+    .enum(['true', 'false'])
+    .optional()
+    .describe('Read every day again, and not only those that have changed'),
+});
 
 export function statusRoutes(app: FastifyInstance, context: ApiContext): void {
   const status = describeRoute({
@@ -37,11 +46,13 @@ export function statusRoutes(app: FastifyInstance, context: ApiContext): void {
     const schema = describeRoute({
       tag,
       summary: SUMMARIES[kind],
+      query: kind === 'rebuild' ? rebuildQuery : undefined,
       answer: { status: 202, description: 'Follow it in /status', media: json(rebuildRunSchema) },
     });
     app.post(`/${kind}`, { schema }, async (request, reply) => {
       const { settings } = await tenantOf(context, request);
-      const run = await context.startRebuild(settings.client, kind);
+      const { full } = parseOrExplain(rebuildQuery, request.query, 'INVALID_ARGUMENT');
+      const run = await context.startRebuild(settings.client, kind, { full: full === 'true' });
       return reply.status(202).header('location', '/status').send(run);
     });
   }

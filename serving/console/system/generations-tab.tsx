@@ -3,6 +3,7 @@ import { Accordion, Badge, Group, SimpleGrid, Stack, Text } from '@mantine/core'
 import type { ReactNode } from 'react';
 import type { ListedGeneration } from '../../../shared/generation/list.js';
 import type { Metrics } from '../../../shared/generation/manifest.js';
+import { readingText } from '../../../shared/generation/reading.js';
 import type { SystemStatus } from '../../status/status.js';
 import { useApi } from '../api/queries.js';
 import { ago, count, counted, dateText } from '../format.js';
@@ -11,7 +12,7 @@ import { Bars, Figures } from '../parts/figures.js';
 import { Loaded, Warnings } from '../parts/messages.js';
 import { Note, Section } from '../parts/page.js';
 import { SERIES } from '../theme.js';
-import { RebuildButton, RebuildState, RollbackButton } from './rebuild.js';
+import { FullRebuildButton, RebuildButton, RebuildState, RollbackButton } from './rebuild.js';
 
 const OUTCOMES = { deployed: 'New model deployed', kept: 'Earlier model kept', 'rolled back': 'Rolled back' };
 
@@ -26,6 +27,7 @@ export function GenerationsTab({ status }: { status: SystemStatus }): ReactNode 
   const actions = (
     <>
       <RebuildButton status={status} />
+      <FullRebuildButton status={status} />
       <RollbackButton status={status} />
     </>
   );
@@ -85,6 +87,7 @@ function Generation(generation: ListedGeneration): ReactNode {
                 rows={steps.map(({ name, seconds }) => ({ label: name, values: [seconds] }))}
                 format={(seconds) => seconds.toFixed(1)}
               />
+              {generation.reading && <Note>{readingText(generation.reading)}</Note>}
             </Stack>
           </SimpleGrid>
         </Stack>

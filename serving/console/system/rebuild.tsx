@@ -31,6 +31,23 @@ export function RebuildButton({ status, disabled }: { status: SystemStatus; disa
   );
 }
 
+export function FullRebuildButton({ status }: { status: SystemStatus }): ReactNode {
+  return (
+    <Confirm
+      question="Read every day again?"
+      consequence="A rebuild reads only the days that have changed. A full one takes longer, and gives the same result unless stored files were changed by hand."
+      verb="Rebuild in full"
+      act={() => send('/rebuild?full=true', { method: 'POST' })}
+    >
+      {(open) => (
+        <Button variant="default" disabled={isRunning(status)} onClick={open}>
+          Full rebuild
+        </Button>
+      )}
+    </Confirm>
+  );
+}
+
 export function RollbackButton({ status }: { status: SystemStatus }): ReactNode {
   return (
     <Confirm

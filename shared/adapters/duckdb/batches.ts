@@ -25,6 +25,8 @@ export interface BatchRecord {
   replacesLinks?: boolean;
   /** How far into the log this batch and those before it reach. */
   offsets: Offsets;
+  /** A number for each of its days. See stamps.ts. */
+  stamps?: Record<string, number>;
   /** Earlier batches that were compacted into this one. Readers ignore them. */
   replaces: number[];
   /** Readers ignore earlier batches' events of this day and before. */
@@ -64,10 +66,10 @@ export interface BatchReader {
   readonly name: string;
   /** A local folder that goes away with the reader. */
   readonly scratch: string;
-  /** The batches that have not been replaced, oldest first. */
-  list(): Promise<Batch[]>;
-  /** Makes listed batches' days and table files readable at their paths. */
-  fetch(paths: string[]): Promise<void>;
+  /** The batches that have not been replaced, oldest first: now, or when the batch `through` was the newest. */
+  list(through?: number): Promise<Batch[]>;
+  /** Makes listed batches' days and table files readable at their paths. Of a day, it may fetch one bucket's folder. */
+  fetch(paths: string[], bucket?: number): Promise<void>;
   /**
    * Makes a new batch's files durable, and returns the function that commits it. That fails if `earlier` is no
    * longer current, so two commits never build on the same state.
@@ -83,6 +85,8 @@ export interface BatchReader {
 
 /** Such as 2024-05-01, for one of a batch's `days`. */
 export const dayOf = (folder: string): string => basename(folder).slice('day='.length);
+
+export const bucketFolderName = (bucket: number): string => `did_bucket=${bucket}`;
 
 export async function daysIn(folder: string): Promise<string[]> {
   const names = (await readdir(join(folder, 'events')).catch(ifMissing)) ?? [];

@@ -9,6 +9,7 @@ import { batchesWithLinks, batchesWithUncheckedIds, daysIn, LINKS_FILE, nextReco
 import type { Batch, BatchReader, BatchRecord } from './batches.js';
 import { writeEvents } from './events.js';
 import { eventsSql, tableSql } from './sources.js';
+import { newStamps, sumOfStamps } from './stamps.js';
 import { WHOLE_TABLE_NAMES } from './tables.js';
 
 /**
@@ -30,7 +31,10 @@ export interface Writer {
 }
 
 /** What a batch's record says of its own files. */
-type Contents = Pick<BatchRecord, 'tables' | 'columns' | 'rows' | 'files' | 'links' | 'replacesLinks'>;
+type Contents = Pick<
+  BatchRecord,
+  'tables' | 'columns' | 'rows' | 'files' | 'links' | 'replacesLinks' | 'stamps'
+>;
 
 interface Staged {
   folder: string;
@@ -97,6 +101,7 @@ async function stage(writer: Writer, change: WarehouseChange): Promise<Staged> {
   if (change.events !== undefined) {
     Object.assign(contents, await writeEvents(sql, change.events, join(folder, 'events')));
     if (contents.rows > 0) contents.tables.push('events');
+    contents.stamps = newStamps(await daysIn(folder));
   }
   return { folder, contents };
 }
@@ -159,6 +164,7 @@ async function compact(writer: Writer, batches: Batch[]): Promise<Batch[]> {
   });
   await commitRecord(writer, folder, {
     ...contents,
+    stamps: await sumOfStamps(writer.reader, small),
     replaces: small.map(({ number }) => number),
     hasUncheckedIds: batchesWithUncheckedIds(batches).some(isSmall) || undefined,
   });

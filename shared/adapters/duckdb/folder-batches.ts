@@ -42,7 +42,7 @@ function readerOf(root: string, scratch: string): BatchReader {
   return {
     name: basename(scratch),
     scratch,
-    list: () => readBatches(root),
+    list: (through) => readBatches(root, through),
     fetch: () => Promise.resolve(),
     async prepare(staged) {
       for (const entry of await readdir(staged, { recursive: true })) await flushToDisk(join(staged, entry));
@@ -78,18 +78,20 @@ function readerOf(root: string, scratch: string): BatchReader {
   };
 }
 
-async function readBatches(root: string): Promise<StoredBatch[]> {
-  const all = await readAllBatches(root);
+async function readBatches(root: string, through?: number): Promise<StoredBatch[]> {
+  const all = await readAllBatches(root, through);
   const replaced = new Set(all.flatMap((batch) => batch.replaces));
   return all.filter(({ number }) => !replaced.has(number));
 }
 
 /** Includes replaced batches that are still on disk. */
-async function readAllBatches(root: string): Promise<StoredBatch[]> {
+async function readAllBatches(root: string, through = Infinity): Promise<StoredBatch[]> {
   const names = (await readdir(root).catch(ifMissing)) ?? [];
   const batches: StoredBatch[] = [];
   let droppedThrough = '';
-  const newestFirst = names.filter((entry) => /^\d+$/.test(entry)).sort((a, b) => Number(b) - Number(a));
+  const newestFirst = names
+    .filter((entry) => /^\d+$/.test(entry) && Number(entry) <= through)
+    .sort((a, b) => Number(b) - Number(a));
   for (const name of newestFirst) {
     const folder = join(root, name);
     // A batch may be removed during this listing. Skipping it is safe, because only replaced batches are

@@ -12,6 +12,7 @@ import { commitRecord, newStagingFolder, type Writer } from './commit.js';
 import { findStoredErasedUsers, linksWithout } from './erasure.js';
 import { eventFilesSql, writeEvents } from './events.js';
 import { eventsSql } from './sources.js';
+import { newStamps, sumOfStamps } from './stamps.js';
 
 /** A session with all tables. It must be exclusive to delete rows. */
 export interface Purge {
@@ -24,6 +25,8 @@ export interface Purge {
 interface Matching {
   table: string;
   columns: string[];
+  /** For erased users, whom a rebuild drops from its own copy without reading their days again. */
+  keepsStamps?: boolean;
 }
 
 /**
@@ -40,7 +43,7 @@ export async function purgeErased(purge: Purge, erased: Tombstones): Promise<num
       `FROM persona ANTI JOIN ${users} USING (did)`,
       linksWithout('FROM links', users),
     );
-    rows += await deleteEvents(purge, { table: users, columns: ['did'] });
+    rows += await deleteEvents(purge, { table: users, columns: ['did'], keepsStamps: true });
   }
   await mark(writer, { purgedOf: erased.version });
   return rows;
@@ -102,7 +105,7 @@ async function deleteEvents(purge: Purge, matching: Matching): Promise<number> {
 async function deleteFromBatch(
   { session, writer, batches }: Purge,
   batch: Batch,
-  { table, columns }: Matching,
+  { table, columns, keepsStamps }: Matching,
 ): Promise<number> {
   const paths: string[] = [];
   for (const day of batch.days) paths.push(...(await parquetFilesUnder(day)));
@@ -125,7 +128,9 @@ async function deleteFromBatch(
 
   const removed = hits.reduce((total, { count }) => total + count, 0);
   const files = written.files + untouched.length;
+  const changedDays = keepsStamps ? [] : [...affected].map((path) => dirname(dirname(path)));
   await commitRecord(writer, staged, {
+    stamps: { ...(await sumOfStamps(writer.reader, [batch])), ...newStamps(changedDays) },
     didBuckets: batch.didBuckets,
     columns: batch.columns,
     tables: files > 0 ? ['events'] : [],

@@ -1,10 +1,12 @@
 // Fetches the files of the warehouse's tables, and returns DuckDB queries over them.
+import { existsSync } from 'node:fs';
 import { join } from 'node:path';
 import type { Sources, TableName } from '../../ports/warehouse.js';
 import { pathLiteral } from '../../sql/quote.js';
 import {
   batchesWithLinks,
   batchWithTable,
+  bucketFolderName,
   dayOf,
   LINKS_FILE,
   type Batch,
@@ -52,18 +54,31 @@ export async function eventsSql(
   { reader, didBuckets }: Reading,
   batches: Batch[],
   isWanted: (day: string) => boolean = () => true,
+  bucket?: number,
 ): Promise<string> {
-  const daysBySelection = new Map<string, string[]>();
+  // Where a batch has another bucket count, any of its files may have the bucket's users.
+  const groups = new Map<string, { days: string[]; only?: number }>();
   for (const batch of batches) {
-    const days = batch.days.filter((day) => isWanted(dayOf(day)));
-    if (days.length === 0) continue;
     const selection = selectionOf(batch, didBuckets);
-    daysBySelection.set(selection, [...(daysBySelection.get(selection) ?? []), ...days]);
+    const group = groups.get(selection) ?? {
+      days: [],
+      only: batch.didBuckets === didBuckets ? bucket : undefined,
+    };
+    groups.set(selection, group);
+    group.days.push(...batch.days.filter((day) => isWanted(dayOf(day))));
   }
-  await reader.fetch([...daysBySelection.values()].flat());
-  const parts = Array.from(daysBySelection, ([selection, days]) => {
-    const paths = days.map((day) => pathLiteral(day, '/*/*.parquet'));
-    return `SELECT ${selection} FROM ${eventFilesSql(paths)}`;
-  });
-  return parts.join(' UNION ALL ') || NO_EVENTS;
+  const parts: string[] = [];
+  for (const [selection, { days, only }] of groups) {
+    await reader.fetch(days, only);
+    const paths = days.flatMap((day) => filePatterns(day, only));
+    if (paths.length > 0) parts.push(`SELECT ${selection} FROM ${eventFilesSql(paths)}`);
+  }
+  const all = parts.join(' UNION ALL ') || NO_EVENTS;
+  return bucket === undefined ? all : `SELECT * FROM (${all}) WHERE did_bucket = ${bucket}`;
+}
+
+function filePatterns(day: string, bucket: number | undefined): string[] {
+  if (bucket === undefined) return [pathLiteral(day, '/*/*.parquet')];
+  const folder = join(day, bucketFolderName(bucket));
+  return existsSync(folder) ? [pathLiteral(folder, '/*.parquet')] : [];
 }

@@ -17,6 +17,7 @@ import { withDuckDb } from './connection.js';
 import { mayHoldErased, withoutErased } from './erasure.js';
 import { findRepeats, mark, purgeErased, purgeRepeats, type Purge } from './purge.js';
 import { eventsSql, storedSources, tableSql } from './sources.js';
+import { sumOfStamps } from './stamps.js';
 
 const ALL_TABLES = ['events', ...TABLES_BESIDE_EVENTS] as const;
 const READER_TIMEOUT_MS = 60_000;
@@ -47,23 +48,31 @@ export function parquetWarehouse(options: ParquetOptions): Warehouse {
     isEmpty: () => batches.isEmpty(),
     removeRepeats: (didBuckets) => removeRepeats(options, didBuckets),
     purge: (didBuckets) => purge(options, didBuckets),
-    withEngine: (didBuckets, work, { signal, since } = {}) =>
+    withEngine: (didBuckets, work, { signal, since, withoutEvents } = {}) =>
       withSession(
         options,
         { didBuckets, signal, tables: TABLES_BESIDE_EVENTS },
         async ({ session, writer, batches: current }) => {
           const tombstones = await erased();
           const firstDay = since === undefined ? '' : dayText(Math.floor(since / DAY_MS));
-          let sources = await storedSources(writer, current, (day) => day >= firstDay);
+          let sources = await storedSources(writer, current, (day) => !withoutEvents && day >= firstDay);
           await session.run(`CREATE VIEW events AS ${sources.events}`);
           if (mayHoldErased(current, tombstones)) {
             sources = await withoutErased(session, sources, tombstones);
             for (const [name, query] of Object.entries(sources))
               if (query !== undefined) await session.run(`CREATE OR REPLACE VIEW ${name} AS ${query}`);
           }
-          return work(await joinPeople(engineOver(session), sources, didBuckets));
+          const snapshot = withoutEvents
+            ? { number: current.at(-1)?.number ?? 0, days: await sumOfStamps(writer.reader, current) }
+            : undefined;
+          return work(await joinPeople({ ...engineOver(session), snapshot }, sources, didBuckets));
         },
       ),
+    withSnapshot: (didBuckets, through, work) =>
+      withSession(options, { didBuckets, through, tables: [] }, ({ session, batches: listed }) => {
+        if (listed.at(-1)?.number === through) return work(engineOver(session));
+        throw new KindredError('NOT_READY', `This process does not find batch ${through} in the warehouse.`);
+      }),
   };
 }
 
@@ -74,24 +83,24 @@ export function withCommitLock<T>(store: Store, work: () => Promise<T>): Promise
 /** With `isExclusive`, the caller holds the commit lock. */
 function withSession<T>(
   options: ParquetOptions,
-  opening: SessionOptions & { didBuckets: number; signal?: AbortSignal },
+  opening: SessionOptions & { didBuckets: number; signal?: AbortSignal; through?: number },
   work: (opened: Purge) => Promise<T>,
 ): Promise<T> {
-  const { didBuckets, tables = ALL_TABLES, isExclusive, signal } = opening;
+  const { didBuckets, tables = ALL_TABLES, isExclusive, signal, through } = opening;
   const exclusively: Writer['exclusively'] = (run) =>
     isExclusive ? run() : withCommitLock(options.store, run);
   return options.batches.whileReading((reader) =>
     withScratch(options.scratchRoot, (scratch) =>
       withDuckDb({ scratch, threads: options.threads, signal }, async (sql) => {
         const writer = { sql, reader, scratch, didBuckets, exclusively };
-        const batches = await reader.list();
+        const batches = await reader.list(through);
         for (const table of tables)
           await sql.run(`CREATE VIEW ${table} AS ${await tableSql(writer, batches, table)}`);
         const session: WarehouseSession = {
           ...sql,
           scratch,
           offsets: batches.at(-1)?.offsets ?? {},
-          storedEvents: async (isWanted) => `(${await eventsSql(writer, batches, isWanted)})`,
+          storedEvents: async (isWanted, bucket) => `(${await eventsSql(writer, batches, isWanted, bucket)})`,
           commit: (change) => commitChange(writer, change, batches),
         };
         return work({ session, writer, batches });
@@ -153,6 +162,7 @@ function engineOver(session: WarehouseSession): PlainEngine {
       for (const query of more) await session.run(`INSERT INTO ${name} ${query}`);
     },
     toLocal: (query) => Promise.resolve(`(${query})`),
+    fromLocal: (query) => Promise.resolve(`(${query})`),
     inspect: () => Promise.resolve([]),
   };
 }

@@ -4,6 +4,7 @@ import { hasTombstones, type Tombstones } from '../../erasure/tombstones.js';
 import { joinPeople } from '../../people/join-sql.js';
 import type { Files, FileStore } from '../../ports/files.js';
 import type { Engine, Sources, Warehouse } from '../../ports/warehouse.js';
+import { Lazy } from '../../runtime/waiting.js';
 import { SPARK } from '../../sql/dialect.js';
 import { batchesWithLinks, batchWithTable, dayOf, LINKS_FILE } from '../duckdb/batches.js';
 import type { Batch, BatchReader, BatchStore } from '../duckdb/batches.js';
@@ -63,7 +64,20 @@ export function sparkEngine(options: SparkOptions): Warehouse['withEngine'] {
           for (const name of ['events', ...WHOLE_TABLE_NAMES] as const)
             await workspace.view(name, sources[name]);
           const description = `${engineName(settings)} at ${settings.host}`;
-          const engine = { ...workspace, inspect, description, offsets: batches.at(-1)?.offsets ?? {} };
+          const byBucket = new Lazy(() => workspace.bucketedView('stored_events', sources.events));
+          const storedEvents: Engine['storedEvents'] = async (_, bucket) => {
+            await byBucket.get();
+            return bucket === undefined
+              ? 'stored_events'
+              : `(SELECT * FROM stored_events WHERE did_bucket = ${bucket})`;
+          };
+          const engine = {
+            ...workspace,
+            inspect,
+            description,
+            storedEvents,
+            offsets: batches.at(-1)?.offsets ?? {},
+          };
           return work(await joinPeople(engine, sources, didBuckets));
         });
       } finally {

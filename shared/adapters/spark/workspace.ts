@@ -1,6 +1,6 @@
 // Keeps a Spark session's tables and large results as Parquet in the staging area, so that Kindred needs no
 // permission to create tables.
-import { createWriteStream } from 'node:fs';
+import { createReadStream, createWriteStream } from 'node:fs';
 import { mkdir, rm } from 'node:fs/promises';
 import { join } from 'node:path';
 import { pipeline } from 'node:stream/promises';
@@ -8,7 +8,7 @@ import { KindredError } from '../../errors.js';
 import type { Files } from '../../ports/files.js';
 import type { Column, PlainEngine, Sql } from '../../ports/warehouse.js';
 import { SPARK } from '../../sql/dialect.js';
-import { pathLiteral } from '../../sql/quote.js';
+import { literal, pathLiteral } from '../../sql/quote.js';
 import type { Connection } from './connection.js';
 
 export interface Staging {
@@ -30,7 +30,9 @@ export function parquetRelation({ location }: Staging, key: string): string {
   return `parquet.${SPARK.identifier(`${location}/${key}`)}`;
 }
 
-export function sparkWorkspace(parts: Parts): Omit<PlainEngine, 'offsets' | 'description' | 'inspect'> {
+export function sparkWorkspace(
+  parts: Parts,
+): Omit<PlainEngine, 'offsets' | 'description' | 'inspect' | 'storedEvents'> {
   const { connection, staging, folder, local, scratch } = parts;
   const tables = new Map<string, string>();
   let count = 0;
@@ -71,6 +73,12 @@ export function sparkWorkspace(parts: Parts): Omit<PlainEngine, 'offsets' | 'des
       const paths: string[] = [];
       for await (const path of download(staging, await write(query), scratch)) paths.push(pathLiteral(path));
       return localParquet(`[${paths.join(', ')}]`);
+    },
+    async fromLocal(query) {
+      const [key, path] = [`${folder}/${count++}`, join(scratch, 'upload.parquet')];
+      await local.run(`COPY (${query}) TO ${literal(path)} (FORMAT parquet)`);
+      await staging.files.write(`${key}/part-0.parquet`, createReadStream(path));
+      return parquetRelation(staging, key);
     },
   };
 }

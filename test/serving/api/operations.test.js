@@ -82,10 +82,12 @@ it('imports uploaded files, and names rejected rows by the name that was sent', 
 });
 
 it('rebuilds one at a time, with progress', async () => {
-  await post('/rebuild');
+  expect(await post('/rebuild?full=maybe')).toMatchObject({ status: 400 });
+  await post('/rebuild?full=true');
   expect(await post('/rollback')).toMatchObject({ status: 409, code: 'BUSY' });
   const seen = [];
   const { generation } = await runEnded(seen);
+  expect((await getJson(`${url}/generations`))[0].reading.reason).toBe('A full rebuild was asked for.');
   const progress = seen.flatMap((run) => run.progress ?? []);
   expect(progress).toEqual(progress.toSorted((a, b) => a - b));
   expect(progress.some((done) => done > 0 && done < 1)).toBe(true);

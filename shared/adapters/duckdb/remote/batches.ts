@@ -10,7 +10,13 @@ import type { Store } from '../../../ports/store.js';
 import { withScratch } from '../../../runtime/scratch.js';
 import { mapConcurrently } from '../../../runtime/threads.js';
 import { nextNumbered } from '../../../storage/numbering.js';
-import { parquetFilesUnder, type Batch, type BatchReader, type BatchStore } from '../batches.js';
+import {
+  bucketFolderName,
+  parquetFilesUnder,
+  type Batch,
+  type BatchReader,
+  type BatchStore,
+} from '../batches.js';
 import type { FileCache } from './cache.js';
 import { removeGarbage, uploadName } from './garbage.js';
 import { liveReaders, withLease, type Lease } from './leases.js';
@@ -85,7 +91,7 @@ class RemoteReader implements BatchReader {
   private readonly listed = new WeakMap<Batch, ListedBatch>();
   /** The files of each listed day and table, by its path. */
   private readonly parts = new Map<string, StoredFile[]>();
-  private readonly fetchedParts = new Set<string>();
+  private readonly fetchedPaths = new Set<string>();
   /** By inode, which tells that a new batch's file is a hard link to a stored one. */
   private readonly fetched = new Map<bigint, StoredFile>();
   private uploads = 0;
@@ -98,21 +104,27 @@ class RemoteReader implements BatchReader {
     this.name = lease.name;
   }
 
-  async list(): Promise<Batch[]> {
+  async list(through?: number): Promise<Batch[]> {
+    if (through !== undefined)
+      return ((await readSnapshot(this.remote.files, through)) ?? []).map((listed) =>
+        this.localBatch(listed),
+      );
     const snapshot = await readNewestSnapshot(this.remote.files);
     await this.remote.cache.removeAllBut(keysIn(snapshot));
     return snapshot.map((listed) => this.localBatch(listed));
   }
 
-  async fetch(paths: string[]): Promise<void> {
-    const parts = [...new Set(paths)].filter((path) => !this.fetchedParts.has(path));
-    const wanted = parts.flatMap((path) => this.parts.get(path) ?? []);
+  async fetch(paths: string[], bucket?: number): Promise<void> {
+    const isWanted = ({ path }: StoredFile): boolean =>
+      !this.fetchedPaths.has(path) &&
+      (bucket === undefined || basename(dirname(path)) === bucketFolderName(bucket));
+    const wanted = [...new Set(paths)].flatMap((path) => this.parts.get(path) ?? []).filter(isWanted);
     await mapConcurrently(wanted, CONCURRENT_TRANSFERS, async (file) => {
       await mkdir(dirname(file.path), { recursive: true });
       if (!(await this.remote.cache.take(file.key, file.size, file.path))) await this.download(file);
       this.fetched.set(await inodeOf(file.path), file);
+      this.fetchedPaths.add(file.path);
     });
-    for (const path of parts) this.fetchedParts.add(path);
   }
 
   async prepare(staged: string): ReturnType<BatchReader['prepare']> {
