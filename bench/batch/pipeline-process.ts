@@ -3,7 +3,7 @@
 import { mkdirSync } from 'node:fs';
 import { join } from 'node:path';
 import { DuckDBInstance } from '@duckdb/node-api';
-import { openKindred } from '../../app/index.js';
+import { openKindred, type ImportOptions } from '../../app/index.js';
 import { sum } from '../../shared/math/arrays.js';
 import { literal } from '../../shared/sql/quote.js';
 import { logFiles, secondsOf } from '../measure.js';
@@ -18,11 +18,11 @@ export interface PipelineRun {
 const [who, logs, work, threads] = process.argv.slice(2);
 const files = logFiles(logs);
 
-async function runKindred(): Promise<Record<string, number>> {
+async function runKindred(input?: ImportOptions): Promise<Record<string, number>> {
   const kindred = openKindred({ data: work, settings: { threads: Number(threads) } });
-  const steps: Record<string, number> = { import: await secondsOf(() => kindred.import(files)) };
+  const steps: Record<string, number> = { import: input ? await secondsOf(() => kindred.import(input)) : 0 };
   const rebuild = await secondsOf(() =>
-    kindred.rebuild({ onStep: ({ name, seconds }) => (steps[name] = seconds) }),
+    kindred.rebuild({ full: who === 'full', onStep: ({ name, seconds }) => (steps[name] = seconds) }),
   );
   await kindred.close();
   return { 'between steps': steps.import + rebuild - sum(Object.values(steps)), ...steps };
@@ -47,7 +47,15 @@ async function runDuckDb(): Promise<Record<string, number>> {
   };
 }
 
-const steps = await (who === 'kindred' ? runKindred() : runDuckDb());
+const RUNS = {
+  first: () => runKindred(files),
+  nightly: () => runKindred({ shows: files.shows, clicks: files.clicks }),
+  full: () => runKindred(),
+  duckdb: runDuckDb,
+};
+export type RunName = keyof typeof RUNS;
+
+const steps = await RUNS[who as RunName]();
 const times = Object.values(steps);
 const run: PipelineRun = {
   steps,

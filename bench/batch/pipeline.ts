@@ -1,40 +1,75 @@
-// CSV to a published generation, beside DuckDB doing only the part that any pipeline must.
+// CSV to a published generation, beside DuckDB doing only the part that any pipeline must. Then a nightly run that
+// adds one day, beside a full rebuild of the same days.
 import { execFileSync } from 'node:child_process';
-import { rm } from 'node:fs/promises';
+import { mkdir, rm } from 'node:fs/promises';
 import { join } from 'node:path';
+import { withDuckDb } from '../../shared/adapters/duckdb/connection.js';
 import { builtFile } from '../../shared/runtime/built-file.js';
-import { ratio, seconds, show, simulatedLogs, type Bench } from '../measure.js';
-import type { PipelineRun } from './pipeline-process.js';
+import { literal } from '../../shared/sql/quote.js';
+import { logFiles, ratio, seconds, show, simulatedLogs, type Bench } from '../measure.js';
+import type { PipelineRun, RunName } from './pipeline-process.js';
+
+const SIMULATED_DAYS = 30;
 
 export async function benchPipeline(bench: Bench): Promise<void> {
-  const small = await runApart(bench, 'kindred', await simulatedLogs(bench, 38_000, 4_600_000));
   const logs = await simulatedLogs(bench, 380_000, 46_000_000);
-  const large = await runApart(bench, 'kindred', logs);
-  const bare = await runApart(bench, 'duckdb', logs);
-
-  const describe = (run: PipelineRun, time: number): string =>
-    `${seconds(time)}, peak ${run.peakGigabytes.toFixed(1)} GB`;
-  for (const [name, time] of Object.entries(large.steps)) show(`  ${name}`, seconds(time));
-  show(`Kindred, ${46_000_000 * bench.scale} rows to train-ready`, seconds(large.toTrainReady));
-  show('Kindred, to a published generation', describe(large, large.total));
-  show('bare DuckDB: to Parquet, deduplicate, group', describe(bare, bare.total));
-  show('Kindred to train-ready over bare DuckDB', ratio(large.toTrainReady / bare.total));
-  show(
-    'ten times the rows, to train-ready',
-    `${ratio(large.toTrainReady / small.toTrainReady)} of ${seconds(small.toTrainReady)}`,
-  );
-  show(
-    'ten times the rows, to a published generation',
-    `${ratio(large.total / small.total)} of ${seconds(small.total)}`,
-  );
+  const work = join(bench.dir, 'pipeline');
+  const [data, nextDay] = [join(work, 'data'), join(work, 'next-day')];
+  await rm(work, { recursive: true, force: true });
+  try {
+    const first = runApart(bench, 'first', logs, data);
+    showFirst(bench, first, runApart(bench, 'duckdb', logs, join(work, 'duckdb')));
+    await writeNextDay(bench, logs, nextDay);
+    const nightly = runApart(bench, 'nightly', nextDay, data);
+    showNightly(first, nightly, runApart(bench, 'full', logs, data));
+  } finally {
+    await rm(work, { recursive: true, force: true });
+  }
 }
 
-/** In a process of its own, so that the peak memory is that run's alone. */
-async function runApart(bench: Bench, who: 'kindred' | 'duckdb', logs: string): Promise<PipelineRun> {
-  const work = join(bench.dir, 'pipeline');
-  await rm(work, { recursive: true, force: true });
-  const args = [builtFile('bench/batch/pipeline-process.js'), who, logs, work, String(bench.threads)];
+function showFirst({ scale }: Bench, first: PipelineRun, bare: PipelineRun): void {
+  const describe = (run: PipelineRun): string =>
+    `${seconds(run.total)}, peak ${run.peakGigabytes.toFixed(1)} GB`;
+  for (const [name, time] of Object.entries(first.steps)) show(`  ${name}`, seconds(time));
+  show(`Kindred, ${46_000_000 * scale} rows to train-ready`, seconds(first.toTrainReady));
+  show('Kindred, to a published generation', describe(first));
+  show('bare DuckDB: to Parquet, deduplicate, group', describe(bare));
+  show('Kindred to train-ready over bare DuckDB', ratio(first.toTrainReady / bare.total));
+}
+
+function showNightly(first: PipelineRun, nightly: PipelineRun, full: PipelineRun): void {
+  const compare = (label: string, own: number, other: number): void =>
+    show(label, `${seconds(own)} over ${seconds(other)}: ${ratio(own / other)}`);
+  const untrained = ({ total, steps }: PipelineRun): number => total - steps.train - steps.compare;
+  const { import: imported, ...steps } = nightly.steps;
+  console.log('One more day, over a full rebuild');
+  for (const [name, time] of Object.entries(steps)) compare(`  ${name}`, time, full.steps[name]);
+  compare('the rebuild, to train-ready', nightly.toTrainReady - imported, full.toTrainReady);
+  compare('the rebuild, without train and compare', untrained(nightly) - imported, untrained(full));
+  compare('the same with its import, over the first run', untrained(nightly), untrained(first));
+}
+
+/** Copies the log's first day to the day after its last. */
+async function writeNextDay({ threads }: Bench, logs: string, folder: string): Promise<void> {
+  await mkdir(folder);
+  await withDuckDb({ scratch: folder, threads }, async (sql) => {
+    for (const [kind, time] of [
+      ['shows', 'show_time'],
+      ['clicks', 'click_time'],
+    ] as const) {
+      const rows = `read_csv(${literal(logFiles(logs)[kind])})`;
+      await sql.run(`
+        COPY (
+          SELECT * REPLACE (${time} + INTERVAL ${SIMULATED_DAYS} DAY AS ${time}) FROM ${rows}
+          WHERE ${time}::DATE = (SELECT min(${time})::DATE FROM ${rows})
+        ) TO ${literal(logFiles(folder)[kind])}`);
+    }
+  });
+}
+
+/** In a process of its own, so that it starts cold and the peak memory is that run's alone. */
+function runApart({ threads }: Bench, name: RunName, logs: string, work: string): PipelineRun {
+  const args = [builtFile('bench/batch/pipeline-process.js'), name, logs, work, String(threads)];
   const output = execFileSync(process.execPath, args, { stdio: ['ignore', 'pipe', 'inherit'] });
-  await rm(work, { recursive: true, force: true });
   return JSON.parse(output.toString()) as PipelineRun;
 }
