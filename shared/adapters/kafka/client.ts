@@ -10,7 +10,7 @@ import { registerCodecs } from './codecs.js';
 import { withCorrections, type CorrectedKafka } from './driver.js';
 
 /** A backlog is read in large batches, in which more events share a user and a call to the store. */
-export const FETCH_BYTES = 4 << 20;
+export const FETCH_BYTES = 10 << 20;
 
 // An idle connection of kafkajs 2.2.4 arms a 1 ms timer over and over, and no setting stops it.
 const { prototype: requestQueue } = createRequire(import.meta.url)(

@@ -61,6 +61,7 @@ async function followUntilCrash(
     sessionTimeout: settings.sessionSeconds * 1000,
     heartbeatInterval: 1000,
     maxWaitTimeInMs: FETCH_WAIT_MS,
+    maxBytes: FETCH_BYTES,
     maxBytesPerPartition: FETCH_BYTES,
     allowAutoTopicCreation: false,
     retry: { retries: 4, restartOnFailure: () => Promise.resolve(false) },
@@ -88,6 +89,7 @@ async function followUntilCrash(
     crash.signal.throwIfAborted();
   } finally {
     await consumer.disconnect().catch(() => undefined);
+    await reader.handling;
   }
 }
 
@@ -95,6 +97,8 @@ class PartitionReader {
   /** For each assigned partition, Kafka's offset that the consumer is known to read next. */
   private expected = new Map<string, number | undefined>();
   private committed = new Map<string, number>();
+  /** Resolves when the batches that were left to finish in the background have done so. It never rejects. */
+  handling = Promise.resolve();
 
   constructor(
     private readonly context: KafkaContext,
@@ -148,17 +152,24 @@ class PartitionReader {
       await withHeartbeats(payload, () => this.handOver(payload));
     } catch (error) {
       // With no offset resolved, the same messages are fetched again.
-      this.follower.onError(error);
-      await pause(RETRY_MS, this.ended);
+      await this.backOff(error);
     }
+  }
+
+  private async backOff(error: unknown): Promise<void> {
+    this.follower.onError(error);
+    await pause(RETRY_MS, this.ended);
   }
 
   private async handOver(payload: EachBatchPayload): Promise<void> {
     const { batch } = payload;
+    // After a rebalance, `realign` must still find the new assignment unknown.
+    const { expected } = this;
     const name = partitionName(batch.topic, batch.partition);
     const fetchedFrom = Number((batch as { fetchedOffset?: string }).fetchedOffset);
     const fetched = fetchedIn(batch.messages);
     if (fetched === undefined) return;
+    await this.handling;
     const [position, truncations] = await Promise.all([
       this.follower.positionOf(name),
       this.context.truncations.admit(name, fetched),
@@ -170,9 +181,28 @@ class PartitionReader {
     const isElsewhere = wanted < fetchedFrom || wanted > fetched.next;
     if (isElsewhere && (await this.seek(name, position, fetchedFrom))) return;
     const unread = batchOf(this.context.settings, name, fetched, truncations, { from: position });
-    if (unread.next > position) await this.follower.handle(unread, position);
-    this.expected.set(name, fetched.next);
+    const handled = unread.next > position ? this.follower.handle(unread, position) : Promise.resolve();
+    const finished = handled.then(() => void expected.set(name, fetched.next));
+    if (fetched.next < Number(batch.highWatermark)) this.finishInBackground(name, finished);
+    else await finished;
     payload.resolveOffset(batch.lastOffset());
+  }
+
+  /**
+   * In a backlog, the next fetch runs while a batch is handled. If that batch fails, the position stays behind the
+   * consumer, so the partition's next batch or `realign` seeks back to it.
+   */
+  private finishInBackground(name: string, finished: Promise<void>): void {
+    const settled = finished.catch((error) => {
+      this.expect(name, undefined);
+      return this.backOff(error);
+    });
+    this.handling = this.handling.then(() => settled);
+  }
+
+  /** A rebalance may have taken the partition away meanwhile. */
+  private expect(name: string, offset: number | undefined): void {
+    if (this.expected.has(name)) this.expected.set(name, offset);
   }
 
   /** Seeks to the first message that Kafka keeps from `position` on. Returns false if that is at `current` already. */
@@ -189,7 +219,7 @@ class PartitionReader {
     const offset = Math.max(wanted, starts[name]);
     if (offset === current) return false;
     this.consumer.seek({ ...addressOf(name), offset: String(offset) });
-    this.expected.set(name, wanted);
+    this.expect(name, wanted);
     return true;
   }
 }

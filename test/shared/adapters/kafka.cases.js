@@ -1,8 +1,10 @@
 // What a real Kafka does that a plain log does not: transactions, compaction, damage, outages and truncation.
 import { readFileSync, statSync, truncateSync, writeFileSync } from 'node:fs';
+import { setTimeout as sleep } from 'node:timers/promises';
 import crc32c from 'crc-32/crc32c.js';
 import kafkajs from 'kafkajs';
 import { expect, it, onTestFinished } from 'vitest';
+import { FETCH_BYTES } from '../../../shared/adapters/kafka/client.js';
 import { useLog } from '../../contract/log.cases.js';
 import { caughtUp, expectExactCounts, liveEvents } from '../../support/live.js';
 import { until } from '../../support/processes.js';
@@ -27,11 +29,12 @@ async function readAll(log) {
 }
 
 /** Follows the log for the rest of the test. `caughtUp` waits for the end of the log, and returns all so far. */
-function useFollower(log, positions = {}) {
+function useFollower(log, positions = {}, beforeHandling = async () => {}) {
   const [handled, errors] = [[], []];
   const follower = {
     positionOf: async (partition) => positions[partition] ?? 0,
     async handle({ partition, messages, next }) {
+      await beforeHandling();
       handled.push(...messages.map(textOf));
       positions[partition] = next;
     },
@@ -117,6 +120,22 @@ export function kafkaCases(serverOf) {
       (await admin.fetchOffsets({ groupId: topic, topics: [topic] }))[0].partitions[0].offset;
     await until(async () => Number(await committed()) > 0);
     expect(await committed()).toBe('2');
+  });
+
+  it('hands over a backlog once and in order, when a batch fails while the next is fetched', async () => {
+    const { settings, send } = await useTopic();
+    const texts = Array.from({ length: 25 }, (_, at) => String(at).padEnd(20, '.'));
+    for (const text of texts) await send(text.padEnd(FETCH_BYTES / 11.5, '.'));
+    // Behind an open transaction the last batch is part of a backlog too, and no later one reveals its failure.
+    const transaction = await begin(send, 'open');
+    let calls = 0;
+    const follower = useFollower(await useLog(settings), {}, async () => {
+      await sleep(20);
+      if (++calls % 2 === 1) throw new Error('the store is down');
+    });
+    expect(await follower.caughtUp()).toEqual(texts);
+    expect(follower.errors).toEqual(Array(3).fill('the store is down'));
+    await transaction.abort();
   });
 
   it('leaves out nested aborted transactions, and keeps a committed one among them', async () => {
