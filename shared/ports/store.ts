@@ -32,7 +32,7 @@ export interface Swap {
   after: Buffer | undefined;
 }
 
-/** One record for each user with events past the generation, and more for a busy one. Keys are hex digits. */
+/** One record for each user with events past the generation, and more for a busy one. Keys are up to 255 hex digits. */
 export interface Overlay {
   readonly maxRecordBytes: number;
   read(keys: string[]): Promise<(Buffer | undefined)[]>;

@@ -14,19 +14,19 @@ const FILL_MEMORY_SHARE = 1.25;
 
 // `place` orders the changes. It is the server's clock in microseconds, forced to increase, so it keeps
 // increasing even after a restart that lost data. A full Redis lets a script go on once it has deleted something, so
-// swaps that free memory begin that way.
+// swaps that free memory begin that way. The first argument is from `packKeys`, and the new records follow it.
 const SWAP_OVERLAY = `
   local clock = redis.call('TIME')
   local place = string.format('%.0f', math.max(clock[1] * 1e6 + clock[2], (redis.call('GET', KEYS[3]) or 0) + 1))
-  local keys, outcomes, written, changes, growth = {}, {}, {}, {}, 0
-  for at = 1, #ARGV / 3 do keys[at] = ARGV[3 * at - 2] end
+  local keys, stamps, outcomes, written, changes, growth, start = {}, {}, {}, {}, {}, 0, 1
+  for at = 1, #ARGV - 1 do keys[at], stamps[at], start = struct.unpack('Bc0Bc0', ARGV[1], start) end
   local stored = redis.call('HMGET', KEYS[1], unpack(keys))
-  for at = 1, #keys do growth = growth + #ARGV[3 * at] - #(stored[at] or '') end
+  for at = 1, #keys do growth = growth + #ARGV[at + 1] - #(stored[at] or '') end
   if growth <= 0 then redis.call('DEL', KEYS[3]) end
   redis.call('SET', KEYS[3], place)
   for at, key in ipairs(keys) do
-    local record = ARGV[3 * at]
-    local holds = string.sub(stored[at] or '', 1, ${STAMP_BYTES}) == ARGV[3 * at - 1]
+    local record = ARGV[at + 1]
+    local holds = string.sub(stored[at] or '', 1, ${STAMP_BYTES}) == stamps[at]
     if holds and record == '' then
       redis.call('HDEL', KEYS[1], key)
       redis.call('ZREM', KEYS[2], key)
@@ -135,15 +135,27 @@ async function readFields(
   return records.map((record) => record ?? undefined);
 }
 
+/**
+ * Joins each key and the stamp that it should have, each after its length in one byte, because the driver spends a
+ * microsecond on an argument.
+ */
+function packKeys(swaps: Swap[]): Buffer {
+  const packed = Buffer.allocUnsafe(swaps.reduce((bytes, { key }) => bytes + 2 + key.length + STAMP_BYTES, 0));
+  let end = 0;
+  for (const { key, before = NONE } of swaps) {
+    end = packed.writeUInt8(key.length, end);
+    end += packed.write(key, end, 'latin1');
+    const stampBytes = Math.min(before.length, STAMP_BYTES);
+    packed[end++] = stampBytes;
+    for (let at = 0; at < stampBytes; at++) packed[end++] = before[at];
+  }
+  return packed.subarray(0, end);
+}
+
 function overlayOf(parts: Parts): Overlay {
   const { client, run } = parts;
-  const argumentsOf = ({ key, before, after }: Swap): (string | Buffer)[] => [
-    key,
-    before?.subarray(0, STAMP_BYTES) ?? NONE,
-    after ?? NONE,
-  ];
   const swapPart = ({ overlay, changes, place }: PartKeys, own: Swap[]): Promise<number[]> =>
-    client.swapOverlay([overlay, changes, place, ...own.flatMap(argumentsOf)]);
+    client.swapOverlay([overlay, changes, place, packKeys(own), ...own.map(({ after }) => after ?? NONE)]);
   return {
     maxRecordBytes: MAX_RECORD_BYTES,
     read: (keys) => readFields(parts, 'overlay', keys),
