@@ -112,10 +112,10 @@ async function storeEvents(
     ruleCache.of(tenant),
     tenant.erased(),
   ]);
-  const generation = registry.generations.at(-1);
-  const loaded = generation === undefined ? undefined : await bases.of(tenant, generation);
-  const offsets = loaded?.base.manifest.offsets ?? {};
   const users = groupByUser(events, rules, eventKinds(tenant.settings.negativeEvents));
+  const generation = registry.generations.at(-1);
+  const loaded = generation === undefined ? undefined : await bases.of(tenant, generation, users);
+  const offsets = loaded?.base.manifest.offsets ?? {};
   const { overlay } = tenant.store;
 
   const arrivedLinks = eventsPastOffsets(linksAmong(withIdentifies), offsets).filter(

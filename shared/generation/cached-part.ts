@@ -36,14 +36,14 @@ export class PartBudget {
   }
 }
 
-/** Nothing is read until it is asked for. */
+/** Nothing is read until it is asked for, and only the buckets that are asked for are copied. */
 export class CachedPart<Part> {
   /** Every bucket in shared memory, whatever the budget. */
   readonly whole: Lazy<Part[]>;
-  /** Has one element for each bucket. */
-  readonly byHash: Lazy<ByHash<Part>[]>;
   private readonly buckets: number[];
-  private giveBack?: () => void;
+  private readonly held = new Lazy(() => this.hold());
+  private readonly opened: Lazy<ByHash<Part>>[] = [];
+  private readonly giveBacks: (() => void)[] = [];
   private isReleased = false;
 
   constructor(
@@ -56,22 +56,29 @@ export class CachedPart<Part> {
     this.whole = new Lazy(() =>
       mapConcurrently(this.buckets, CONCURRENT_READS, (bucket) => reader.readWhole(folder, bucket)),
     );
-    this.byHash = new Lazy(async () => {
-      const opened = (await this.hold()) ?? (await this.copy());
-      if (this.isReleased) this.release();
-      return opened;
+  }
+
+  byHash(bucket: number): Promise<ByHash<Part>> {
+    this.opened[bucket] ??= new Lazy(async () => {
+      const parts = await this.held.get();
+      return parts === undefined ? this.copy(bucket) : () => parts[bucket];
     });
+    return this.opened[bucket].get();
   }
 
   /** For a generation that was replaced. Work that began under it can still end. */
   release(): void {
     this.isReleased = true;
-    this.giveBack?.();
-    this.giveBack = undefined;
+    for (const giveBack of this.giveBacks.splice(0)) giveBack();
+  }
+
+  private onRelease(giveBack: () => void): void {
+    if (this.isReleased) giveBack();
+    else this.giveBacks.push(giveBack);
   }
 
   /** Returns undefined if the part does not fit. */
-  private async hold(): Promise<ByHash<Part>[] | undefined> {
+  private async hold(): Promise<Part[] | undefined> {
     const { budget, folder, reader } = this;
     const sizes = await mapConcurrently(this.buckets, CONCURRENT_READS, (bucket) =>
       Promise.all(reader.files.map((file) => folder.sizeOfBucket(bucket, file))),
@@ -84,25 +91,22 @@ export class CachedPart<Part> {
       giveBack();
       throw error;
     });
-    this.giveBack = giveBack;
-    return parts.map((part) => () => part);
+    this.onRelease(giveBack);
+    return parts;
   }
 
-  private async copy(): Promise<ByHash<Part>[]> {
+  private async copy(bucket: number): Promise<ByHash<Part>> {
     const { budget } = this;
-    const copy = await budget.openCopy();
-    const copied: ByHash<Part>[] = [];
-    try {
-      for (const bucket of this.buckets) copied.push(await this.copyBucket(bucket, copy));
-    } catch (error) {
-      await budget.closeCopy(copy);
+    const pages = await budget.openCopy();
+    const partWith = await this.copyTo(pages, bucket).catch(async (error: unknown) => {
+      await budget.closeCopy(pages);
       throw error;
-    }
-    this.giveBack = () => void setTimeout(() => void budget.closeCopy(copy), GRACE_MS).unref();
-    return copied;
+    });
+    this.onRelease(() => void setTimeout(() => void budget.closeCopy(pages), GRACE_MS).unref());
+    return partWith;
   }
 
-  private async copyBucket(bucket: number, pages: LocalCopy): Promise<ByHash<Part>> {
+  private async copyTo(pages: LocalCopy, bucket: number): Promise<ByHash<Part>> {
     const columns = await this.budget.openCopy();
     return this.reader
       .copy(this.folder, bucket, { columns, pages })

@@ -1,10 +1,12 @@
 // Loads the "base" for live scoring: one generation's profiles and model, to which live events are added.
-import { JOINED, LINKS, PROFILES, type BucketProfiles } from '../generation/by-hash.js';
+import { placementOf } from '../events/rules.js';
+import { JOINED, LINKS, PROFILES, type BucketProfiles, type ByHash } from '../generation/by-hash.js';
 import { GenerationCache } from '../generation/cache.js';
 import { CachedPart, PartBudget } from '../generation/cached-part.js';
 import { GenerationFolder, readModel } from '../generation/folder.js';
 import type { Manifest } from '../generation/manifest.js';
 import { readRegistry } from '../generation/registry.js';
+import { range } from '../math/arrays.js';
 import { preparePredictor, type PreparedPredictor } from '../model/inference.js';
 import type { Normalisation } from '../model/model.js';
 import { peopleIn, type GenerationPeople } from '../people/generation-people.js';
@@ -32,9 +34,12 @@ export interface LoadedBase {
   profile: LiveProfile;
 }
 
+/** An id and its SHA-256. */
+type Digested = Record<'did' | 'digest', string>;
+
 /** What is cached of one generation. It is replaced as a whole, so that nothing cached outlives a copy that it reads. */
 interface CachedGeneration {
-  loaded: Lazy<LoadedBase>;
+  load(users?: Digested[]): Promise<LoadedBase>;
   whole: Lazy<Base>;
   people: GenerationPeople;
   release(): void;
@@ -46,9 +51,9 @@ export class BaseCache {
 
   constructor(private readonly budget = new PartBudget(Infinity, '')) {}
 
-  /** For reading a user at a time, within the budget. */
-  async of(tenant: Tenant, generation: string): Promise<LoadedBase> {
-    return (await this.cached(tenant, generation)).loaded.get();
+  /** For reading a user at a time, within the budget. With `users`, only they may be read, which can spare buckets. */
+  async of(tenant: Tenant, generation: string, users?: Digested[]): Promise<LoadedBase> {
+    return (await this.cached(tenant, generation)).load(users);
   }
 
   /** For a worker that holds every user, whatever the budget. */
@@ -90,17 +95,27 @@ async function openGeneration(
   const links = new CachedPart(LINKS, folder, didBuckets, budget);
   const joined = new CachedPart(JOINED, folder, didBuckets, budget);
   const model = new Lazy(() => readBaseModel(tenant, generation));
+  const opened: ByHash<BucketProfiles>[] = [];
+  const unopened = new Set(range(didBuckets));
+  const loaded = new Lazy(async () => {
+    const base = await model.get();
+    return { base, profile: new LiveProfile(base, (bucket, hash) => opened[bucket](hash)) };
+  });
   return {
-    loaded: new Lazy(async () => {
-      const base = await model.get();
-      const buckets = await profiles.byHash.get();
-      return { base, profile: new LiveProfile(base, (bucket, hash) => buckets[bucket](hash)) };
-    }),
+    async load(users) {
+      if (unopened.size === 0) return loaded.get();
+      const needed = users?.map(({ did, digest }) => placementOf(did, didBuckets, digest).bucket);
+      for (const bucket of new Set(needed ?? unopened)) {
+        opened[bucket] ??= await profiles.byHash(bucket);
+        unopened.delete(bucket);
+      }
+      return loaded.get();
+    },
     whole: new Lazy(async () => ({ ...(await model.get()), buckets: await profiles.whole.get() })),
     people: peopleIn(manifest, {
-      links: async (bucket) => (await links.byHash.get())[bucket],
-      joined: async (bucket) => (await joined.byHash.get())[bucket],
-      profiles: async (bucket) => (await profiles.byHash.get())[bucket],
+      links: (bucket) => links.byHash(bucket),
+      joined: (bucket) => joined.byHash(bucket),
+      profiles: (bucket) => profiles.byHash(bucket),
     }),
     release: () => [profiles, links, joined].forEach((part) => part.release()),
   };

@@ -1,10 +1,11 @@
 import { afterAll, beforeAll, describe, expect, it } from 'vitest';
+import { placementOf } from '../../shared/events/rules.js';
 import { onKafka } from '../services/destinations/kafka.js';
 import { startKafka } from '../services/kafka.js';
 import { kafkaCases } from '../shared/adapters/kafka.cases.js';
 import { describeWith, uniqueName } from '../support/servers.js';
 import { destinationContract } from './destination.cases.js';
-import { logContract, useLog } from './log.cases.js';
+import { logContract, messages, useLog } from './log.cases.js';
 
 describeWith('Kafka')('the log on Kafka, with TLS and SASL', () => {
   let server;
@@ -15,6 +16,16 @@ describeWith('Kafka')('the log on Kafka, with TLS and SASL', () => {
   });
 
   logContract(settingsOf);
+
+  it('gives each partition the users of only some buckets', async () => {
+    const log = await useLog(settingsOf());
+    await log.append(messages(0, 200).map((message) => ({ ...message, key: String(message.value) })));
+    const buckets = [new Set(), new Set(), new Set()];
+    await log.read({}, (await log.bounds()).ends, async ({ partition, messages: read }) => {
+      for (const { value } of read) buckets[partition.at(-1)].add(placementOf(String(value), 6).bucket);
+    });
+    expect(buckets).toEqual([new Set([0, 3]), new Set([1, 4]), new Set([2, 5])]);
+  });
 
   it.each([
     [{ password: 'wrong-secret' }, /authentication failed.*kafka\.password/],

@@ -2,6 +2,7 @@
 import kafkajs, { type Kafka } from 'kafkajs';
 import type { Settings } from '../../../config/schema.js';
 import { KindredError } from '../../errors.js';
+import { placementOf } from '../../events/rules.js';
 import type { EventLog, LogStorage, Offsets } from '../../ports/log.js';
 import { Lazy } from '../../runtime/waiting.js';
 import { createKafka, withKafkaErrors, topicsOf, tryBrokers } from './client.js';
@@ -35,7 +36,7 @@ export function openKafkaLog(settings: Settings['kafka'], storage: LogStorage): 
     await prepared.get();
     const opened = kafka.producer({
       allowAutoTopicCreation: false,
-      createPartitioner: kafkajs.Partitioners.DefaultPartitioner,
+      createPartitioner,
     });
     await opened.connect();
     return opened;
@@ -89,6 +90,18 @@ export function openKafkaLog(settings: Settings['kafka'], storage: LogStorage): 
       await producer.close((opened) => opened.disconnect());
       await cluster.close((opened) => opened.disconnect());
     },
+  };
+}
+
+/**
+ * Places a key as `did_bucket` places an id. So if the two counts have a common factor, a partition's users are in only
+ * some of a generation's buckets, and its processor needs no others.
+ */
+function createPartitioner(): ReturnType<kafkajs.ICustomPartitioner> {
+  const withoutKey = kafkajs.Partitioners.DefaultPartitioner();
+  return (sent) => {
+    const { key } = sent.message;
+    return typeof key === 'string' ? placementOf(key, sent.partitionMetadata.length).bucket : withoutKey(sent);
   };
 }
 

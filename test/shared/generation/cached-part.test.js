@@ -80,7 +80,8 @@ function userIn({ users, activity, personaOnly, guesses }, hash, id) {
 }
 
 it('reads every user from its copy as they were written, and leaves no file', async () => {
-  const [empty, full] = await profilesOf('1', useBudget(0)).byHash.get();
+  const part = profilesOf('1', useBudget(0));
+  const [empty, full] = await Promise.all([part.byHash(0), part.byHash(1)]);
   const written = bucketOf(600);
   const everyUser = (partWith) =>
     Array.from(range(600), (row) => userIn(partWith(hashOf(row)), hashOf(row), idOf(row)));
@@ -101,7 +102,7 @@ it('gives a user with a long history a page of their own', async () => {
   const columns = ACTIVITY_COLUMNS.map((name) => [name, range(offsets[600])]);
   written.activity = { offsets, ...Object.fromEntries(columns) };
   for (const [part, value] of Object.entries(written)) await folder.writeBucket(0, part, value);
-  const [partWith] = await new CachedPart(PROFILES, folder, 1, useBudget(0)).byHash.get();
+  const partWith = await new CachedPart(PROFILES, folder, 1, useBudget(0)).byHash(0);
   for (const row of [299, 300, 303, 599]) {
     const [hash, id] = [hashOf(row), idOf(row)];
     expect(String(userIn(partWith(hash), hash, id))).toBe(String(userIn(written, hash, id)));
@@ -112,17 +113,17 @@ it('gives a user with a long history a page of their own', async () => {
 it('shares the budget, and gives it back when released, even before it was read', async () => {
   const budget = useBudget(100_000);
   const [first, second, stale, next] = Array.from({ length: 4 }, () => profilesOf('1', budget));
-  const isHeld = async (part) => (await part.byHash.get())[1](0).users.hashes.length === 600;
+  const isHeld = async (part) => (await part.byHash(1))(0).users.hashes.length === 600;
   expect([await isHeld(first), await isHeld(second)]).toEqual([true, false]);
   for (const part of [first, second, stale]) part.release();
   expect([await isHeld(second), await isHeld(stale), await isHeld(next)]).toEqual([false, true, true]);
   expect((await second.whole.get())[1].users.hashes).toHaveLength(600);
 });
 
-it('refuses a file that is cut short', async () => {
+it('refuses a file that is cut short, and reads it only for its own bucket', async () => {
   const path = join(root, 'generations/cut/did_bucket=1/activity.bin');
   truncateSync(path, statSync(path).size - 100);
-  await expect(profilesOf('cut', useBudget(0)).byHash.get()).rejects.toMatchObject({
-    code: 'DAMAGED_DATA',
-  });
+  const part = profilesOf('cut', useBudget(0));
+  expect((await part.byHash(0))(0).users.hashes).toHaveLength(0);
+  await expect(part.byHash(1)).rejects.toMatchObject({ code: 'DAMAGED_DATA' });
 });
