@@ -20,12 +20,15 @@ export interface ClientEvents {
 /** A message that could not be read. `client` is absent when the message names an invalid client. */
 export type Unreadable = DeadLetter & { client?: string };
 
-type Route = ClientEvents & { parse: ParseEvent; hasDates?: Promise<boolean> };
+type Route = ClientEvents & { parse: ParseEvent };
 
 const parsers = new LRUCache<string, ParseEvent, () => ParseEvent>({
   max: 1000,
   memoMethod: (_key, _stale, { context: create }) => create(),
 });
+
+/** A tenant lasts for one operation, which so reads its manifest once. */
+const anchors = new WeakMap<Tenant, number | undefined>();
 
 /**
  * Groups a batch's events by client, parsing each with that client's current settings. Unreadable messages
@@ -59,7 +62,7 @@ export async function readBatch(
       (route ? read(route.parse, decoded.object) : { reason: `"${client?.slice(0, 64)}" is no client name` });
     // Ingest has checked and acknowledged its own messages.
     const isDoubtful = 'event' in parsed && isIn1970(parsed.event.time) && !isStored(decoded.object);
-    if (route && isDoubtful && (await (route.hasDates ??= hasDates(route.tenant))))
+    if (route && isDoubtful && (await hasDates(route.tenant)))
       parsed = { reason: STRAY_TIME_REASON };
     if ('reason' in parsed) {
       deadLetters.push({ partition, message, reason: parsed.reason, client: route?.tenant.settings.client });
@@ -77,7 +80,8 @@ function parserFor(settings: Tenant['settings'], implied: Batch['implied']): Par
 
 /** Only the client's history decides, as the processor and the archiver read the log in different batches. */
 async function hasDates(tenant: Tenant): Promise<boolean> {
-  const anchor = await anchorTimeOf(() => Promise.resolve(tenant));
+  if (!anchors.has(tenant)) anchors.set(tenant, await anchorTimeOf(() => Promise.resolve(tenant)));
+  const anchor = anchors.get(tenant);
   return anchor !== undefined && areMostlyDates([anchor]);
 }
 

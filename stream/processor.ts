@@ -3,23 +3,24 @@
 // processed twice.
 import { advanceNewest } from '../shared/audiences/catalog.js';
 import type { RuleCache, Rules } from '../shared/audiences/rule-cache.js';
-import { isErased, isErasedDigest } from '../shared/erasure/tombstones.js';
-import { digestOf, eventKinds, identityOf, type EventKind } from '../shared/events/rules.js';
-import { CLOCK_SKEW_MS } from '../shared/events/time.js';
+import { isErased, isErasedDigest, type Tombstones } from '../shared/erasure/tombstones.js';
 import { readRegistry } from '../shared/generation/registry.js';
 import type { BaseCache } from '../shared/live/base.js';
-import { eventsPastOffsets, overlayKey } from '../shared/live/record.js';
+import { eventsPastOffsets } from '../shared/live/record.js';
+import { slices } from '../shared/math/arrays.js';
 import { addLiveLinks } from '../shared/people/live-links.js';
 import type { Batch, EventLog } from '../shared/ports/log.js';
-import { IDENTIFY_EVENT } from '../shared/sources/description.js';
 import type { Tenant, TenantOf } from '../shared/tenant/tenant.js';
 import type { TrafficRecorder } from '../shared/tenant/traffic.js';
+import { Arrivals } from './arrivals.js';
 import { inGroups } from './groups.js';
-import { linksAmong } from './links.js';
-import { readBatch, type ClientEvents, type Unreadable } from './messages.js';
-import { appendEvents, type Arrival } from './overlay/append.js';
+import { readBatch, type Unreadable } from './messages.js';
+import { appendEvents } from './overlay/append.js';
 import type { BusyUserCache } from './overlay/busy-users.js';
 import type { Positions } from './positions.js';
+
+/** So few that their parsed events are dropped before the garbage collector has to copy them. */
+const MESSAGES_PER_PARSE = 250;
 
 export interface ProcessorObserver {
   /** `sentAt` has, for each event, when it was sent to the log. */
@@ -47,6 +48,16 @@ interface Delivery {
   position: number;
 }
 
+/** One client's new events, and its state as read after they were fetched. */
+interface ClientWork {
+  tenant: Tenant;
+  /** Undefined before the first rebuild. */
+  generation?: string;
+  rules: Rules;
+  erased: Tombstones;
+  arrivals: Arrivals;
+}
+
 /** Processes new events as they reach the log, until the signal aborts. */
 export function runProcessor(context: ProcessorContext, signal: AbortSignal): Promise<void> {
   const deliver = inGroups((deliveries: Delivery[]) => processBatches(context, deliveries));
@@ -63,65 +74,71 @@ export function runProcessor(context: ProcessorContext, signal: AbortSignal): Pr
 /** The batches of several partitions are stored together, which takes as few calls to the store as one does. */
 async function processBatches(context: ProcessorContext, deliveries: Delivery[]): Promise<void> {
   const { log, positions, observer } = context;
-  const { clients, deadLetters } = await readDeliveries(deliveries, context.tenantOf);
+  const { clients, deadLetters } = await readDeliveries(context, deliveries);
   for (const client of clients) await storeEvents(context, client);
   if (deadLetters.length > 0) await log.keepDeadLetters(deadLetters);
   await Promise.all(
     deliveries.map(({ batch, position }) => positions.advance(batch.partition, position, batch.next)),
   );
-  observer.onStored(clients.flatMap(({ events }) => events.map(({ message }) => message.sentAt)));
+  for (const { tenant, arrivals } of clients) {
+    observer.onStored(arrivals.sentAt);
+    observer.traffic?.addEvents(tenant.settings.client, arrivals.sentAt.length);
+  }
   observer.onDeadLetters(deadLetters.length);
-  for (const { tenant, events } of clients)
-    observer.traffic?.addEvents(tenant.settings.client, events.length);
   for (const { client, reason } of deadLetters) {
     if (client !== undefined) observer.traffic?.addRejected(client, 'processor', reason);
   }
 }
 
-/** Reads each client's settings once, and joins its events from all the batches. */
+/** Reads each client's settings and state once, and gathers its events from all the batches. */
 async function readDeliveries(
+  context: ProcessorContext,
   deliveries: Delivery[],
-  tenantOf: TenantOf,
-): Promise<{ clients: ClientEvents[]; deadLetters: Unreadable[] }> {
+): Promise<{ clients: ClientWork[]; deadLetters: Unreadable[] }> {
   const tenants = new Map<string | undefined, Tenant>();
-  const sharedTenantOf: TenantOf = async (client) => {
-    const tenant = tenants.get(client) ?? (await tenantOf(client));
+  const tenantOf: TenantOf = async (client) => {
+    const tenant = tenants.get(client) ?? (await context.tenantOf(client));
     tenants.set(client, tenant);
     return tenant;
   };
-  const clients = new Map<string, ClientEvents>();
-  let deadLetters: Unreadable[] = [];
+  const clients = new Map<string, ClientWork>();
+  const deadLetters: Unreadable[] = [];
   for (const { batch } of deliveries) {
-    const read = await readBatch(batch, sharedTenantOf);
-    deadLetters = deadLetters.concat(read.deadLetters);
-    for (const { tenant, events } of read.clients) {
-      const earlier = clients.get(tenant.settings.client)?.events ?? [];
-      clients.set(tenant.settings.client, { tenant, events: earlier.concat(events) });
+    for (const messages of slices(batch.messages, MESSAGES_PER_PARSE)) {
+      const read = await readBatch({ ...batch, messages }, tenantOf);
+      deadLetters.push(...read.deadLetters);
+      for (const { tenant, events } of read.clients) {
+        const client = clients.get(tenant.settings.client) ?? (await openClient(context, tenant));
+        clients.set(tenant.settings.client, client);
+        client.arrivals.add(events);
+      }
     }
   }
   return { clients: [...clients.values()], deadLetters };
 }
 
-async function storeEvents(
-  { bases, busyUsers, rules: ruleCache, observer }: ProcessorContext,
-  { tenant, events: withIdentifies }: ClientEvents,
-): Promise<void> {
-  const events = withIdentifies.filter(({ event }) => event.event !== IDENTIFY_EVENT);
+async function openClient(context: ProcessorContext, tenant: Tenant): Promise<ClientWork> {
   const [registry, rules, erased] = await Promise.all([
     readRegistry(tenant.store),
-    ruleCache.of(tenant),
+    context.rules.of(tenant),
     tenant.erased(),
   ]);
-  const users = groupByUser(events, rules, eventKinds(tenant.settings.negativeEvents));
   const generation = registry.generations.at(-1);
-  const loaded = generation === undefined ? undefined : await bases.of(tenant, generation, users);
-  const offsets = loaded?.base.manifest.offsets ?? {};
-  const { overlay } = tenant.store;
+  return { tenant, generation, rules, erased, arrivals: new Arrivals(tenant, rules) };
+}
 
-  const arrivedLinks = eventsPastOffsets(linksAmong(withIdentifies), offsets).filter(
+async function storeEvents(
+  { bases, busyUsers, observer }: ProcessorContext,
+  { tenant, generation, rules, erased, arrivals }: ClientWork,
+): Promise<void> {
+  const { overlay } = tenant.store;
+  const users = arrivals.users().filter(({ key }) => !isErasedDigest(erased, key));
+  const loaded = generation === undefined ? undefined : await bases.of(tenant, generation, users);
+
+  const links = eventsPastOffsets(arrivals.links, loaded?.base.manifest.offsets ?? {}).filter(
     ({ did, anonymousId }) => !isErased(erased, did) && !isErased(erased, anonymousId),
   );
-  if (arrivedLinks.length > 0) await addLiveLinks(overlay, arrivedLinks);
+  if (links.length > 0) await addLiveLinks(overlay, links);
 
   await appendEvents(
     {
@@ -130,55 +147,9 @@ async function storeEvents(
       busyUsers: busyUsers.of(tenant.settings.client, generation),
       onDeferred: (count) => observer.onDeferred(count),
     },
-    users.filter(({ key }) => !isErasedDigest(erased, key)),
+    users,
   );
-  if (rules.catalog.audiences.length > 0) await advanceWindows(tenant, events, rules.newest);
-}
-
-/** Moves the end of the rule audiences' lookback windows to the newest of these events. */
-async function advanceWindows(
-  { store }: Tenant,
-  events: ClientEvents['events'],
-  known: number,
-): Promise<void> {
-  const now = Date.now();
-  const newest = events.reduce(
-    (latest, { event: { time } }) =>
-      time <= now + CLOCK_SKEW_MS ? Math.max(latest, Math.min(time, now)) : latest,
-    0,
-  );
-  if (newest > known) await advanceNewest(store, newest);
-}
-
-function groupByUser(
-  events: ClientEvents['events'],
-  rules: Rules,
-  kindOf: (event: string) => EventKind,
-): Arrival[] {
-  const users = new Map<string, Arrival>();
-  for (const { event, partition, message } of events) {
-    const { did, time, item, value, slot_id: slot, country } = event;
-    let user = users.get(did);
-    if (user === undefined) {
-      const digest = digestOf(did);
-      user = { key: overlayKey(did, digest), did, digest, events: [] };
-      users.set(did, user);
-    }
-    const { offset } = message;
-    user.events.push({
-      identity: identityOf(event),
-      partition,
-      offset,
-      time,
-      event: event.event,
-      isClick: kindOf(event.event) === 'click',
-      item,
-      itemNumber: null,
-      value: value ?? 0,
-      slot,
-      country,
-      matches: rules.matchesOf(event),
-    });
-  }
-  return [...users.values()];
+  // The rule audiences' lookback windows end at the newest event.
+  if (rules.catalog.audiences.length > 0 && arrivals.newest > rules.newest)
+    await advanceNewest(tenant.store, arrivals.newest);
 }
