@@ -62,8 +62,7 @@ export async function readBatch(
       (route ? read(route.parse, decoded.object) : { reason: `"${client?.slice(0, 64)}" is no client name` });
     // Ingest has checked and acknowledged its own messages.
     const isDoubtful = 'event' in parsed && isIn1970(parsed.event.time) && !isStored(decoded.object);
-    if (route && isDoubtful && (await hasDates(route.tenant)))
-      parsed = { reason: STRAY_TIME_REASON };
+    if (route && isDoubtful && (await hasDates(route.tenant))) parsed = { reason: STRAY_TIME_REASON };
     if ('reason' in parsed) {
       deadLetters.push({ partition, message, reason: parsed.reason, client: route?.tenant.settings.client });
     } else route?.events.push({ event: parsed.event, partition, message });

@@ -55,11 +55,11 @@ export async function processLog(
   const { bases, rules } = system;
   const tenantOf = tenantOfMessages(system);
   const positions = new Positions(await system.store());
-  const busyUsers = new BusyUserCache(system.settings.stream.busyUserMegabytes * 2 ** 20);
+  const busyUsers = new BusyUserCache(system.settings.stream.busyUserMegabytes * 2 ** 20, system.scratchRoot);
   await runProcessor(
     { log: await system.log(), positions, tenantOf, bases, busyUsers, rules, observer },
     signal,
-  );
+  ).finally(() => busyUsers.close());
 }
 
 /** The archiver's progress is kept where the warehouses are. */

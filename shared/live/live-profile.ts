@@ -124,7 +124,10 @@ export class LiveProfile {
   }
 
   private scoreRow(summed?: ActivitySums): Float32Array {
-    const row = new Float32Array(this.base.predictor.vocabulary.keywords.length);
+    const { length } = this.base.predictor.vocabulary.keywords;
+    // Node's pool of buffers saves an allocation outside the heap.
+    const { buffer, byteOffset } = Buffer.allocUnsafe(length * Float32Array.BYTES_PER_ELEMENT);
+    const row = new Float32Array(buffer, byteOffset, length);
     this.writeScores(this.profiles, 0, row, 0, summed);
     return row;
   }

@@ -28,8 +28,16 @@ export function addToChecksum(checksum: number, events: LiveEvent[]): number {
   return events.reduce((sum, { identity }) => (sum + identity) >>> 0, checksum);
 }
 
+export interface Segment {
+  key: string;
+  /** Its place in the user's chain. */
+  index: number;
+  events: LiveEvent[];
+  bytes: Buffer;
+}
+
 export interface Cut {
-  segments: [key: string, bytes: Buffer][];
+  segments: Segment[];
   /** What the user's record holds from now on. */
   events: LiveEvent[];
   sealed: Sealed;
@@ -39,13 +47,12 @@ export interface Cut {
 export function cutSegments(userKey: string, stored: Buffer): Cut {
   const { did, events, sealed: before } = decodeRecord(stored);
   const sealed = before ?? { chain: stampOf(stored), first: 0, end: 0, checksum: 0 };
-  const segments: Cut['segments'] = [];
+  const segments: Segment[] = [];
   while (events.length >= SEGMENT_EVENTS) {
     const own = events.splice(0, SEGMENT_EVENTS);
-    segments.push([
-      segmentKey(userKey, sealed, sealed.end++),
-      encodeRecord({ did, events: own, scored: null }),
-    ]);
+    const index = sealed.end++;
+    const bytes = encodeRecord({ did, events: own, scored: null });
+    segments.push({ key: segmentKey(userKey, sealed, index), index, events: own, bytes });
     sealed.checksum = addToChecksum(sealed.checksum, own);
   }
   return { segments, events, sealed };

@@ -4,13 +4,19 @@ import type { LoadedBase } from '../../shared/live/base.js';
 import { readSegments } from '../../shared/live/read.js';
 import { encodeRecord, eventsPastOffsets, openRecord } from '../../shared/live/record.js';
 import type { LiveEvent, LiveRecord, OpenRecord, Sealed } from '../../shared/live/record.js';
-import { addToChecksum, cutSegments, SEGMENT_EVENTS, segmentKey } from '../../shared/live/segments.js';
+import {
+  addToChecksum,
+  cutSegments,
+  SEGMENT_EVENTS,
+  segmentKey,
+  type Segment,
+} from '../../shared/live/segments.js';
 import { KEYS_PER_CALL } from '../../shared/live/update.js';
 import { slices } from '../../shared/math/arrays.js';
 import type { Overlay, Swap } from '../../shared/ports/store.js';
 import { mapConcurrently } from '../../shared/runtime/threads.js';
 import type { BusyUser, BusyUsers } from './busy-users.js';
-import { IdentitySet } from './identity-set.js';
+import type { IdentitySet } from './identity-set.js';
 
 /** A burst is stored in several writes, so that the record stays small enough for every store. */
 const EVENTS_PER_WRITE = 1024;
@@ -44,6 +50,12 @@ interface Opened {
   busy?: BusyUser;
 }
 
+/** A user's next record, and the segments that must be stored before it. */
+interface Write extends Swap {
+  user: Opened;
+  segments: Segment[];
+}
+
 /** Each key may come once. Events that a user has already are left out, so a call can be repeated. */
 export async function appendEvents(context: AppendContext, arrivals: Arrival[]): Promise<void> {
   await mapConcurrently([...slices(arrivals, KEYS_PER_CALL)], CONCURRENT_CALLS, async (pending) => {
@@ -66,24 +78,36 @@ async function writeOnce(context: AppendContext, arrivals: Arrival[]): Promise<A
     if (arrival.events.length > EVENTS_PER_WRITE)
       left.push({ ...arrival, events: arrival.events.slice(EVENTS_PER_WRITE) });
   };
-  const segments: Swap[] = [];
-  const swaps: (Swap & { arrival: Arrival })[] = [];
+  const writes: Write[] = [];
   for (const user of users) {
-    const { arrival, before } = user;
     if (!agreesWithRecord(user, busyUsers)) {
-      left.push(arrival);
+      left.push(user.arrival);
       continue;
     }
-    const after = nextRecord(context, user, segments);
-    if (after === undefined) finish(arrival);
-    else swaps.push({ key: arrival.key, before, after, arrival });
+    const write = nextWrite(context, user);
+    if (write === undefined) finish(user.arrival);
+    else writes.push(write);
   }
 
-  // A segment that exists already has the same events, so these outcomes do not matter.
-  for (const some of slices(segments, KEYS_PER_CALL)) await overlay.swap(some);
-  const outcomes = swaps.length > 0 ? await overlay.swap(swaps) : [];
-  swaps.forEach(({ arrival }, at) => (outcomes[at] ? finish(arrival) : left.push(arrival)));
+  const outcomes = await store(overlay, writes);
+  writes.forEach(({ key, user: { arrival, busy }, segments }, at) => {
+    if (!outcomes[at]) return void left.push(arrival);
+    // This saves reading them back for the user's next event.
+    if (busy !== undefined) for (const segment of segments) remember(context, key, busy, segment);
+    finish(arrival);
+  });
   return left;
+}
+
+/** Returns, for each write, whether its record was still as it had been read. */
+async function store(overlay: Overlay, writes: Write[]): Promise<boolean[]> {
+  const segments = writes.flatMap((write) => write.segments);
+  // A segment that exists already has the same events, so these outcomes do not matter.
+  for (const some of slices(segments, KEYS_PER_CALL))
+    await overlay.swap(some.map(({ key, bytes }) => ({ key, before: undefined, after: bytes })));
+  return writes.length > 0
+    ? overlay.swap(writes.map(({ key, before, after }) => ({ key, before, after })))
+    : [];
 }
 
 /** What is remembered of a user, if it fits their record. A user with segments otherwise starts afresh. */
@@ -97,15 +121,12 @@ function recall(
   const { chain, first, end } = sealed;
   if (known?.sealed?.chain === chain && known.sealed.first === first && known.sealed.end <= end) return known;
   const summed = loaded?.profile.sumUp(did, digest);
-  const fresh = { summed, sealed: { chain, first, end: first }, identities: new IdentitySet() };
+  const fresh = { summed, sealed: { chain, first, end: first }, identities: busyUsers.newIdentities() };
   busyUsers.set(key, fresh);
   return fresh;
 }
 
-async function readNewSegments(
-  { overlay, loaded, busyUsers }: AppendContext,
-  users: Opened[],
-): Promise<void> {
+async function readNewSegments(context: AppendContext, users: Opened[]): Promise<void> {
   const wanted: { key: string; segment: string; index: number; busy: BusyUser }[] = [];
   for (const { arrival, record, busy } of users) {
     if (record.sealed === undefined || busy?.sealed === undefined) continue;
@@ -114,19 +135,30 @@ async function readNewSegments(
   }
   let next = 0;
   for await (const events of readSegments(
-    overlay,
+    context.overlay,
     wanted.map(({ segment }) => segment),
   )) {
     const { key, index, busy } = wanted[next++];
-    const { sealed, summed, identities } = busy;
-    // A batch of another partition may have added it meanwhile.
-    if (sealed?.end !== index) continue;
-    sealed.end++;
-    if (sealed.checksum !== undefined) sealed.checksum = addToChecksum(sealed.checksum, events);
-    for (const { identity } of events) identities.add(identity);
-    if (summed !== undefined) loaded?.profile.addToSums(summed, events);
-    busyUsers.set(key, busy);
+    remember(context, key, busy, { index, events });
   }
+}
+
+/** Adds a user's next segment to what is known of them. */
+function remember(
+  { loaded, busyUsers }: AppendContext,
+  key: string,
+  busy: BusyUser,
+  { index, events }: Pick<Segment, 'index' | 'events'>,
+): void {
+  const { sealed, summed, identities } = busy;
+  // Another call may have added it meanwhile.
+  if (sealed?.end !== index) return;
+  // The identities come first, as only they can fail, and adding them again does no harm.
+  for (const { identity } of events) identities.add(identity);
+  sealed.end++;
+  if (sealed.checksum !== undefined) sealed.checksum = addToChecksum(sealed.checksum, events);
+  if (summed !== undefined) loaded?.profile.addToSums(summed, events);
+  busyUsers.set(key, busy);
 }
 
 /** False if another batch has read past this record, or if the store lost segments that were then cut differently. */
@@ -139,8 +171,8 @@ function agreesWithRecord({ arrival, record, busy }: Opened, busyUsers: BusyUser
   return false;
 }
 
-/** Returns undefined if there is nothing to write. The segments to write first are added to `segments`. */
-function nextRecord(context: AppendContext, user: Opened, segments: Swap[]): Buffer | undefined {
+/** Returns undefined if there is nothing to write. */
+function nextWrite(context: AppendContext, user: Opened): Write | undefined {
   const { arrival, before, record, busy } = user;
   const { key, did } = arrival;
   const unseen = unseenEvents(arrival.events.slice(0, EVENTS_PER_WRITE), record.events, busy?.identities);
@@ -161,9 +193,7 @@ function nextRecord(context: AppendContext, user: Opened, segments: Swap[]): Buf
       ? encodeRecord({ did, events: added, scored, links, sealed }, stored)
       : encodeRecord({ did, events: kept.concat(added), scored, links, sealed: cut?.sealed ?? sealed });
   if (after.length > context.overlay.maxRecordBytes) return void context.onDeferred(added.length);
-  for (const [segment, bytes] of cut?.segments ?? [])
-    segments.push({ key: segment, before: undefined, after: bytes });
-  return after;
+  return { key, before, after, user, segments: cut?.segments ?? [] };
 }
 
 /** `events` are all of the user's that are in no segment yet. */
@@ -181,7 +211,7 @@ function score(
   } else if (profile.read(did, events, digest)) {
     row = profile.scores();
     if (profile.profiles.activity.offsets[1] - profile.liveEvents.length > MAX_STORED_ENTRIES)
-      busyUsers.set(key, { summed: profile.sumUp(did, digest), identities: new IdentitySet() });
+      busyUsers.set(key, { summed: profile.sumUp(did, digest), identities: busyUsers.newIdentities() });
   }
   return row === undefined ? null : { generation: base.manifest.id, row };
 }

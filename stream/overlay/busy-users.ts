@@ -3,10 +3,13 @@
 import { LRUCache } from 'lru-cache';
 import type { SummedProfile } from '../../shared/live/live-profile.js';
 import type { Sealed } from '../../shared/live/record.js';
-import type { IdentitySet } from './identity-set.js';
+import { IdentitySet } from './identity-set.js';
+import { TableFile } from './table-file.js';
 
 /** An estimate for a user's objects, beside their arrays. */
 const BYTES_PER_USER = 1000;
+/** Past this share of the budget, identities go to disk. They grow with every event, and would push users out. */
+const IN_MEMORY_SHARE = 0.25;
 
 export interface BusyUser {
   /** Undefined before the first rebuild. */
@@ -23,13 +26,16 @@ export interface BusyUsers {
   /** Call it again when a user has grown. */
   set(key: string, user: BusyUser): void;
   delete(key: string): void;
+  newIdentities(): IdentitySet;
 }
 
 export class BusyUserCache {
   private readonly users: LRUCache<string, BusyUser>;
   private readonly prefixes = new Map<string, string>();
+  private readonly file: TableFile;
 
-  constructor(maxBytes: number) {
+  constructor(maxBytes: number, scratchRoot: string) {
+    this.file = new TableFile(scratchRoot);
     this.users = new LRUCache({
       maxSize: maxBytes,
       sizeCalculation: ({ identities, summed }) =>
@@ -39,7 +45,7 @@ export class BusyUserCache {
 
   /** Forgets the client's users under any other generation. */
   of(client: string, generation = ''): BusyUsers {
-    const { users } = this;
+    const { users, overflow } = this;
     const prefix = `${client}/${generation}/`;
     const replaced = this.prefixes.get(client) ?? prefix;
     this.prefixes.set(client, prefix);
@@ -53,6 +59,15 @@ export class BusyUserCache {
         users.set(prefix + key, user);
       },
       delete: (key) => void users.delete(prefix + key),
+      newIdentities: () => new IdentitySet(overflow),
     };
   }
+
+  close(): void {
+    this.users.clear();
+    this.file.close();
+  }
+
+  private readonly overflow = (bytes: number): TableFile | undefined =>
+    this.users.calculatedSize + bytes > IN_MEMORY_SHARE * this.users.maxSize ? this.file : undefined;
 }

@@ -1,4 +1,7 @@
-import { beforeAll, describe, expect, it } from 'vitest';
+import { readdirSync } from 'node:fs';
+import { join } from 'node:path';
+import { fileURLToPath } from 'node:url';
+import { beforeAll, describe, expect, it, onTestFinished } from 'vitest';
 import { openSystem } from '../../app/wiring/system.js';
 import { digestOf } from '../../shared/events/rules.js';
 import { LiveProfile } from '../../shared/live/live-profile.js';
@@ -15,7 +18,7 @@ import { createWorkspace } from '../support/workspace.js';
 
 const DAY = 86_400;
 const SETTINGS = { ...QUICK, slots: { kept: 'news' } };
-let stores, loadedBy;
+let stores, loadedBy, scratchRoot;
 let namespaces = 0;
 
 beforeAll(async () => {
@@ -37,6 +40,7 @@ beforeAll(async () => {
   const manifest = await workspace.kindred.rebuild();
   const system = openSystem(loadSettings(undefined, { data: workspace.data }, {}));
   stores = await system.stores();
+  scratchRoot = join(workspace.data, 'tables');
   const base = await system.bases.whole(await system.tenant(), manifest.id);
   expect(base.predictor.kind).toBe('din');
   const { keywords } = base.predictor.vocabulary;
@@ -88,8 +92,10 @@ function eventsOf(count, seed = 1, partition = 'p') {
 }
 
 /** A processor, as a function that takes one user's events. */
-function processor(overlay, loaded = loadedBy(), bytes = 1 << 20) {
-  const busyUsers = new BusyUserCache(bytes).of('client');
+function processor(overlay, loaded = loadedBy(), bytes = 1 << 20, folder = scratchRoot) {
+  const cache = new BusyUserCache(bytes, folder);
+  onTestFinished(() => cache.close());
+  const busyUsers = cache.of('client');
   const context = { overlay, loaded, busyUsers, onDeferred: () => expect.unreachable() };
   return (did, events) =>
     appendEvents(context, [
@@ -127,7 +133,8 @@ describe('a busy user', () => {
     },
   );
 
-  it('costs as many bytes and entries after 20,000 events as after 200', async () => {
+  // The identities of 20,000 events take 256 KB.
+  it.each([4096, 128])('costs as much after 20,000 events as after 200, in %i KB', async (kilobytes) => {
     const [overlay, loaded] = [newOverlay(), loadedBy()];
     const cost = { bytes: 0, entries: 0 };
     const count = (records) => records.forEach((bytes) => (cost.bytes += bytes?.length ?? 0));
@@ -141,7 +148,7 @@ describe('a busy user', () => {
       merge(...given);
       cost.entries += loaded.profile.profiles.activity.offsets[1];
     };
-    const append = processor(counted, loaded);
+    const append = processor(counted, loaded, kilobytes << 10);
     const events = eventsOf(20_168);
     const costOfNext64 = async (start) => {
       for (const event of events.slice(start - 2, start)) await append('regular', [event]);
@@ -157,7 +164,19 @@ describe('a busy user', () => {
     expect(early.entries).toBeGreaterThan(64);
     expect(late.entries).toBeLessThan(Math.min(64 * 64, 1.3 * early.entries));
     expect(late.bytes).toBeLessThan(Math.min(64 * 6000, 1.1 * early.bytes));
+    await append('regular', events);
     await expectRecord(overlay, 'regular', events);
+  });
+
+  it('leaves no file, and is kept in memory if the disk takes nothing', async () => {
+    const events = eventsOf(1000);
+    for (const folder of [scratchRoot, join(fileURLToPath(import.meta.url), 'no-folder')]) {
+      const overlay = newOverlay();
+      const append = processor(overlay, loadedBy(), 24 << 10, folder);
+      for (const end of [500, 900, 1000, 1000]) await append('bot', events.slice(0, end));
+      await expectRecord(overlay, 'bot', events);
+    }
+    expect(readdirSync(scratchRoot)).toEqual([]);
   });
 
   it.each([1 << 20, 1])(

@@ -101,7 +101,9 @@ function createPartitioner(): ReturnType<kafkajs.ICustomPartitioner> {
   const withoutKey = kafkajs.Partitioners.DefaultPartitioner();
   return (sent) => {
     const { key } = sent.message;
-    return typeof key === 'string' ? placementOf(key, sent.partitionMetadata.length).bucket : withoutKey(sent);
+    return typeof key === 'string'
+      ? placementOf(key, sent.partitionMetadata.length).bucket
+      : withoutKey(sent);
   };
 }
 

@@ -140,7 +140,9 @@ async function readFields(
  * microsecond on an argument.
  */
 function packKeys(swaps: Swap[]): Buffer {
-  const packed = Buffer.allocUnsafe(swaps.reduce((bytes, { key }) => bytes + 2 + key.length + STAMP_BYTES, 0));
+  const packed = Buffer.allocUnsafe(
+    swaps.reduce((bytes, { key }) => bytes + 2 + key.length + STAMP_BYTES, 0),
+  );
   let end = 0;
   for (const { key, before = NONE } of swaps) {
     end = packed.writeUInt8(key.length, end);
