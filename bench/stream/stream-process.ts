@@ -4,7 +4,9 @@ import { createHistogram } from 'node:perf_hooks';
 import { processLog } from '../../app/wiring/streaming.js';
 import { openSystem } from '../../app/wiring/system.js';
 import { createBareKafka } from '../../shared/adapters/kafka/client.js';
+import { activeGeneration } from '../../shared/generation/registry.js';
 import { loadSettings, type Layer } from '../../shared/settings/load.js';
+import { secondsOf } from '../measure.js';
 
 export interface Reading {
   events: number;
@@ -17,12 +19,15 @@ export interface Reading {
   p99: number;
   residentMegabytes: number;
   peakMegabytes: number;
+  /** To read all of the generation's profiles, into memory or to disk, before the first event. */
+  loadSeconds: number;
 }
 
 const [who, given] = process.argv.slice(2);
 const settings = loadSettings(undefined, JSON.parse(given) as Layer);
 const delays = createHistogram();
 const tally = { events: 0, firstEvents: 0, firstAt: 0, lastAt: 0, firstCpu: 0, lastCpu: 0 };
+let loadSeconds = 0;
 
 function count(sentAt: number[]): void {
   const now = Date.now();
@@ -46,6 +51,7 @@ process.on('message', () => {
     p99: delays.percentile(99),
     residentMegabytes: Math.round(process.memoryUsage.rss() / 1e6),
     peakMegabytes: Math.round((process.resourceUsage().maxRSS * 1024) / 1e6),
+    loadSeconds,
   } satisfies Reading);
   delays.reset();
 });
@@ -54,7 +60,10 @@ process.send?.('ready');
 if (who === 'kindred') {
   const complain = (fault: unknown): void => void (fault && console.error('The processor met', fault));
   const observer = { onStored: count, onDeadLetters: complain, onDeferred: complain, onError: complain };
-  await processLog(openSystem(settings), observer, new AbortController().signal);
+  const system = openSystem(settings);
+  const tenant = await system.tenant();
+  loadSeconds = await secondsOf(async () => system.bases.of(tenant, await activeGeneration(tenant.store)));
+  await processLog(system, observer, new AbortController().signal);
 } else {
   const consumer = createBareKafka(settings.kafka).consumer({ groupId: 'bare' });
   await consumer.subscribe({ topics: [settings.kafka.topic], fromBeginning: true });

@@ -17,7 +17,7 @@ import { builtFile } from '../../shared/runtime/built-file.js';
 import { formatCount } from '../../shared/runtime/progress.js';
 import { loadSettings } from '../../shared/settings/load.js';
 import { idOf } from '../lookalike/shards-table.js';
-import { logFiles, ratio, show, simulatedLogs, type Bench } from '../measure.js';
+import { logFiles, ratio, seconds, show, simulatedLogs, type Bench } from '../measure.js';
 import { startService } from '../servers.js';
 import { enlargeProfiles } from './large-generation.js';
 import { pageOf, PIXELS, replaceRules, RULES } from './rules.js';
@@ -46,6 +46,7 @@ export function benchStream(bench: Bench, largeUsers?: number): Promise<void> {
     const scored = await drain(processor, backlog);
     const speedOf = ({ eventsPerSecond, cpuMicrosecondsPerEvent }: Reading): string =>
       `${formatCount(Math.round(eventsPerSecond))} events/s, ${cpuMicrosecondsPerEvent.toFixed(1)} µs of CPU each`;
+    show('Kindred, loading the generation', seconds(scored.loadSeconds));
     show(`Kindred, scoring and storing a backlog of ${formatCount(backlog)}`, speedOf(scored));
     show('bare kafkajs consumer, only parsing it', speedOf(parsed));
     show('Kindred over the bare consumer', ratio(scored.eventsPerSecond / parsed.eventsPerSecond));
@@ -146,7 +147,9 @@ async function runSteady(
     );
     delays.push(p99);
   }
-  if (delays.length > 0) show('p99 in the first and the last minute', `${delays[0]} ms, ${delays.at(-1)} ms`);
+  if (delays.length === 0) return;
+  show('p99 in the first and the last minute', `${delays[0]} ms, ${delays.at(-1)} ms`);
+  show('p99 in the worst minute', `${Math.max(...delays)} ms`);
 }
 
 /** The next day of simulated traffic, as JSON with every column of the ad log, a pixel and a URL. */
