@@ -13,6 +13,7 @@ import { goTo, hrefOf } from '../location.js';
 import { DataList } from '../parts/figures.js';
 import { Loaded, Problem, StageProgress, Warnings } from '../parts/messages.js';
 import { Page, Section } from '../parts/page.js';
+import { SyncLink } from '../syncs/actions.js';
 import { DeleteLookalike, nameOf, useRefresh } from './actions.js';
 import { DownloadMenu, sizeOf, type Wanted } from './download-menu.js';
 import { LiftSection } from './lift-section.js';
@@ -82,6 +83,7 @@ function Result({
         isBusy={saving.isPending}
         onChoose={saving.mutate}
       />
+      <SyncLink audience={id} />
       <Button
         variant="default"
         leftSection={<RefreshCw size={16} />}

@@ -12,6 +12,7 @@ import { ago } from '../format.js';
 import { goTo, hrefOf } from '../location.js';
 import { Loaded, Problem } from '../parts/messages.js';
 import { Page } from '../parts/page.js';
+import { SyncLink } from '../syncs/actions.js';
 import { DeleteRule } from './actions.js';
 import { RuleBuilder } from './rule-builder.js';
 
@@ -47,6 +48,7 @@ function SavedRule({ id, client }: { id: string; client: string }): ReactNode {
       >
         Download
       </Button>
+      <SyncLink audience={id} />
       <DeleteRule audience={audience} onDone={() => goTo('audiences')} />
     </>
   );

@@ -13,6 +13,7 @@ import { Loaded, Problem } from '../parts/messages.js';
 import { Page, Section } from '../parts/page.js';
 import { ResultScreen } from '../result/result-screen.js';
 import { RuleScreen } from '../rules/rule-screen.js';
+import { SyncsScreen } from '../syncs/syncs-screen.js';
 import { SystemScreen } from '../system/system-screen.js';
 import { UserScreen } from '../user/user-screen.js';
 import { ConnectionForm } from './connection-form.js';
@@ -72,6 +73,7 @@ function Screen({
   if (screen === 'new-rule') return <RuleScreen client={status.client} />;
   if (screen === 'rules' && subject) return <RuleScreen id={subject} client={status.client} />;
   if (screen === 'experiment') return <ExperimentScreen />;
+  if (screen === 'syncs') return <SyncsScreen audience={subject} />;
   if (screen === 'users') return <UserScreen did={subject} />;
   if (screen === 'import') return <ImportScreen status={status} />;
   if (screen === 'system') return <SystemScreen tab={subject} status={status} />;

@@ -19,6 +19,7 @@ import {
   FlaskConical,
   KeyRound,
   Moon,
+  Send,
   Sparkles,
   Sun,
   Upload,
@@ -35,6 +36,7 @@ import { ConnectionForm } from './connection-form.js';
 const LINKS = [
   { label: 'Audiences', icon: Users, screens: ['audiences', 'lookalikes', 'rules', 'new-rule'] },
   { label: 'New lookalike', icon: Sparkles, screens: ['new-lookalike'] },
+  { label: 'Syncs', icon: Send, screens: ['syncs'] },
   { label: 'Experiments', icon: FlaskConical, screens: ['experiment'] },
   { label: 'Users', icon: UserSearch, screens: ['users'] },
   { label: 'Import', icon: Upload, screens: ['import'] },

@@ -3,8 +3,9 @@ import { once } from 'node:events';
 import { readFileSync } from 'node:fs';
 import { createServer } from 'node:http';
 import axe from 'axe-core';
-import { afterAll, afterEach, beforeAll, expect, it, onTestFinished } from 'vitest';
+import { afterAll, afterEach, beforeAll, expect, it, onTestFinished, vi } from 'vitest';
 import { startBrowser } from '../../services/browser.js';
+import { startWebhook } from '../../services/destinations/webhook.js';
 import { describeWith } from '../../support/servers.js';
 import { fanFiles, fans, FIRST_DAY } from '../../support/simulated/fans.js';
 import { createWorkspace, didsOf, parseCsv } from '../../support/workspace.js';
@@ -15,11 +16,19 @@ const [ID, KEYWORD, FILE, NAME, TITLE] = ['id', 'keyword', 'file', 'name', 'titl
 const seeds = fans(3, 120);
 
 describeWith('Chromium')('the console', () => {
-  let workspace, url, browser, page;
+  let workspace, url, browser, page, webhook;
   const surprises = [];
 
   beforeAll(async () => {
-    workspace = createWorkspace({ training: { maxSteps: 1 }, didBuckets: 1, server: { port: 0 } });
+    webhook = await startWebhook();
+    vi.stubEnv(webhook.settings.secretEnv, webhook.env[webhook.settings.secretEnv]);
+    const destinations = { crm: { ...webhook.settings, batchSize: 40 } };
+    workspace = createWorkspace({
+      training: { maxSteps: 1 },
+      didBuckets: 1,
+      server: { port: 0 },
+      destinations,
+    });
     [{ url }, browser] = await Promise.all([workspace.kindred.serve({ logLevel: 'error' }), startBrowser()]);
     const context = await browser.newContext({
       reducedMotion: 'reduce',
@@ -37,6 +46,7 @@ describeWith('Chromium')('the console', () => {
   afterAll(async () => {
     await browser?.close();
     await workspace.dispose();
+    await webhook.stop();
   });
 
   const open = (address) => page.goto(`${url}/#/${address}`);
@@ -284,6 +294,32 @@ describeWith('Chromium')('the console', () => {
     await field('Start').fill('2024-01-01');
     await page.keyboard.press('Enter');
     for (const text of ['No effect can be seen yet', `${NAME} against control`]) await see(text);
+    await expectAccessible();
+  });
+
+  it('previews and starts a sync, shows why members failed, and sends them in the next run', async () => {
+    await open('audiences');
+    await link(NAME).click();
+    await link('Sync').click();
+    await button('Preview the changes').click();
+    await see('To add');
+    expect(await page.getByRole('main').getByRole('definition').allInnerTexts()).toEqual([
+      '48',
+      '48',
+      '0',
+      '0',
+      '0',
+    ]);
+    expect(webhook.requests).toBe(0);
+
+    webhook.interfere = () => (webhook.requests === 2 ? { status: 413 } : undefined);
+    await button('Start the sync').click();
+    await see('8 failed: crm answered 413.');
+    await button('Run now').click();
+    await see('Done, ');
+    const runs = page.getByRole('group', { name: `Runs of ${NAME} to crm` });
+    expect(await runs.locator('td:nth-child(2)').allInnerTexts()).toEqual(['8', '40']);
+    expect(webhook.held(NAME).size).toBe(48);
     await expectAccessible();
   });
 
