@@ -38,7 +38,9 @@ export async function openPglitePool(folder: string): Promise<PgPool> {
     );
     return Promise.resolve(Object.assign(client, { query, release }));
   };
-  return Object.assign(new EventEmitter(), { query, connect, end: () => db.close() });
+  // Each queue and each worker listens for errors, and Node would take so many listeners for a leak.
+  const pool = new EventEmitter().setMaxListeners(0);
+  return Object.assign(pool, { query, connect, end: () => db.close() });
 }
 
 /** A database that does not open is recreated. No job is lost, because each job's state is in its own folder. */
