@@ -46,7 +46,7 @@ export async function onS3(server, prefix) {
 
   const forward = ({ method, url: path, headers, bytes }) =>
     new Promise((resolve) => {
-      if (method !== 'GET') writes++;
+      if (method === 'PUT') writes++;
       httpRequest({ host: HOST, port: new URL(endpoint).port, method, path, headers }, async (reply) =>
         resolve({ status: reply.statusCode, headers: reply.headers, body: await buffer(reply) }),
       )

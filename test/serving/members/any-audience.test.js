@@ -1,6 +1,8 @@
 import { Readable } from 'node:stream';
 import { afterAll, beforeAll, expect, it } from 'vitest';
 import { openSystem } from '../../../app/wiring/system.js';
+import { readSyncs } from '../../../serving/delivery/catalog.js';
+import { dueScope } from '../../../serving/delivery/schedule.js';
 import { JobFolder } from '../../../serving/jobs/job-folder.js';
 import { findAnyAudience, listAudiences } from '../../../serving/members/any-audience.js';
 import { idsIn } from '../../../serving/members/audience-rows.js';
@@ -8,6 +10,7 @@ import { readEntries } from '../../../serving/members/entries.js';
 import { unpackStrings } from '../../../shared/profiles/strings.js';
 import { loadSettings } from '../../../shared/settings/load.js';
 import { csvCell } from '../../../shared/text/csv.js';
+import { inFolder } from '../../services/destinations/files.js';
 import { eventIs, listedMembers } from '../../support/rules.js';
 import { fans, importFans } from '../../support/simulated/fans.js';
 import { createWorkspace, didsOf, readCsv } from '../../support/workspace.js';
@@ -27,6 +30,15 @@ const idsOf = (blocks) =>
     .flatMap((ids) => ids)
     .toArray();
 const membersOf = async (reference) => idsOf((await find(reference)).members());
+
+const lake = inFolder(workspace.path('lake'));
+const syncing = workspace.open({ settings: { destinations: { lake: lake.settings } } });
+
+async function synced(audience) {
+  const run = await syncing.sync({ audience, to: 'lake' });
+  expect(run.error).toBeNull();
+  return lake.held(run.audience);
+}
 
 beforeAll(async () => {
   await importFans(workspace, { users: [0, 1, 2].flatMap((topic) => fans(topic, 200)) });
@@ -94,6 +106,7 @@ it('holds a share of a job out of every size, and keeps the sides through a refr
     heldOut: heldOut.length,
   });
   expect(didsOf(made)).toEqual(whole.slice(0, 100).filter((did) => delivered.includes(did)));
+  expect(await synced(made.jobId)).toEqual(new Set(didsOf(made)));
   expect(readCsv(made.files[1]).map(({ did }) => did)).toEqual(delivered);
   const audience = await find(`${made.jobId}:200`);
   expect(await idsOf(audience.members())).toEqual(delivered);
@@ -123,6 +136,10 @@ it('holds a share of a job out of every size, and keeps the sides through a refr
   const refreshed = (await idsOf(audience.members())).map((did) => did.replace('account-', ''));
   expect(refreshed.filter((did) => heldOut.includes(did))).toEqual([]);
   expect(refreshed).toEqual(expect.arrayContaining(delivered.slice(0, 10)));
+  expect(await dueScope(tenant, (await readSyncs(tenant.files))[0])).toBe('full');
+  const sent = Array.from(await synced(made.jobId), (did) => did.replace('account-', ''));
+  expect(sent).toEqual(expect.arrayContaining(delivered.slice(0, 10)));
+  expect(sent.filter((did) => heldOut.includes(did))).toEqual([]);
   expect((await counts()).map(([, converted]) => converted)).toEqual([10, 10]);
   const entered = unpackStrings(
     (await readEntries(tenant.files, new JobFolder(tenant.files, made.jobId).entriesKey(1))).ids,
@@ -136,6 +153,7 @@ it("does not deliver a rule's held-out members through a lookalike", async () =>
   await kindred.audiences.put('half', { ...CLICKED, holdout: '50%' });
   const delivered = await membersOf('half');
   expect(delivered.length).toBeLessThan(0.6 * everyone.length);
+  expect(await synced('half')).toEqual(new Set(delivered));
   const found = async (options) => didsOf(await kindred.extend({ size: '100%', replay: false, ...options }));
   const within = await found({ seeds: fans(0, 100), within: 'half' });
   expect(within.length).toBeGreaterThan(100);
