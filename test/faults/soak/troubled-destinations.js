@@ -104,7 +104,8 @@ async function kafka() {
       isRestarted = true;
       return false;
     };
-    const calm = () => `a quota of ${KAFKA_MEGABYTES_PER_SECOND} MB a second, and a broker that froze and was killed`;
+    const calm = () =>
+      `a quota of ${KAFKA_MEGABYTES_PER_SECOND} MB a second, and a broker that froze and was killed`;
     return { kills: [first, restartThenKill].map(rarely), calm };
   }
 
