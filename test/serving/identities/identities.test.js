@@ -252,7 +252,7 @@ describe('with identities imported after the rebuild', () => {
   it('warns of a list that is under the least size, and of no other', async () => {
     const { uploads } = await workspace.kindred.extend({
       seeds: SEEDS,
-      size: '50,300',
+      size: '50, 300',
       method: 'similarity',
       form: 'meta',
     });
