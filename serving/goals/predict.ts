@@ -97,6 +97,7 @@ async function predict(tenant: Tenant, job: Job, input: PredictInput): Promise<P
   );
   const measured = {
     goal,
+    eligible,
     audiences: audiences.map(({ name, size }, at) => ({
       name,
       size,
@@ -115,7 +116,6 @@ async function predict(tenant: Tenant, job: Job, input: PredictInput): Promise<P
     from: new Date(1000 * history.present).toISOString(),
     population,
     liveUsers,
-    eligible,
     exclude: limits.exclude?.counts,
     verdict: verdictOf(measured),
     tested,

@@ -9,7 +9,7 @@ import { dot } from '../../../shared/math/vectors.js';
 import { pick } from '../../lookalike/scoring/cross-validation.js';
 import { joinExamples, type Examples } from '../examples.js';
 import { fitBlend } from './blend.js';
-import { fitInterests, sparseDot } from './linear.js';
+import { interestFitter, sparseDot } from './linear.js';
 import { LOGISTIC, SQUARED, type Task } from './task.js';
 
 /** Tried in turn on held-out users, for as long as each does better than the one before. */
@@ -69,12 +69,9 @@ function fitChance(training: Training): GoalScorer['chance'] {
   };
   const { model, margins } = fitBlend(task, training.random);
 
-  const penalty = chooseInterestPenalty(task, training, margins);
-  if (penalty !== undefined) {
-    model.interests = fitInterests(task, { interests, base: margins }, penalty);
-    for (const row of rows) margins[row] += sparseDot(interests, row, model.interests);
-  }
-  return { ...model, bias: model.bias + calibratingShift(margins, training) };
+  const added = fitInterests(task, training, margins);
+  if (added !== undefined) for (const row of rows) margins[row] += sparseDot(interests, row, added);
+  return { ...model, interests: added, bias: model.bias + calibratingShift(margins, training) };
 }
 
 /** Learns the log of the amount from those who paid, and then scales it so that their total, net of refunds, is right. */
@@ -110,11 +107,12 @@ function columnsOf({ rows, width, shortfalls }: Training, picked: Uint32Array): 
 }
 
 /** Undefined if interests do not help on users that they were not fitted to. */
-function chooseInterestPenalty(
+function fitInterests(
   task: Task,
   { hashes, interests }: Training,
   base: Float64Array,
-): number | undefined {
+): Float32Array | undefined {
+  const fit = interestFitter(interests, base);
   const isHeldOut = (row: number): boolean => mix(hashes[row]) % HELD_OUT_ONE_IN === 0;
   const heldOut = range(base.length).filter(isHeldOut);
   const rest = { ...task, weights: task.weights.map((weight, row) => (isHeldOut(row) ? 0 : weight)) };
@@ -126,12 +124,12 @@ function chooseInterestPenalty(
 
   let best: { loss: number; penalty?: number } = { loss: lossOf((row) => base[row]) };
   for (const penalty of INTEREST_PENALTIES) {
-    const weights = fitInterests(rest, { interests, base }, penalty);
+    const weights = fit(rest, penalty);
     const loss = lossOf((row) => base[row] + sparseDot(interests, row, weights));
     if (!(loss < best.loss)) break;
     best = { loss, penalty };
   }
-  return best.penalty;
+  return best.penalty === undefined ? undefined : fit(task, best.penalty);
 }
 
 /** Newton's method, for the shift that makes the chances add up to the cases of the latest windows. */

@@ -10,9 +10,9 @@ const FEW_CASES = 50;
 /** The test's total may be this many times too high or too low without a warning. */
 const MAX_TOTAL_RATIO = 1.25;
 
-type Measured = Pick<GoalReport, 'goal' | 'audiences' | 'test' | 'lift'>;
+type Measured = Pick<GoalReport, 'goal' | 'eligible' | 'audiences' | 'test' | 'lift'>;
 
-export function verdictOf({ goal, audiences: [first], lift }: Measured): string {
+export function verdictOf({ goal, eligible, audiences: [first], lift }: Measured): string {
   if (first.size === 0) return 'No one is eligible, so the audience is empty.';
   const [users, expected, within] = [
     formatCount(first.size),
@@ -27,8 +27,9 @@ export function verdictOf({ goal, audiences: [first], lift }: Measured): string 
     value: `Expect these ${users} users to bring a value of about ${expected} by ${event} ${within}.`,
   }[goal.outcome];
   const tenth = lift.find(({ percent }) => percent === 10);
-  const [who, measured] =
-    first.lift === undefined ? ['the top 10%', tenth] : ['an audience of this size', first];
+  // An audience of everyone has a lift of 1, which says nothing of the ranking.
+  const isMeasured = first.lift !== undefined && first.size < eligible;
+  const [who, measured] = isMeasured ? ['an audience of this size', first] : ['the top 10%', tenth];
   if (measured?.lift === undefined || measured.liftInterval === undefined) return promise;
   const [low, high] = measured.liftInterval.map((end) => end.toFixed(1));
   const did = goal.outcome === 'value' ? 'brought' : 'held';
@@ -48,16 +49,17 @@ export function testedText(
   );
 }
 
-export function testWarnings({ test, lift }: Measured): string[] {
+export function testWarnings({ goal, test, lift }: Measured): string[] {
   if (test === undefined) return [];
   const warnings: string[] = [];
   if (test.cases < FEW_CASES)
     warnings.push(`The test had only ${test.cases} cases, so its figures are rough.`);
   const tenth = lift.find(({ percent }) => percent === 10);
+  const isBehindRecency =
+    goal.outcome === 'value' && tenth ? tenth.lift < tenth.byRecency.lift : test.auc < test.aucByRecency;
   if (tenth !== undefined && tenth.liftInterval[0] <= 1 && test.auc < 0.6)
     warnings.push('In the test, the top 10% did not clearly beat random users.');
-  else if (test.auc < test.aucByRecency)
-    warnings.push('In the test, ranking by recency alone did better than the model.');
+  else if (isBehindRecency) warnings.push('In the test, ranking by recency alone did better than the model.');
   const ratio = test.predicted / test.actual;
   if (!(ratio < MAX_TOTAL_RATIO && ratio > 1 / MAX_TOTAL_RATIO)) {
     warnings.push(
