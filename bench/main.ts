@@ -8,6 +8,7 @@ import { benchIdentities } from './batch/identities.js';
 import { benchModels } from './batch/models.js';
 import { benchNeighbours } from './batch/neighbours.js';
 import { benchPipeline } from './batch/pipeline.js';
+import { benchGoals } from './goals/goals.js';
 import { benchJobs } from './lookalike/jobs.js';
 import { benchQuality } from './lookalike/quality.js';
 import { benchSearch } from './lookalike/search.js';
@@ -21,6 +22,7 @@ const BENCHMARKS: Record<string, (bench: Bench) => Promise<void>> = {
   seeds: (bench) => benchSearch(bench, { users: 100_000, centres: 5000 }),
   jobs: benchJobs,
   shards: benchShards,
+  goals: benchGoals,
   pipeline: benchPipeline,
   quality: benchQuality,
   demographics: benchDemographics,
