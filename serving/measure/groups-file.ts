@@ -36,6 +36,7 @@ interface Reading {
 export async function readGroups(reading: Reading): Promise<{ names: string[]; warnings: string[] }> {
   const { columns, form, erased, entered, membersFile } = reading;
   const positions = new Map<string, number>();
+  const groups: string[] = [];
   const rejected = { count: 0, first: '' };
   let block = '';
   writeFileSync(membersFile, '');
@@ -48,10 +49,11 @@ export async function readGroups(reading: Reading): Promise<{ names: string[]; w
     const entry = (written: string, group: string | undefined, line: number): void => {
       if (!group) return reject(line, 'it has no group');
       hasGroups = true;
-      if (!positions.has(group)) positions.set(group, positions.size);
+      const key = groupKey(group);
+      if (!positions.has(key)) positions.set(key, groups.push(group) - 1);
       if (positions.size > MAX_GROUPS) throw tooManyGroups(file);
       const id = inForm(written, form);
-      if (!isErased(erased, id)) block += memberLine(id, positions.get(group) as number, entered);
+      if (!isErased(erased, id)) block += memberLine(id, positions.get(key) as number, entered);
       if (block.length < BLOCK_LENGTH) return;
       appendFileSync(membersFile, block);
       block = '';
@@ -64,11 +66,16 @@ export async function readGroups(reading: Reading): Promise<{ names: string[]; w
   appendFileSync(membersFile, block);
   const warning = `Rows that were left out: ${formatCount(rejected.count)}. The first is ${rejected.first}.`;
   return {
-    names: [...positions.keys()],
+    names: groups,
     warnings: rejected.count > 0 ? [withoutQuotedIds(erased, warning)] : [],
   };
 }
 readGroups.moduleUrl = import.meta.url;
+
+/** `Control` and `control` are one group, which keeps its first spelling. */
+export function groupKey(name: string): string {
+  return name.normalize('NFKC').toLowerCase();
+}
 
 function noGroups({ name }: ListFile): KindredError {
   return new KindredError(

@@ -20,7 +20,7 @@ import type { ListFile } from '../lookalike/lists/id-list.js';
 import { findAnyAudience, type AnyAudience } from '../members/any-audience.js';
 import { entryBlocks, readEntries, type Entries } from '../members/entries.js';
 import { entriesSoFar } from '../members/rule-holdout.js';
-import { readGroups } from './groups-file.js';
+import { groupKey, readGroups } from './groups-file.js';
 import { summarise } from './summary.js';
 import { memberLine, tallyGroups, type Tally } from './tally.js';
 
@@ -183,9 +183,7 @@ async function idFormIn(sql: Engine): Promise<IdForm> {
 /** The positions of the names: the control's, and then the others' in alphabetical order. */
 function controlFirst(names: string[], control: string): number[] {
   const sorted = names.toSorted((a, b) => a.localeCompare(b, 'en', { numeric: true }));
-  const found = names.includes(control)
-    ? control
-    : names.find((name) => name.toLowerCase() === control.toLowerCase());
+  const found = names.find((name) => groupKey(name) === groupKey(control));
   const listed = sorted.slice(0, 20).map(shownName).join(', ');
   if (found === undefined)
     throw new KindredError(

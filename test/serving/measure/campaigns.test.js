@@ -144,7 +144,7 @@ it('measures any number of groups from elsewhere, with no rebuild, and counts us
       at('009', 3, 'pay', { value: 99 }),
     ],
   ]);
-  const rows = ['1;b', '1;b', '2;b', '3;Control', '4;a', '5;Control', '6;a', '7;a', '8;', '9;a', '9;b'];
+  const rows = ['1;b', '1;b', '2;b', '3;Control', '4;a', '5;CONTROL', '6;ａ', '7;a', '8;', '9;a', '9;b'];
   const groups = { files: file('groups.csv', ['User ID;Variant', ...rows]) };
   const request = { groups, control: 'control', event: 'pay', from: '2024-01-01', days: 7 };
 
