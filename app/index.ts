@@ -38,6 +38,7 @@ export type { Finding } from './operations/doctor.js';
 export type { AudienceDetails, AudienceSummary } from '../serving/audiences/manage.js';
 export type { Experiment } from '../serving/members/entries.js';
 export type { MeasuredGroup, Measurement } from '../shared/measure/schema.js';
+export type { PublishedSummary } from '../serving/published/manage.js';
 export type { MeasureOptions } from './operations/measure.js';
 export type { Reach, ReachQuery } from '../serving/audiences/reach.js';
 export type { UserAudiences } from '../serving/audiences/user-audiences.js';

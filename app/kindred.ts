@@ -39,6 +39,7 @@ import { measure, type MeasureOptions } from './operations/measure.js';
 import { modelsOf, type Models } from './operations/models.js';
 import { moveFolder, type Moved } from './operations/move/move.js';
 import { predictAudience, type PredictOptions, type PredictResult } from './operations/predict.js';
+import { publishingOf, republish, type Publishing } from './operations/bidders.js';
 import { rebuildAndRefresh, rollbackAndRefresh, type Published } from './operations/publishing.js';
 import { prepareShowcase } from './operations/showcase.js';
 import { syncAudience, syncsOf, type SyncOptions, type Syncs } from './operations/syncs.js';
@@ -58,7 +59,7 @@ export interface OpenOptions {
 }
 
 /** The operations of the command line, for one client. */
-export interface Kindred {
+export interface Kindred extends Publishing {
   import(options: ImportOptions): Promise<ImportResult>;
   rebuild(options?: RebuildOptions): Promise<Published>;
   rollback(listeners?: StepListeners): Promise<Published>;
@@ -129,7 +130,12 @@ export function openKindred({ data, client, config, settings = {} }: OpenOptions
     job: async <R extends JobReport>(id: string) =>
       (await readJobStatus(await system.tenant(), id)) as StatusOf<R>,
     download: (id, path, name, form) => downloadJob(system, { id, path, name, form }),
-    deleteJob: async (id) => deleteJob(await system.tenant(), id),
+    async deleteJob(id) {
+      const tenant = await system.tenant();
+      await deleteJob(tenant, id);
+      await republish(system, tenant);
+    },
+    ...publishingOf(system),
     settings: async () => runtimePart((await system.tenant()).settings),
     changeSettings: async (patch) => changeSettings(await system.tenant(), system.settings, patch),
     ingest: (events) => ingest(undefined, events),

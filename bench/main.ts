@@ -13,6 +13,7 @@ import { benchJobs } from './lookalike/jobs.js';
 import { benchQuality } from './lookalike/quality.js';
 import { benchSearch } from './lookalike/search.js';
 import { benchShards } from './lookalike/shards.js';
+import { benchLookup } from './lookup/lookup.js';
 import type { Bench } from './measure.js';
 import { benchAudiences } from './stream/audiences.js';
 import { benchStream, benchStreamRules } from './stream/stream.js';
@@ -32,6 +33,7 @@ const BENCHMARKS: Record<string, (bench: Bench) => Promise<void>> = {
   'stream-large': (bench) => benchStream(bench, Math.round(10_000_000 * bench.scale)),
   'stream-rules': benchStreamRules,
   audiences: benchAudiences,
+  lookup: benchLookup,
   identities: benchIdentities,
 };
 

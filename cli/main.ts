@@ -7,6 +7,7 @@ import { addAccessCommands } from './commands/access.js';
 import { addDataCommands } from './commands/data.js';
 import { addLookalikeCommands } from './commands/lookalike.js';
 import { addMeasureCommand } from './commands/measure.js';
+import { addPublishCommand } from './commands/publish.js';
 import { addModelCommands } from './commands/models.js';
 import { addPredictCommand } from './commands/predict.js';
 import { addRuleCommands } from './commands/rules.js';
@@ -33,6 +34,7 @@ addPredictCommand(program);
 addRuleCommands(program);
 addMeasureCommand(program);
 addSyncCommands(program);
+addPublishCommand(program);
 addModelCommands(program);
 addAccessCommands(program);
 

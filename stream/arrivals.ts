@@ -2,6 +2,7 @@
 import type { Rules } from '../shared/audiences/rule-cache.js';
 import { digestOf, eventKinds, identityOf, type EventKind } from '../shared/events/rules.js';
 import { CLOCK_SKEW_MS } from '../shared/events/time.js';
+import { noteAnswer, type Answers } from '../shared/identities/answers.js';
 import { overlayKey, type LiveLink } from '../shared/live/record.js';
 import { IDENTIFY_EVENT } from '../shared/sources/description.js';
 import type { Tenant } from '../shared/tenant/tenant.js';
@@ -15,6 +16,8 @@ export class Arrivals {
   readonly sentAt: number[] = [];
   /** The time of the newest event that is not in the future, or 0. */
   newest = 0;
+  /** Empty while nothing is published. */
+  readonly answers: Answers = new Map();
   private readonly byId = new Map<string, Arrival>();
   private readonly kindOf: (event: string) => EventKind;
 
@@ -34,6 +37,7 @@ export class Arrivals {
     for (const link of linksAmong(events)) this.links.push(link);
     for (const { event, partition, message } of events) {
       this.sentAt.push(message.sentAt);
+      if (this.rules.published !== undefined) noteAnswer(this.answers, event);
       if (event.event === IDENTIFY_EVENT) continue;
       const { did, time, item, value, slot_id: slot, country } = event;
       if (time <= now + CLOCK_SKEW_MS) this.newest = Math.max(this.newest, Math.min(time, now));

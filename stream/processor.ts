@@ -5,6 +5,7 @@ import { advanceNewest } from '../shared/audiences/catalog.js';
 import type { RuleCache, Rules } from '../shared/audiences/rule-cache.js';
 import { isErased, isErasedDigest, type Tombstones } from '../shared/erasure/tombstones.js';
 import { readRegistry } from '../shared/generation/registry.js';
+import type { Answers } from '../shared/identities/answers.js';
 import type { BaseCache } from '../shared/live/base.js';
 import { eventsPastOffsets } from '../shared/live/record.js';
 import { slices } from '../shared/math/arrays.js';
@@ -40,6 +41,8 @@ export interface ProcessorContext {
   busyUsers: BusyUserCache;
   rules: RuleCache;
   observer: ProcessorObserver;
+  /** Called once a client's events are stored, and only while it has published audiences. */
+  updatePublished: (tenant: Tenant, answers: Answers) => Promise<void>;
 }
 
 /** A batch, and its partition's position when it was fetched. */
@@ -128,7 +131,7 @@ async function openClient(context: ProcessorContext, tenant: Tenant): Promise<Cl
 }
 
 async function storeEvents(
-  { bases, busyUsers, observer }: ProcessorContext,
+  { bases, busyUsers, observer, updatePublished }: ProcessorContext,
   { tenant, generation, rules, erased, arrivals }: ClientWork,
 ): Promise<void> {
   const { overlay } = tenant.store;
@@ -152,4 +155,5 @@ async function storeEvents(
   // The rule audiences' lookback windows end at the newest event.
   if (rules.catalog.audiences.length > 0 && arrivals.newest > rules.newest)
     await advanceNewest(tenant.store, arrivals.newest);
+  if (rules.published !== undefined) await updatePublished(tenant, arrivals.answers);
 }

@@ -13,6 +13,7 @@ import { recordAudit } from '../../shared/tenant/audit.js';
 import type { Tenant } from '../../shared/tenant/tenant.js';
 import { archiveLog } from '../wiring/streaming.js';
 import type { System } from '../wiring/system.js';
+import { republish } from './bidders.js';
 
 export interface AudienceMembers {
   size: number;
@@ -40,12 +41,13 @@ export function audiencesOf(system: System): Audiences {
     reach: system.reach,
     fillNewAudiences: (tenant) => fillNewAudiences(system, tenant),
     archive: () => archiveLog(system),
+    republish: (tenant) => republish(system, tenant),
   };
   return {
     put: async (id, rule) => putAudience(await system.tenant(), services, id, rule),
     get: async (id) => describeAudience(await system.tenant(), system.reach, id),
     list: async () => listAudiences(await system.tenant()),
-    delete: async (id) => deleteAudience(await system.tenant(), id),
+    delete: async (id) => deleteAudience(await system.tenant(), services.republish, id),
     async members(id) {
       const tenant = await system.tenant();
       const found = await membersOf(tenant, id);

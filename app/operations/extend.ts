@@ -33,7 +33,7 @@ export interface ExtendOptions extends JobOptions {
   onProgress?: OnProgress;
 }
 
-export interface ExtendResult extends Extension, Delivered {
+export interface ExtendResult extends Pick<Extension, 'report'>, Delivered {
   /** The files written for `out`, one for each audience. */
   files: string[];
   /** With `form`, one for each audience. */

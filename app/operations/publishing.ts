@@ -7,12 +7,14 @@ import { rollback } from '../../batch/rebuild/rollback.js';
 import type { NamedStep, StepListeners } from '../../batch/rebuild/step-log.js';
 import { refreshSavedAudiences, type Refresh } from '../../serving/jobs/run-job.js';
 import { recordEntries } from '../../serving/members/rule-holdout.js';
+import { messageOf } from '../../shared/errors.js';
 import type { Manifest } from '../../shared/generation/manifest.js';
 import { cancellable, type Tenant } from '../../shared/tenant/tenant.js';
 import { openQueue } from '../wiring/backends.js';
 import { archiveLog } from '../wiring/streaming.js';
 import type { System } from '../wiring/system.js';
 import { planPurge, type PurgePlan } from './erasure.js';
+import { republish } from './bidders.js';
 
 /** The new generation's manifest, and what became of each saved audience. */
 export type Published = Manifest & { refreshed: Refresh[] };
@@ -27,8 +29,21 @@ export async function rebuildAndRefresh(system: System, options?: RebuildOptions
     rebuild(tenant, options, { ...extraSteps(system, tenant, purge), workers }),
   );
   await purge?.afterPublishing(manifest.id);
-  const warnings = [...archived.warnings, ...manifest.warnings];
-  return { ...manifest, warnings, refreshed: await refreshSavedAudiences(tenant, system.tables) };
+  return refreshAfter(system, tenant, {
+    ...manifest,
+    warnings: [...archived.warnings, ...manifest.warnings],
+  });
+}
+
+async function refreshAfter(system: System, tenant: Tenant, manifest: Manifest): Promise<Published> {
+  const refreshed = await refreshSavedAudiences(tenant, system.tables);
+  const warnings = [...manifest.warnings];
+  await republish(system, tenant).catch((error) =>
+    warnings.push(
+      `The published audiences were not refreshed, and lookups keep the last ones: ${messageOf(error)}`,
+    ),
+  );
+  return { ...manifest, warnings, refreshed };
 }
 
 /** Only a queue on Redis reaches other processes. */
@@ -68,5 +83,5 @@ function extraSteps(system: System, tenant: Tenant, purge?: PurgePlan): ExtraSte
 export async function rollbackAndRefresh(system: System, listeners?: StepListeners): Promise<Published> {
   const tenant = await system.tenant();
   const manifest = await withWorkers(system, (workers) => rollback(tenant, listeners, workers));
-  return { ...manifest, refreshed: await refreshSavedAudiences(tenant, system.tables) };
+  return refreshAfter(system, tenant, manifest);
 }

@@ -8,6 +8,7 @@ import { archiveLog, createIngest, streamLag, unprocessedLinks } from '../wiring
 import { runInChild } from './batch-child.js';
 import { importTask } from './batch-tasks.js';
 import type { Rebuilder } from './rebuilder.js';
+import { republishInChild } from './republish.js';
 import type { RoleContext } from './roles.js';
 import { previewTask } from './sync-worker.js';
 
@@ -21,6 +22,7 @@ export function apiContext(
   return {
     ...{ settings, keys, bases, rules, reach, models, tables, scratchRoot, tenant },
     fillNewAudiences: (own) => fillNewAudiences(system, own),
+    republish: (own) => republishInChild(system, own, signal),
     eventsInBody,
     queue,
     async ingest(client, events) {

@@ -1,10 +1,11 @@
-// The batch work that a server hands to a child process with `runInChild`: imports, rebuilds and rollbacks.
+// The batch work that a server hands to a child process with `runInChild`: imports, rebuilds, rollbacks and editions.
 import { importFiles, type ImportOptions, type ImportResult } from '../../batch/import/import.js';
 import type { Refresh } from '../../serving/jobs/run-job.js';
 import type { RunOptions } from '../../serving/status/rebuild-run.js';
 import type { OnProgress } from '../../shared/runtime/progress.js';
 import { stoppable } from '../../shared/runtime/stopping.js';
 import { trainEnabled, type Training } from '../operations/models.js';
+import { republish } from '../operations/bidders.js';
 import { rebuildAndRefresh, rollbackAndRefresh } from '../operations/publishing.js';
 import type { System } from '../wiring/system.js';
 
@@ -28,6 +29,12 @@ export function importTask(
   return importFiles(system.tenant, files);
 }
 importTask.moduleUrl = import.meta.url;
+
+export async function republishTask({ system }: TaskContext): Promise<null> {
+  await republish(system, await system.tenant());
+  return null;
+}
+republishTask.moduleUrl = import.meta.url;
 
 /** Unlike `kindred rebuild`, a server's rebuild also trains the enabled offline models. */
 export async function rebuildTask(

@@ -5,16 +5,19 @@ import { runRebuildPart } from '../../batch/rebuild/worker.js';
 import { runPart } from '../../serving/jobs/bucket-flow.js';
 import { listJobs } from '../../serving/jobs/job-folder.js';
 import { removeExpiredJobs, runJob } from '../../serving/jobs/run-job.js';
+import { EDITION_LOCK } from '../../serving/published/edition.js';
 import { trimCache } from '../../shared/adapters/duckdb/remote/batches.js';
 import { messageOf, toKindredError } from '../../shared/errors.js';
 import type { Queue } from '../../shared/ports/queue.js';
 import { removeLeftovers } from '../../shared/runtime/leftovers.js';
+import { isLocked } from '../../shared/runtime/lock.js';
 import { pause } from '../../shared/runtime/waiting.js';
 import type { TrafficRecorder } from '../../shared/tenant/traffic.js';
 import { fillNewAudiences } from '../operations/audiences.js';
 import { archiveLog, processLog } from '../wiring/streaming.js';
 import type { System } from '../wiring/system.js';
 import type { Metrics } from './metrics.js';
+import { republishInChild } from './republish.js';
 
 const RETRY_MS = 1000;
 /** An error that repeats is logged at most this often. */
@@ -101,7 +104,7 @@ export function runWorkerRole(context: RoleContext, queue: Queue): Promise<void>
   });
 
   // Job folders are the source of truth, so any unfinished job is queued again, in case the queue has lost it.
-  // Likewise, a rule audience whose fill was interrupted is filled.
+  // Likewise, a rule audience whose fill was interrupted is filled, and published records are caught up.
   const upkeep = async (): Promise<void> => {
     for (const client of await system.clients()) {
       const tenant = await system.tenant(client);
@@ -109,6 +112,11 @@ export function runWorkerRole(context: RoleContext, queue: Queue): Promise<void>
       for (const job of unfinished.reverse()) await queue.add({ client, id: job['job-id'] });
       await removeExpiredJobs(tenant);
       await fillNewAudiences(system, tenant);
+      // A rebuild refreshes the published audiences itself, once its saved audiences are ready.
+      const isWriting = await Promise.all(
+        ['rebuild', EDITION_LOCK].map((name) => isLocked(tenant.store, name)),
+      );
+      if (!isWriting.includes(true)) await republishInChild(system, tenant, signal);
     }
   };
   return repeat(upkeep, JOB_UPKEEP_MS, onError, signal);

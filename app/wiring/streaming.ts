@@ -1,6 +1,7 @@
 // Wires the stream layer to the adapters and to the batch layer.
 import { appendEvents } from '../../batch/import/append.js';
 import type { Settings } from '../../config/schema.js';
+import { PublishedFollower } from '../../serving/published/follow.js';
 import { NO_TOMBSTONES, type Tombstones } from '../../shared/erasure/tombstones.js';
 import { codeOf } from '../../shared/errors.js';
 import type { Receipt } from '../../shared/events/receipt.js';
@@ -56,10 +57,14 @@ export async function processLog(
   const tenantOf = tenantOfMessages(system);
   const positions = new Positions(await system.store());
   const busyUsers = new BusyUserCache(system.settings.stream.busyUserMegabytes * 2 ** 20, system.scratchRoot);
-  await runProcessor(
-    { log: await system.log(), positions, tenantOf, bases, busyUsers, rules, observer },
-    signal,
-  ).finally(() => busyUsers.close());
+  const log = await system.log();
+  const follower = new PublishedFollower(system, (error) => observer.onError(error));
+  const updatePublished = follower.follow.bind(follower);
+  await follower
+    .whileRunning(() =>
+      runProcessor({ log, positions, tenantOf, bases, busyUsers, rules, observer, updatePublished }, signal),
+    )
+    .finally(() => busyUsers.close());
 }
 
 /** The archiver's progress is kept where the warehouses are. */

@@ -8,6 +8,7 @@ import { purgeJobs } from '../../serving/erasure/purge-jobs.js';
 import { purgeModels } from '../../serving/erasure/purge-models.js';
 import { purgeEntries } from '../../serving/members/purge-entries.js';
 import type { UserDataStore } from '../../shared/erasure/user-data-store.js';
+import { purgePublished } from '../../shared/published/remove.js';
 import { purgeLog, purgeOverlay } from '../../stream/purge.js';
 import type { System } from './system.js';
 
@@ -16,6 +17,7 @@ export function userDataStores(system: System): UserDataStore[] {
   return [
     { folders: [], purge: async (context) => purgeLog(context, await system.log()) },
     { folders: [], purge: purgeOverlay },
+    { folders: [], purge: purgePublished },
     // Jobs come before identities: only the identity table says which emails in an upload are an erased user's.
     { folders: ['jobs'], purge: async (context) => purgeJobs(context, await erasedHashes(context)) },
     // Every rebuild refills the reach sketches there, and `leaveAudiences` removes memberships at once.

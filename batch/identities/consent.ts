@@ -5,6 +5,7 @@ import { readConsent, writeConsent, type ConsentTable } from '../../shared/ident
 import { ArrayBuilder } from '../../shared/math/arrays.js';
 import type { Sql } from '../../shared/ports/warehouse.js';
 import { bytesAt, compareStrings, stringAt, StringsBuilder } from '../../shared/profiles/strings.js';
+import { removeRefusers } from '../../shared/published/remove.js';
 import { withLock } from '../../shared/runtime/lock.js';
 import type { Tenant } from '../../shared/tenant/tenant.js';
 
@@ -45,6 +46,7 @@ export async function importConsent(tenant: Tenant, sql: Sql, answers: string): 
     const stored = await readConsent(tenant);
     const { table, changed } = await tenant.threads.run(mergeConsent, { stored, given });
     await writeConsent(tenant, table);
+    await removeRefusers(tenant, given, table);
     return changed;
   });
 }

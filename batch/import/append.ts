@@ -1,13 +1,13 @@
 // Appends the archiver's live events to the warehouse.
 import { EVENT_COLUMNS, sqlTypeOf } from '../../shared/events/fields.js';
 import { IDENTITY_HASH_SQL } from '../../shared/events/rules.js';
+import { refusesMarketingSql } from '../../shared/identities/answers.js';
 import type { Offsets } from '../../shared/ports/log.js';
 import type { WarehouseSession } from '../../shared/ports/warehouse.js';
 import { pathLiteral } from '../../shared/sql/quote.js';
 import type { Tenant } from '../../shared/tenant/tenant.js';
 import { importConsent } from '../identities/consent.js';
 import { withoutErasedUsers } from './erased-rows.js';
-import { refusesMarketingSql } from './mapping/personal.js';
 import { mergeEvents } from './tables/events.js';
 import { findNewLinks, withoutIdentifyRows } from './tables/links.js';
 

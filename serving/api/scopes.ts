@@ -37,6 +37,7 @@ const ROUTES_BY_PERMISSION: Record<Permission, string[]> = {
     'GET /reach',
     'GET /measurements/:audience',
     'POST /measurements',
+    'GET /published',
     'GET /users/:did',
     'GET /users/:did/audiences',
     'GET /users/:did/recommendations',
@@ -75,6 +76,8 @@ const ROUTES_BY_PERMISSION: Record<Permission, string[]> = {
     'DELETE /syncs/:id',
     'PUT /audiences/:id',
     'DELETE /audiences/:id',
+    'PUT /published/:audience',
+    'DELETE /published/:audience',
   ],
   admin: [
     'DELETE /users/:did',

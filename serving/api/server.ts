@@ -6,6 +6,7 @@ import fastify, { type FastifyBaseLogger, type FastifyInstance } from 'fastify';
 import { KindredError } from '../../shared/errors.js';
 import { packageVersion } from '../../shared/runtime/version.js';
 import { syncRoutes } from '../delivery/routes.js';
+import { publishedRoutes } from '../published/routes.js';
 import { guardRoutes, type Access } from './access.js';
 import type { ApiContext } from './context.js';
 import { limitRequests } from './limits.js';
@@ -78,6 +79,7 @@ export async function createApi(
       audienceRoutes,
       measureRoutes,
       syncRoutes,
+      publishedRoutes,
       eventRoutes,
       trackingRoutes,
       keyRoutes,

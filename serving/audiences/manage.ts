@@ -9,6 +9,7 @@ import { parseOrExplain } from '../../shared/settings/parse.js';
 import type { Tenant } from '../../shared/tenant/tenant.js';
 import { entryTimeNow, experimentOf, experimentSchema } from '../members/entries.js';
 import { holdoutAfterSave, holdsOut, recordEntries, removeUnusedEntries } from '../members/rule-holdout.js';
+import type { Republish } from '../published/manage.js';
 import { reachSchema, type Reach, type ReachCounter } from './reach.js';
 
 const MAX_AUDIENCES = 5000;
@@ -74,7 +75,7 @@ export async function saveRule(
   if (stored?.holdout !== undefined) await removeUnusedEntries(tenant);
 }
 
-export async function deleteAudience(tenant: Tenant, id: string): Promise<void> {
+export async function deleteAudience(tenant: Tenant, republish: Republish, id: string): Promise<void> {
   const { version } = await changeCatalog(tenant, (catalog) => {
     const deleted = findAudience(catalog, id);
     catalog.audiences = catalog.audiences.filter((audience) => audience !== deleted);
@@ -82,6 +83,7 @@ export async function deleteAudience(tenant: Tenant, id: string): Promise<void> 
   });
   await tenant.files.remove(sketchesKey(version));
   await removeUnusedEntries(tenant);
+  await republish(tenant);
 }
 
 export async function listAudiences({ files }: Tenant): Promise<AudienceSummary[]> {

@@ -1,29 +1,51 @@
-// Finds the rule audiences that one user is in, from the user's filled and live matches.
+// Finds the audiences that one user is in: every rule audience, and the published lookalikes and goals.
 import { z } from 'zod';
-import { versionOf } from '../../shared/audiences/matcher.js';
-import { addLiveMatches, decodeFilled, memberSince, noMatches } from '../../shared/audiences/membership.js';
-import type { FilledMatches } from '../../shared/audiences/membership.js';
+import { decodeFilled } from '../../shared/audiences/membership.js';
 import type { RuleCache, Rules } from '../../shared/audiences/rule-cache.js';
 import { isErased, isErasedDigest, type Tombstones } from '../../shared/erasure/tombstones.js';
 import type { BaseCache } from '../../shared/live/base.js';
 import { wholeRecords } from '../../shared/live/read.js';
-import { overlayKey, eventsPastOffsets } from '../../shared/live/record.js';
+import { overlayKey } from '../../shared/live/record.js';
 import type { GenerationPeople } from '../../shared/people/generation-people.js';
 import { idsOf } from '../../shared/people/links.js';
 import { PeopleReader, type Person } from '../../shared/people/read-people.js';
+import { parseRecord } from '../../shared/published/records.js';
 import type { Tenant } from '../../shared/tenant/tenant.js';
-import { holdsOut, isMemberHeldOut, liveEntryId, type LiveEventsById } from '../members/rule-holdout.js';
+import { holdsOut } from '../members/rule-holdout.js';
+import {
+  knowsEveryAudience,
+  readPublishedView,
+  withPublished,
+  type PublishedView,
+} from '../published/lookup.js';
+import { isKeptBack, knowsEveryFill, mergeFilled, ruleMemberships } from './rule-memberships.js';
 
 const REUSE_MS = 250;
+/** From this age on, a lookup has the next copy read, so that none has to wait for it. */
+const READ_AHEAD_MS = 200;
 
 export const membershipsSchema = z.array(
-  z.object({ id: z.string(), since: z.string().describe('The earliest match inside the window') }),
+  z.object({
+    id: z.string(),
+    since: z
+      .string()
+      .describe("A rule's earliest match inside the window, or when the user joined a job's audience"),
+    kind: z.enum(['lookalike', 'goal']).optional().describe('Absent for a rule audience, as `name` is'),
+    name: z.string().optional(),
+  }),
 );
 
 export type UserAudiences = z.infer<typeof membershipsSchema>;
 
 type Caches = { rules: RuleCache; bases: BaseCache };
-type CachedRules = Rules & { erased: Tombstones; generation?: GenerationPeople };
+type ViewedRules = Rules & { view?: PublishedView };
+type CachedRules = ViewedRules & { erased: Tombstones; generation?: GenerationPeople };
+
+interface Recent {
+  known: Promise<{ tenant: Tenant; rules: CachedRules }>;
+  readAt: number;
+  next?: Recent;
+}
 
 export interface StoredUser {
   /** Left out for an erased user. */
@@ -36,7 +58,7 @@ export interface StoredUser {
 
 /**
  * Reads the person behind an id, with one call to the store if the id has no links and no segments. `known` may
- * be slightly stale, so the rules are read again if the user's record comes from a newer fill.
+ * be slightly stale, so the rules are read again if the user's record comes from a newer fill or edition.
  */
 export async function readUser(
   tenant: Tenant,
@@ -52,45 +74,42 @@ export async function readUser(
   // repeats events of the record, and their log offsets keep them from counting twice.
   const generation = known ? known.generation : await caches.bases.activePeople(tenant);
   const reader = new PeopleReader(tenant.store.overlay, generation, erased).preload(did, record);
-  const [person] = await reader.read([did]);
+  const person = reader.withoutLinks(did) ?? (await reader.read([did]))[0];
   if (person.did !== did && isErased(erased, person.did)) return { audiences: [] };
   const otherKeys = idsOf(person).flatMap((id) => (id === did ? [] : [overlayKey(id)]));
   const others = otherKeys.length > 0 ? await tenant.store.memberships.read(otherKeys) : [];
-  const filled = mergeFilled([stored.memberships, ...others].flatMap(decodeFilled));
-  const knowsEveryFill = known && [...filled.values()].every(({ fill }) => fill in known.catalog.fills);
-  const { catalog, byVersion, newest } = knowsEveryFill ? known : await caches.rules.of(tenant);
+  const filled = [stored.memberships, ...others].flatMap(decodeFilled);
+  const published = parseRecord(stored.published);
+  const isKnown = known && knowsEveryFill(known, filled) && knowsEveryAudience(known.view, published);
+  const rules = isKnown ? known : await readRules(tenant, caches);
 
-  const events = person.events.filter(({ matches }) => matches.length > 0);
-  const versions = new Set([...filled.keys(), ...events.flatMap(({ matches }) => matches.map(versionOf))]);
-  const eventsById = (): LiveEventsById => idsOf(person).map((id) => [id, reader.eventsOf(id)]);
-  const audiences: UserAudiences = [];
-  for (const version of versions) {
-    const audience = byVersion.get(version);
-    if (audience === undefined) continue;
-    const entry = filled.get(version);
-    const later = entry === undefined ? events : eventsPastOffsets(events, catalog.fills[entry.fill] ?? {});
-    const matches = addLiveMatches(entry ?? noMatches(), version, later);
-    const since = memberSince(audience.rule, matches, newest);
-    if (since === undefined) continue;
-    const findLiveId = (): string | undefined => liveEntryId(audience, matches, newest, eventsById());
-    if (holdsOut(audience) && (await isMemberHeldOut(tenant, audience, idsOf(person), findLiveId))) continue;
+  let audiences: UserAudiences = [];
+  for (const membership of ruleMemberships(rules, person, mergeFilled(filled))) {
+    const { audience, since } = membership;
+    if (holdsOut(audience) && (await isKeptBack(tenant, rules, reader, person, membership))) continue;
     audiences.push({ id: audience.id, since: new Date(since).toISOString() });
+  }
+  if (rules.view !== undefined) {
+    const edition = published.next && (await tenant.store.published.readEdition());
+    audiences = withPublished(rules.view, { person, audiences, record: published, edition });
   }
   return { person, generation, audiences: audiences.sort((a, b) => (a.id < b.id ? -1 : 1)) };
 }
 
-/** Joins, by rule version, the matches that a fill stored for ids that have become one person since. */
-function mergeFilled(entries: FilledMatches[]): Map<number, FilledMatches> {
-  const merged = new Map<number, FilledMatches>();
-  for (const entry of entries) {
-    const known = merged.get(entry.version);
-    if (known === undefined || entry.fill > known.fill) merged.set(entry.version, entry);
-    else if (entry.fill === known.fill) {
-      known.times = known.times.concat(entry.times);
-      if (entry.excludedAt !== null) known.excludedAt = Math.max(known.excludedAt ?? 0, entry.excludedAt);
-    }
-  }
-  return merged;
+async function readRules(tenant: Tenant, caches: Caches): Promise<ViewedRules> {
+  const rules = await caches.rules.of(tenant);
+  return rules.published === undefined
+    ? rules
+    : { ...rules, view: await readPublishedView(tenant, rules.published) };
+}
+
+async function readCached(tenant: Tenant, caches: Caches): Promise<CachedRules> {
+  const [rules, erased, generation] = await Promise.all([
+    readRules(tenant, caches),
+    tenant.erased(),
+    caches.bases.activePeople(tenant),
+  ]);
+  return { ...rules, erased, generation };
 }
 
 /**
@@ -101,22 +120,28 @@ export function quickAudienceReader(
   tenantOf: (client?: string) => Promise<Tenant>,
   caches: Caches,
 ): (client: string | undefined, did: string) => Promise<UserAudiences> {
-  const recent = new Map<string | undefined, Promise<{ tenant: Tenant; rules: CachedRules }>>();
+  const recent = new Map<string | undefined, Recent>();
+  const read = (client: string | undefined): Recent => {
+    const known = tenantOf(client).then(async (tenant) => ({
+      tenant,
+      rules: await readCached(tenant, caches),
+    }));
+    const entry: Recent = { known, readAt: performance.now() };
+    const expire = (): void => {
+      const { next } = entry;
+      if (next === undefined) recent.delete(client);
+      else recent.set(client, next);
+    };
+    setTimeout(expire, REUSE_MS).unref();
+    // A failure is reported by the lookups that wait for it, and there may be none.
+    known.catch(() => undefined);
+    return entry;
+  };
   return async (client, did) => {
-    let known = recent.get(client);
-    if (known === undefined) {
-      known = tenantOf(client).then(async (tenant) => ({
-        tenant,
-        rules: {
-          ...(await caches.rules.of(tenant)),
-          erased: await tenant.erased(),
-          generation: await caches.bases.activePeople(tenant),
-        },
-      }));
-      recent.set(client, known);
-      setTimeout(() => recent.delete(client), REUSE_MS).unref();
-    }
-    const { tenant, rules } = await known;
+    const entry = recent.get(client) ?? read(client);
+    recent.set(client, entry);
+    if (performance.now() > entry.readAt + READ_AHEAD_MS) entry.next ??= read(client);
+    const { tenant, rules } = await entry.known;
     return (await readUser(tenant, caches, did, rules)).audiences;
   };
 }

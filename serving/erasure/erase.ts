@@ -13,6 +13,7 @@ import { removeUsers } from '../../shared/live/remove.js';
 import { KEYS_PER_CALL } from '../../shared/live/update.js';
 import { sum } from '../../shared/math/arrays.js';
 import type { Link } from '../../shared/people/links.js';
+import { removePublished } from '../../shared/published/remove.js';
 import { formatCount } from '../../shared/runtime/progress.js';
 import { recordAudit } from '../../shared/tenant/audit.js';
 import type { Tenant } from '../../shared/tenant/tenant.js';
@@ -117,7 +118,10 @@ async function erasePeople(tenant: Tenant, given: Segment, unprocessed: Link[]):
   if (added.hashes.length > 0) await addSegment(files, added, existing, sorted);
   await announceTombstones(store);
 
-  for (const keys of keysIn(all, KEYS_PER_CALL)) await removeUsers(store.overlay, keys);
+  for (const keys of keysIn(all, KEYS_PER_CALL)) {
+    await removePublished(store, keys);
+    await removeUsers(store.overlay, keys);
+  }
   await leaveAudiences(tenant, all);
   const erased = (all === given ? added : await newAmong(given)).hashes.length;
   return { erased, linked: added.hashes.length - erased };

@@ -15,6 +15,7 @@ import { sizesOf, sizeWarnings } from '../lookalike/selection/sizes.js';
 import { onActiveGeneration, type Job } from '../lookalike/start.js';
 import { countUsers } from '../lookalike/table/snapshot.js';
 import type { TableCache } from '../lookalike/table/table-cache.js';
+import type { Threshold } from '../members/threshold.js';
 import { checkGoal, lackOfCases, tooFewCases } from './check.js';
 import { gatherExamples, type Gathered, type GatherRequest } from './gather.js';
 import { fitAndExplain } from './report/factors.js';
@@ -31,6 +32,7 @@ export interface Prediction {
   report: GoalReport;
   audiences: Audience[];
   scorer: GoalScorer;
+  threshold: Threshold;
 }
 
 export type PredictInput = ExtendInput & { goal: Goal };
@@ -135,11 +137,12 @@ async function predict(tenant: Tenant, job: Job, input: PredictInput): Promise<P
     ],
     seconds: Math.round(performance.now() - job.started) / 1000,
   };
-  return { report, audiences, scorer };
+  const threshold = { ...limits.limits, generation: table.generation, scorer, ranges: chosen.ranges };
+  return { report, audiences, scorer, threshold };
 }
 
 type Limits = Pick<GatherRequest, 'users'> &
-  Pick<MatchedLists, 'exclude' | 'warnings'> & { hasLists: boolean };
+  Pick<MatchedLists, 'exclude' | 'limits' | 'warnings'> & { hasLists: boolean };
 
 async function matchUsers(tenant: Tenant, job: Job, { lists, choices }: PredictInput): Promise<Limits> {
   const { requirements, warnings } = requirementsOf(
@@ -162,6 +165,7 @@ async function matchUsers(tenant: Tenant, job: Job, { lists, choices }: PredictI
   return {
     users: { everyone: everyone.buckets, filtered: filtered.buckets, eligible: eligible.buckets },
     exclude: eligible.exclude,
+    limits: eligible.limits,
     hasLists,
     warnings: [...warnings, ...eligible.warnings],
   };

@@ -193,6 +193,10 @@ export class JobFolder {
     return `${this.key}/holdout.json`;
   }
 
+  get thresholdKey(): string {
+    return `${this.key}/threshold.bin`;
+  }
+
   get entriesFolder(): string {
     return `${this.key}/entries`;
   }

@@ -11,6 +11,8 @@ import { resolveChoices } from '../lookalike/request.js';
 import type { TableCache } from '../lookalike/table/table-cache.js';
 import type { Experiment } from '../members/entries.js';
 import { splitAudiences } from '../members/job-holdout.js';
+import { writeThreshold } from '../members/threshold.js';
+import { readPublication } from '../published/catalog.js';
 import { workerRunner } from './bucket-flow.js';
 import { ifUnknownJob, JobFolder, removeJob } from './job-folder.js';
 import type { JobRequest } from './job.js';
@@ -85,6 +87,7 @@ export async function finishJob(tenant: Tenant, job: JobFolder, built: Built): P
     await files.write(job.heldOutKey(report.generation, heldOut.name), heldOut.csv());
   for (const audience of audiences)
     await files.write(job.audienceKey(report.generation, audience.name), audience.csv());
+  await writeThreshold(files, job, built.threshold);
   if ('scorer' in built) {
     await job.writeScorer(built.scorer);
     await noteGoalsChanged(store);
@@ -134,14 +137,15 @@ export async function refreshSavedAudiences(tenant: Tenant, tables: TableCache):
   return refreshes;
 }
 
-/** Removes old jobs, and uploads that broke off. Saved audiences and those with a holdout stay until they are deleted. */
+/** Removes old jobs, and uploads that broke off. Saved and published audiences, and those with a holdout, stay. */
 export async function removeExpiredJobs(tenant: Tenant, now = Date.now()): Promise<void> {
   const { files, settings } = tenant;
+  const published = new Set((await readPublication(files)).audiences.map(({ source }) => source));
   for (const job of await JobFolder.all(files)) {
     const summary = await job.summary();
     const keptDays = summary === undefined ? 1 : settings.server.keepJobsDays;
     const isSaved = summary?.status === 'Finished' && (summary.refresh || summary.holdout !== undefined);
-    const isWanted = summary?.status === 'Running' || isSaved;
+    const isWanted = summary?.status === 'Running' || isSaved || published.has(job.id);
     if (!isWanted && now - job.startedAt > keptDays * DAY_MS) await removeJob(tenant, job);
   }
 }

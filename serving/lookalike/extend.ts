@@ -1,6 +1,7 @@
 // A lookalike job from start to end: match the seeds, fit and test a scorer, score everyone, select the best.
 import { sum } from '../../shared/math/arrays.js';
 import type { Tenant } from '../../shared/tenant/tenant.js';
+import type { Threshold } from '../members/threshold.js';
 import { audienceOf, type Audience } from './audience.js';
 import { rankStep } from './buckets/steps.js';
 import { fitScorer } from './fit.js';
@@ -22,6 +23,7 @@ const VALUES_UNUSED = "Without clusters every seed counts the same, so the seeds
 export interface Extension {
   report: Report;
   audiences: Audience[];
+  threshold: Threshold;
 }
 
 export interface ExtendInput extends Running {
@@ -112,5 +114,6 @@ async function complete(tenant: Tenant, job: Job, { lists, choices }: ExtendInpu
     ],
     seconds: Math.round(performance.now() - job.started) / 1000,
   };
-  return { report, audiences };
+  const threshold = { ...matched.limits, generation: table.generation, scorer, ranges: chosen.ranges };
+  return { report, audiences, threshold };
 }

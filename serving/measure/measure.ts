@@ -18,6 +18,7 @@ import { JobFolder } from '../jobs/job-folder.js';
 import { formOf, paddedWidth, type IdForm } from '../lookalike/lists/id-form.js';
 import type { ListFile } from '../lookalike/lists/id-list.js';
 import { findAnyAudience, type AnyAudience } from '../members/any-audience.js';
+import { collectEntrants } from '../members/entrants.js';
 import { entryBlocks, readEntries, type Entries } from '../members/entries.js';
 import { entriesSoFar } from '../members/rule-holdout.js';
 import { groupKey, readGroups } from './groups-file.js';
@@ -128,7 +129,7 @@ interface Experiment {
 
 async function experimentOn(
   tenant: Tenant,
-  { kind, id, name, file, holdout }: AnyAudience,
+  { kind, id, name, position, holdout }: AnyAudience,
 ): Promise<Experiment> {
   if (kind === 'rule') {
     const { holdout: own, ...audience } = findAudience(await readCatalog(tenant.files), id);
@@ -136,7 +137,7 @@ async function experimentOn(
       return { holdout: own, entriesIn: (sql) => entriesSoFar(tenant, sql, { ...audience, holdout: own }) };
   } else if (holdout !== undefined) {
     const job = new JobFolder(tenant.files, id);
-    const position = (await job.result()).report.audiences.findIndex((audience) => audience.name === file);
+    await collectEntrants(tenant);
     return { holdout, entriesIn: () => readEntries(tenant.files, job.entriesKey(position)) };
   }
   const remedy =

@@ -31,6 +31,8 @@ export interface AnyAudience {
   name: string;
   /** Which of a job's audiences it is, such as `extended-audience-1p`. Null for a rule. */
   file: string | null;
+  /** Its place among the job's audiences. 0 for a rule. */
+  position: number;
   /** The number of members when it was last built, with any who are held out. Null for a rule that has not been filled yet. */
   size: number | null;
   /** Set while it keeps members back. `isHeldOut` tells whether it does so with a newcomer. */
@@ -116,6 +118,7 @@ async function jobAudiences(tenant: Tenant, job: JobSummary): Promise<AnyAudienc
     id,
     name: (job.name ?? id) + (audiences.length > 1 ? `:${sizeText(file)}` : ''),
     file,
+    position: at,
     size,
     holdout,
     async *members({ withHeldOut = false } = {}) {
@@ -143,6 +146,7 @@ function ruleAudience(tenant: Tenant, audience: RuleAudience): AnyAudience {
     id,
     name: rule.name,
     file: null,
+    position: 0,
     size: filled?.size ?? null,
     holdout: holdsOut(audience) ? audience.holdout : undefined,
     async *members(options) {

@@ -9,6 +9,7 @@ import { withLinkedIds } from '../identities/linked-members.js';
 import type { JobFolder } from '../jobs/job-folder.js';
 import type { Audience } from '../lookalike/audience.js';
 import { keepingRows } from './audience-rows.js';
+import { collectEntrants } from './entrants.js';
 import { countSides, EntriesBuilder, entryTimeNow, experimentOf, firstEntry } from './entries.js';
 import { mergeEntries, readEntries, withEntriesLock, writeEntries } from './entries.js';
 import type { Entries, Experiment } from './entries.js';
@@ -35,13 +36,14 @@ export async function shareSalt(files: Files, original: JobFolder, copy: JobFold
 }
 
 /** All sizes share one holdout, or a larger one would deliver those whom a smaller one holds out. */
-export function splitAudiences(
+export async function splitAudiences(
   tenant: Tenant,
   job: JobFolder,
   request: { holdout: string; name: string | null },
   audiences: Audience[],
 ): Promise<Split[]> {
   const { files, settings } = tenant;
+  await collectEntrants(tenant);
   return withEntriesLock(tenant, job.entriesFolder, async () => {
     const now = await entryTimeNow(tenant);
     const about = [settings.randomSeed, request.name, firstIds(audiences[0])];

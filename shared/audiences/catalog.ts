@@ -56,6 +56,8 @@ export interface AudienceState {
   revision: string | null;
   /** The newest event that was not in the future, where every lookback window ends. */
   newest: number;
+  /** Changes with the list of published audiences. Left out while there are none. */
+  published?: string;
 }
 
 const NO_STATE: AudienceState = { revision: null, newest: 0 };
@@ -97,6 +99,18 @@ export async function readState(store: Store): Promise<AudienceState> {
 export async function advanceNewest(store: Store, time: number): Promise<number> {
   const advance = (state = NO_STATE): AudienceState => ({ ...state, newest: Math.max(state.newest, time) });
   return (await updateRecord(store, STATE_KEY, advance)).newest;
+}
+
+export async function announcePublished(store: Store, published: string | undefined): Promise<void> {
+  await updateRecord<AudienceState>(store, STATE_KEY, (state = NO_STATE) => ({ ...state, published }));
+}
+
+/** Has every process read again what it keeps of the published audiences. */
+export async function renewPublished(store: Store): Promise<void> {
+  await updateRecord<AudienceState>(store, STATE_KEY, (state = NO_STATE) => ({
+    ...state,
+    published: state.published && randomUUID(),
+  }));
 }
 
 export function entriesKey({ salt }: Holdout): string {

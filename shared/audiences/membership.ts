@@ -63,6 +63,11 @@ export function memberSince(rule: Rule, matches: Matches, newest: number): numbe
   return count >= (rule.minCount ?? 1) ? earliest : undefined;
 }
 
+/** The time of the newest event at which a member drops out, unless they match again. */
+export function memberUntil({ lookbackDays, minCount = 1 }: Rule, { times }: Matches): number {
+  return Math.ceil(times.toSorted((a, b) => b - a)[minCount - 1] + lookbackDays * DAY_MS);
+}
+
 type Packed = [
   formatVersion: number,
   entries: [version: number, fill: number, excludedAt: number | null, gaps: number[]][],

@@ -7,39 +7,27 @@ import { RawFeatures } from './raw.js';
 import { COUNT_BLOCKS, DENSE_WIDTH, sparseLayout, STEPS_PER_DEVIATION } from './space.js';
 import type { Features, FeatureSpace } from './space.js';
 
-/** A user's features depend only on their own profile and the fitted `space`, never on other users. */
-export function featuresOf({
-  profiles,
-  catalog,
-  space,
-}: {
-  profiles: Profiles;
-  catalog: Catalog;
-  space: FeatureSpace;
-}): Features {
-  const { users, activity } = profiles;
-  const count = userCount(users);
+/** Writes one user's features, with the dense ones from `start` on. Returns how many events they have. */
+export type WriteFeatures = (profiles: Profiles, user: number, start?: number) => number;
+
+/**
+ * A user's features depend only on their own profile and the fitted `space`, never on other users. `add` is given the
+ * sparse ones.
+ */
+export function featureWriter(
+  catalog: Catalog,
+  space: FeatureSpace,
+  dense: Int8Array,
+  add: (column: number, value: number) => void,
+): WriteFeatures {
   const layout = sparseLayout(catalog);
   const typeWeights = space.eventTypes.map(({ weight }) => weight);
   const raw = new RawFeatures(catalog, space.clock, typeWeights, space.embedding);
-  const dense = sharedArray(Int8Array, count * DENSE_WIDTH);
-  const offsets = sharedArray(Uint32Array, count + 1);
-  const events = sharedArray(Uint32Array, count);
-  const columns = new ArrayBuilder<Uint32Array>(Uint32Array);
-  const values = new ArrayBuilder<Float32Array>(Float32Array);
-  const add = (column: number, value: number): void => {
-    columns.push(column);
-    values.push(value);
-  };
-
-  for (let user = 0; user < count; user++) {
+  return ({ users, activity }, user, start = 0) => {
     raw.read(activity, user);
     for (let feature = 0; feature < DENSE_WIDTH; feature++) {
       const deviations = (raw.dense[feature] - space.denseMeans[feature]) / space.denseSpreads[feature];
-      dense[user * DENSE_WIDTH + feature] = Math.max(
-        -127,
-        Math.min(127, Math.round(deviations * STEPS_PER_DEVIATION)),
-      );
+      dense[start + feature] = Math.max(-127, Math.min(127, Math.round(deviations * STEPS_PER_DEVIATION)));
     }
     for (const name of COUNT_BLOCKS) {
       const block = raw.blocks[name];
@@ -60,8 +48,32 @@ export function featuresOf({
         add(layout.eventValues + type, valueScale * raw.amountOf(type));
       if (recencyScale > 0) add(layout.eventRecency + type, recencyScale * raw.recencyOf(type));
     }
+    return raw.events;
+  };
+}
+
+export function featuresOf({
+  profiles,
+  catalog,
+  space,
+}: {
+  profiles: Profiles;
+  catalog: Catalog;
+  space: FeatureSpace;
+}): Features {
+  const count = userCount(profiles.users);
+  const dense = sharedArray(Int8Array, count * DENSE_WIDTH);
+  const offsets = sharedArray(Uint32Array, count + 1);
+  const events = sharedArray(Uint32Array, count);
+  const columns = new ArrayBuilder<Uint32Array>(Uint32Array);
+  const values = new ArrayBuilder<Float32Array>(Float32Array);
+  const writeFeatures = featureWriter(catalog, space, dense, (column, value) => {
+    columns.push(column);
+    values.push(value);
+  });
+  for (let user = 0; user < count; user++) {
+    events[user] = writeFeatures(profiles, user, user * DENSE_WIDTH);
     offsets[user + 1] = columns.length;
-    events[user] = raw.events;
   }
   return { dense, offsets, columns: columns.finish(), values: values.finish(), events };
 }

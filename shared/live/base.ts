@@ -35,7 +35,7 @@ export interface LoadedBase {
 }
 
 /** An id and its SHA-256. */
-type Digested = Record<'did' | 'digest', string>;
+type Digested = { did: string; digest?: string };
 
 /** What is cached of one generation. It is replaced as a whole, so that nothing cached outlives a copy that it reads. */
 interface CachedGeneration {

@@ -43,6 +43,19 @@ export class PeopleReader {
     return found.map((person) => people.get(person) as Person);
   }
 
+  /** A shortcut for a preloaded id, where neither its record nor the generation has any link. */
+  withoutLinks(did: string): Person | undefined {
+    const record = this.preloaded.get(did);
+    if (this.generation?.hasLinks || record?.links !== undefined) return undefined;
+    return {
+      did,
+      linkedIds: [],
+      events: record?.events ?? [],
+      scored: record?.scored ?? null,
+      storedLinks: [[]],
+    };
+  }
+
   /** The live events of one id of a person who has been read. */
   eventsOf(id: string): LiveRecord['events'] {
     return this.known.get(id)?.record?.events ?? [];

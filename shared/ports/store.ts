@@ -10,10 +10,19 @@ export interface Store {
   swap(key: string, expected: string | undefined, next: string | undefined): Promise<boolean>;
   overlay: Overlay;
   memberships: Memberships;
-  /** Reads a user's overlay and membership records in one call. */
-  readUser(key: string): Promise<{ overlay?: Buffer; memberships?: Buffer }>;
+  published: Published;
+  /** Entries into audiences with a holdout, until their jobs have them. */
+  entrants: TextTable;
+  /** Reads a user's overlay, membership and published records in one call. */
+  readUser(key: string): Promise<UserRecords>;
   /** Holds the mirror of a generation's files. Only a store on a server has it. */
   blocks?: Blocks;
+}
+
+export interface UserRecords {
+  overlay?: Buffer;
+  memberships?: Buffer;
+  published?: string;
 }
 
 /** A record starts with this many random bytes, which tell one version of it from any other. */
@@ -49,6 +58,28 @@ export interface Memberships {
   write(records: [key: string, bytes: Buffer | undefined][]): Promise<void>;
   /** Every record, a few at a time. Those that were handed over may be removed meanwhile. */
   scan(): AsyncIterable<[key: string, bytes: Buffer][]>;
+}
+
+export interface TextSwap {
+  key: string;
+  before: string | undefined;
+  after: string | undefined;
+}
+
+/** A text that is not empty for each of some users, under the overlay's keys. */
+export interface TextTable {
+  read(keys: string[]): Promise<(string | undefined)[]>;
+  /** Up to 1,000 swaps of different keys. Each is atomic, and returns false if its text is no longer `before`. */
+  swap(swaps: TextSwap[]): Promise<boolean[]>;
+  /** Every record, a few at a time. Records may be changed and removed meanwhile. */
+  scan(): AsyncIterable<[key: string, text: string][]>;
+}
+
+/** The records that bidders read with their own clients, so docs/guides/bidders.md fixes where each store keeps them. */
+export interface Published extends TextTable {
+  readEdition(): Promise<string | undefined>;
+  /** Sets one of the two values that are the same for all records. */
+  setHead(field: 'edition' | 'time', value: string): Promise<void>;
 }
 
 export const BLOCK_BYTES = 512 << 10;

@@ -131,6 +131,34 @@ export function storeContract(name, start) {
     expect(await other.memberships.read([users[0]])).toEqual([Buffer.from('theirs')]);
   });
 
+  it.each(['published', 'entrants'])('swaps and scans the texts of %s', async (name) => {
+    const [store, other] = [fresh(), fresh()];
+    const [table, users] = [store[name], keys(1000)];
+    const [key] = users;
+    await store.published.setHead('edition', 'one');
+    await store.published.setHead('time', '5');
+    await other[name].swap([{ key, after: 'theirs' }]);
+    await table.swap(users.map((own) => ({ key: own, after: `ż ${own}` })));
+    expect(await table.swap([{ key, after: 'x' }])).toEqual([false]);
+    expect(await table.swap([{ key, before: 'other', after: 'x' }])).toEqual([false]);
+    const read = await Promise.all(users.map((own) => store.readUser(own)));
+    expect(read).toEqual(users.map((own) => (name === 'published' ? { published: `ż ${own}` } : {})));
+
+    const scanned = new Map();
+    for await (const records of table.scan()) {
+      for (const [own, text] of records) scanned.set(own, text);
+      await table.swap(records.map(([own, before]) => ({ key: own, before })));
+    }
+    expect(scanned).toEqual(new Map(users.map((own) => [own, `ż ${own}`])));
+    expect([await table.read([key]), await store.readUser(key)]).toEqual([[undefined], {}]);
+    expect(await table.swap([{ key, after: 'again' }])).toEqual([true]);
+    expect(await other[name].read([key])).toEqual(['theirs']);
+    expect([await store.published.readEdition(), await other.published.readEdition()]).toEqual([
+      'one',
+      undefined,
+    ]);
+  });
+
   it('keeps namespaces apart', async () => {
     const [mine, theirs, users] = [fresh(), fresh(), keys(1)];
     await mine.swap('key', undefined, 'x');

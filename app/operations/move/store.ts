@@ -7,6 +7,7 @@ import { readRegistry } from '../../../shared/generation/registry.js';
 import { KEYS_PER_CALL, updateOverlay } from '../../../shared/live/update.js';
 import { slices } from '../../../shared/math/arrays.js';
 import { readRecord, type Store } from '../../../shared/ports/store.js';
+import { updateTexts } from '../../../shared/published/records.js';
 import { tryLock } from '../../../shared/runtime/lock.js';
 import { formatCount } from '../../../shared/runtime/progress.js';
 import type { System } from '../../wiring/system.js';
@@ -90,6 +91,11 @@ async function copyStores(system: System, source: LmdbStores, clients: string[])
 /** Returns how many overlay records were too large to copy. */
 async function copyUsers(source: Store, target: Store): Promise<number> {
   for await (const records of source.memberships.scan()) await target.memberships.write(records);
+  // The published records are left behind, as the next edition writes them all anew.
+  for await (const records of source.entrants.scan()) {
+    const texts = new Map(records);
+    await updateTexts(target.entrants, [...texts.keys()], (key) => texts.get(key));
+  }
   let tooLarge = 0;
   for (const keys of slices((await source.overlay.changedSince()).keys, KEYS_PER_CALL)) {
     const records = await source.overlay.read(keys);

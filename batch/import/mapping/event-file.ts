@@ -5,6 +5,7 @@ import { EVENT_COLUMNS, ITEM_DETAILS, storedName } from '../../../shared/events/
 import { isPlaceholderIdSql } from '../../../shared/events/placeholder-id.js';
 import { IDENTITY_HASH_SQL } from '../../../shared/events/rules.js';
 import { valueSql } from '../../../shared/events/value.js';
+import { refusesMarketingSql } from '../../../shared/identities/answers.js';
 import { redactedPropertiesSql, redactedUrlSql } from '../../../shared/sources/personal.js';
 import type { Sql } from '../../../shared/ports/warehouse.js';
 import { DUCKDB } from '../../../shared/sql/dialect.js';
@@ -20,13 +21,7 @@ import { describeMapping, type FileMapping } from './describe.js';
 import { mapTable, type Mapping, type MappingOptions } from './mapping.js';
 import { isNamed, UTC_TIME } from '../../../shared/sources/names.js';
 import { lastOrderOf, withOrderFields, type OpenOrder } from './order-lines.js';
-import {
-  isContactSql,
-  personalColumns,
-  refusesMarketingSql,
-  withoutPersonal,
-  type Property,
-} from './personal.js';
+import { isContactSql, personalColumns, withoutPersonal, type Property } from './personal.js';
 
 /** The fields whose names mark the header. */
 export const EVENT_FIELDS: Field[] = ['did', 'time', 'event', 'item'];

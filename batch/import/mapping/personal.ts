@@ -1,16 +1,10 @@
-// Keeps emails, phones, names and street addresses out of an event's properties, and reads marketing consent.
+// Keeps emails, phones, names and street addresses out of an event's properties.
 import { storedName } from '../../../shared/events/fields.js';
-import { isNamed, OPT_OUT } from '../../../shared/sources/names.js';
+import { isNamed } from '../../../shared/sources/names.js';
 import { CONTACT, MAY_BE_A_NAME, NAME_OR_STREET, OTHER_PERSONAL } from '../../../shared/sources/personal.js';
-import { literal } from '../../../shared/sql/quote.js';
 import type { Mapping } from './mapping.js';
 
 export type Property = [name: string, cell: string];
-
-const NO = ['false', 'f', 'no', 'n', '0'];
-const YES = ['true', 't', 'yes', 'y', '1'];
-const REFUSED = ['denied', 'declined', 'refused', 'unsubscribed', 'not_subscribed', 'opted_out'];
-const GRANTED = ['granted', 'accepted', 'subscribed', 'opted_in'];
 
 export interface PersonalColumns {
   /** Anyone's emails and phones. A cell that holds neither is kept. */
@@ -49,16 +43,4 @@ export function withoutPersonal(properties: Property[], personal: PersonalColumn
       name,
       contacts.includes(name) ? `CASE WHEN NOT ${isContactSql(cell)} THEN ${cell} END` : cell,
     ]);
-}
-
-/** True where any of the columns says that marketing was refused, false where one allows it, and else null. */
-export function refusesMarketingSql(columns: [name: string, cell: string][]): string {
-  const says = (ofOptIn: string[], ofOptOut: string[], ofEither: string[]): string => {
-    const tests = columns.map(([name, cell]) => {
-      const answers = [...(isNamed(name, OPT_OUT) ? ofOptOut : ofOptIn), ...ofEither];
-      return `lower(${cell}) IN (${answers.map(literal).join(', ')})`;
-    });
-    return tests.join(' OR ') || 'false';
-  };
-  return `CASE WHEN ${says(NO, YES, REFUSED)} THEN true WHEN ${says(YES, NO, GRANTED)} THEN false END`;
 }

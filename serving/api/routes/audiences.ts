@@ -67,7 +67,7 @@ export function audienceRoutes(app: FastifyInstance, context: ApiContext): void 
     answer: { status: 204, description: 'It is gone' },
   });
   app.delete<AudienceRoute>('/audiences/:id', { schema: remove }, async (request, reply) => {
-    await deleteAudience(await tenantOf(context, request), request.params.id);
+    await deleteAudience(await tenantOf(context, request), context.republish, request.params.id);
     return reply.status(204).send();
   });
 
@@ -108,9 +108,11 @@ export function audienceRoutes(app: FastifyInstance, context: ApiContext): void 
     answer: { status: 200, description: 'Empty for an unknown user', media: json(membershipsSchema) },
   });
   const audiencesOf = quickAudienceReader(context.tenant, context);
+  // A logger of its own for each request would cost a good part of the lookup's time.
+  const quietLog = app.log.child({}, { level: app.log.level === 'silent' ? 'silent' : 'warn' });
   app.get<{ Params: { did: string } }>(
     '/users/:did/audiences',
-    { schema: ofUser, logLevel: 'warn' },
+    { schema: ofUser, childLoggerFactory: () => quietLog },
     (request) => audiencesOf(clientOf(request), request.params.did),
   );
 }

@@ -64,6 +64,7 @@ export function jobRoutes(app: FastifyInstance, context: ApiContext): void {
     const tenant = await tenantOf(context, request);
     const job = new JobFolder(tenant.files, request.params.jobId);
     await refreshJob(tenant, context.tables, job);
+    await context.republish(tenant);
     return job.status();
   });
 

@@ -102,7 +102,9 @@ export function lookalikeRoutes(app: FastifyInstance, context: ApiContext): void
     answer: { status: 204, description: 'It is gone' },
   });
   app.delete<JobRoute>('/lookalike/jobs/:jobId', { schema: remove }, async (request, reply) => {
-    await deleteJob(await tenantOf(context, request), request.params.jobId);
+    const tenant = await tenantOf(context, request);
+    await deleteJob(tenant, request.params.jobId);
+    await context.republish(tenant);
     return reply.status(204).send();
   });
 }

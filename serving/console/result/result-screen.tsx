@@ -7,6 +7,7 @@ import type { JobDetails, StatusOf } from '../../jobs/job.js';
 import type { Choices } from '../../lookalike/request.js';
 import { QUICK_POLL_MS, useApi } from '../api/queries.js';
 import { download, path } from '../api/request.js';
+import { PublishSection } from '../audiences/publish-section.js';
 import { CampaignSection } from '../campaign/campaign-section.js';
 import { ago, count, counted, percent } from '../format.js';
 import { goTo, hrefOf } from '../location.js';
@@ -117,6 +118,7 @@ function Result({
         <ClusterSection {...report} />
       </SimpleGrid>
       <CompositionSection {...report} />
+      <PublishSection id={id} sizes={report.audiences.map(({ name }) => sizeOf(name))} />
       <Recipe job={job} report={report} />
     </Page>
   );

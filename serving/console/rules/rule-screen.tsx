@@ -7,6 +7,7 @@ import type { AudienceDetails } from '../../audiences/manage.js';
 import { POLL_MS, useApi } from '../api/queries.js';
 import { download, path } from '../api/request.js';
 import { PixelSection } from '../audiences/pixel-section.js';
+import { PublishSection } from '../audiences/publish-section.js';
 import { CampaignSection } from '../campaign/campaign-section.js';
 import { ago } from '../format.js';
 import { goTo, hrefOf } from '../location.js';
@@ -63,6 +64,7 @@ function SavedRule({ id, client }: { id: string; client: string }): ReactNode {
           <Problem error={saving.error} title="It could not be downloaded" />
           <RuleBuilder saved={audience} />
           <CampaignSection id={id} experiments={audience.experiment && [audience.experiment]} />
+          <PublishSection id={id} />
           {audience.pixelId && <PixelSection client={client} pixels={[audience.pixelId]} />}
         </Page>
       )}

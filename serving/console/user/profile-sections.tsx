@@ -35,14 +35,14 @@ export function ProfileSection({ user, actions }: { user: User; actions: ReactNo
 
 export function MembershipSection({ audiences }: User): ReactNode {
   const names = new Map(useRuleAudiences().data?.map(({ id, name }) => [id, name]));
-  const rows = audiences.map(({ id, since }) => [
-    <Anchor key={id} href={hrefOf('rules', id)} size="sm">
-      {names.get(id) ?? id}
+  const rows = audiences.map(({ id, since, kind, name }) => [
+    <Anchor key={id} href={kind ? hrefOf('lookalikes', id.split(':')[0]) : hrefOf('rules', id)} size="sm">
+      {name ?? names.get(id) ?? id}
     </Anchor>,
     `since ${dateText(since, true)}`,
   ]);
   return (
-    <Section title="Rule audiences">
+    <Section title="Audiences">
       {rows.length > 0 ? <DataList rows={rows} /> : <Note>This user is in none.</Note>}
     </Section>
   );

@@ -5,6 +5,7 @@ import { sum } from '../../../shared/math/arrays.js';
 import type { Tenant } from '../../../shared/tenant/tenant.js';
 import { withIdentities } from '../../identities/outcome.js';
 import { splitByIdentity, type ResolvedList } from '../../identities/resolve.js';
+import type { Limits } from '../../members/threshold.js';
 import type { ModelCache } from '../../offline/model-cache.js';
 import type { EachBucket } from '../buckets/runner.js';
 import { matchStep } from '../buckets/steps.js';
@@ -15,6 +16,7 @@ import type { Lists, ResolvedChoices } from '../request.js';
 import type { Snapshot } from '../table/snapshot.js';
 import { resolveGroups, type Group, type SeedRule } from './groups.js';
 import { byAccount } from './linked-ids.js';
+import { listedLimits } from './listed.js';
 import { OPTIONAL_LISTS, type ByList, type MatchedBucket, type MatchRequest } from './match-bucket.js';
 import { checkSeeds, listWarnings, type MatchedList } from './seed-checks.js';
 import { UNKNOWN_EXAMPLES, type Mention, type Tally } from './seed-reader.js';
@@ -36,6 +38,7 @@ export interface MatchedLists extends ByList<MatchedList> {
   buckets: MatchedBucket[];
   /** Set when the seeds are exactly the members of one rule audience. */
   seedRule?: SeedRule;
+  limits: Limits;
   warnings: string[];
 }
 
@@ -46,7 +49,7 @@ export async function matchLists(
   { lists, choices, ...rules }: { lists: Lists; choices: ResolvedChoices } & Rules,
 ): Promise<MatchedLists> {
   const sources = await sourcesOf(tenant, context, lists, choices);
-  const { matched, buckets, split } = await countMatches(tenant, context, sources, rules);
+  const { matched, buckets, split, limits } = await countMatches(tenant, context, sources, rules);
   if (lists.seeds.length === 0 && matched[0].counts.read === 0) {
     throw new KindredError(
       'NO_SEEDS',
@@ -64,7 +67,7 @@ export async function matchLists(
         : warningsOf(context, sources[at], matched[at])),
     ]);
   const warnings = checkWithoutErasedIds(await tenant.erased(), check);
-  return { ...byList(sources, matched), buckets, seedRule: onlyRuleOf(sources[0]), warnings };
+  return { ...byList(sources, matched), buckets, limits, seedRule: onlyRuleOf(sources[0]), warnings };
 }
 
 /** The same for a job that has no seeds, and needs only to know who may be chosen. */
@@ -74,11 +77,11 @@ export async function matchLimits(
   { lists, choices, ...rules }: { lists: Lists; choices: ResolvedChoices } & Rules,
 ): Promise<Omit<MatchedLists, 'seeds'>> {
   const sources = await sourcesOf(tenant, context, lists, choices);
-  const { matched, buckets } = await countMatches(tenant, context, sources, rules);
+  const { matched, buckets, limits } = await countMatches(tenant, context, sources, rules);
   const check = (): string[] =>
     sources.flatMap((source, at) => [...source.warnings, ...warningsOf(context, source, matched[at])]);
   const warnings = checkWithoutErasedIds(await tenant.erased(), check);
-  return { ...byList(sources, matched), buckets, warnings };
+  return { ...byList(sources, matched), buckets, limits, warnings };
 }
 
 async function countMatches(
@@ -86,7 +89,7 @@ async function countMatches(
   context: Context,
   sources: Source[],
   rules: Rules,
-): Promise<{ matched: MatchedList[]; buckets: MatchedBucket[]; split: ResolvedList[] }> {
+): Promise<{ matched: MatchedList[]; buckets: MatchedBucket[]; split: ResolvedList[]; limits: Limits }> {
   const { buckets, split } = await matchSources(tenant, context, sources, rules);
   const matched = sources.map(({ name }, at) =>
     withIdentities(
@@ -97,7 +100,8 @@ async function countMatches(
       split[at].identities,
     ),
   );
-  return { matched, buckets, split };
+  const listed = listedLimits(sources.map((source, at) => ({ ...source, split: split[at] })));
+  return { matched, buckets, split, limits: { ...rules, ...listed } };
 }
 
 function warningsOf({ population }: Context, { name, files }: Source, matched: MatchedList): string[] {

@@ -6,6 +6,7 @@
 import { sum } from '../../../shared/math/arrays.js';
 import type { Users } from '../../../shared/profiles/users.js';
 import type { Threads } from '../../../shared/runtime/threads.js';
+import type { ScoreRange } from '../../members/threshold.js';
 import type { EachBucket, Step } from '../buckets/runner.js';
 import { addCounts, compositionOf } from '../report/composition.js';
 import type { Report } from '../report/schema.js';
@@ -13,6 +14,7 @@ import type { Scorer } from '../scoring/scorer.js';
 import type { Delivery } from '../scoring/settle.js';
 import type { MatchedBucket } from '../seeds/match-bucket.js';
 import type { Snapshot } from '../table/snapshot.js';
+import { codesOf } from './eligible-users.js';
 import { mergeBest } from './merge.js';
 import { placesByCode, proportionsOf } from './mix.js';
 import type { BucketBest, RankRequest } from './rank-bucket.js';
@@ -45,6 +47,8 @@ export interface Ranking {
 export interface Chosen extends Pick<Report, 'eligible' | 'composition'> {
   ranking: Ranking;
   audiences: Uint32Array[];
+  /** One for each audience. */
+  ranges: ScoreRange[];
 }
 
 export async function chooseAudiences<S>(
@@ -83,13 +87,32 @@ export async function chooseAudiences<S>(
     if (asked.length > 0) continue;
 
     const groups = { audience: firstAudienceCodes, seeds, everyone: population.attributeCounts };
+    const codes = codesOf(best, mixAttribute);
     return {
       ranking: { parts: best.map(({ users }) => users), scores },
       audiences,
+      ranges: audiences.map((users, at) => rangeOf(users, { scores, codes, available }, rankRanges[at])),
       eligible: sum(available),
       composition: compositionOf(catalog, groups, mixAttribute),
     };
   }
+}
+
+/** An audience that took all the eligible users has no lowest score, and one that starts at the top no highest. */
+function rangeOf(
+  users: Uint32Array,
+  { scores, codes, available }: { scores: Float32Array; codes: Uint16Array; available: number[] },
+  { from, to }: Record<'from' | 'to', number[]>,
+): ScoreRange {
+  const tookAll = (code: number): boolean =>
+    to[code] === available[code] && (to[code] > 0 || to.length === 1);
+  const low = Float32Array.from(to, (_, code) => (tookAll(code) ? -Infinity : Infinity));
+  const high = Float32Array.from(from, (place) => (place === 0 ? Infinity : -Infinity));
+  for (const user of users) {
+    low[codes[user]] = Math.min(low[codes[user]], scores[user]);
+    high[codes[user]] = Math.max(high[codes[user]], scores[user]);
+  }
+  return { low, high };
 }
 
 /** The same choice in shares of the users who are not seeds, for testing it on a sample. */

@@ -1,6 +1,8 @@
 // The store port on Aerospike. Records must never expire, so the namespace needs default-ttl 0, which is
 // Aerospike's own default.
+import { hash } from 'node:crypto';
 import type { Settings } from '../../../config/schema.js';
+import { slices } from '../../math/arrays.js';
 import { unavailable, type KnownFault } from '../../ports/health.js';
 import {
   STAMP_BYTES,
@@ -9,8 +11,10 @@ import {
   type Overlay,
   type Store,
   type Stores,
+  type TextTable,
 } from '../../ports/store.js';
 import { Lazy } from '../../runtime/waiting.js';
+import { readTogether } from '../together.js';
 import type { AerospikeDriver, Bins } from './driver.js';
 import { succeeded, valueOf, write, writeIf, type Connection, type Session } from './writes.js';
 
@@ -23,6 +27,8 @@ const TIMEOUT_MS = 5000;
  */
 const OVERLAP_MS = 1000;
 const SCAN_RECORDS = 1000;
+/** What other programs read where a text has been removed, and the server has no durable deletes. */
+const NO_TEXT = '';
 
 const KNOWN_FAULTS: KnownFault[] = [
   [/namespace/i, 'aerospike.namespace'],
@@ -105,13 +111,24 @@ function storeOf(connection: Connection, owner: string): Store {
     },
     overlay: overlayOf(connection, owner, (key) => keyOf('overlay', key)),
     memberships: membershipsOf(connection, owner, (key) => keyOf('memberships', key)),
-    async readUser(key) {
-      const [overlay, memberships] = await readBytes(connection, [
-        keyOf('overlay', key),
-        keyOf('memberships', key),
-      ]);
-      return { overlay, memberships };
+    published: {
+      ...textsOf(connection, owner, 'published', (key) => keyOf('published', key)),
+      readEdition: async () => valueOf<string>(await read('published', 'head'), 'edition'),
+      setHead: async (field, value) =>
+        void (await run((client) => client.put(keyOf('published', 'head'), { [field]: value }))),
     },
+    entrants: textsOf(connection, owner, 'entrants', (key) => keyOf('entrants', key)),
+    readUser: readTogether(async (users) => {
+      const keys = users.flatMap((key) =>
+        ['overlay', 'memberships', 'published'].map((set) => keyOf(set, key)),
+      );
+      const bins = await readBins(connection, keys, ['bytes', 'json']);
+      return Array.from(slices(bins, 3), ([overlay, memberships, published]) => ({
+        overlay: bytesIn(overlay),
+        memberships: bytesIn(memberships),
+        published: textIn(published),
+      }));
+    }),
     blocks: {
       put: async (key, bytes) => void (await run((client) => client.put(keyOf('blocks', key), { bytes }))),
       get: async (key) => valueOf<Buffer>(await read('blocks', key), 'bytes'),
@@ -154,8 +171,6 @@ function overlayOf(connection: Connection, owner: string, keyOf: (key: string) =
 }
 
 function membershipsOf(connection: Connection, owner: string, keyOf: (key: string) => object): Memberships {
-  const { driver, settings, run } = connection;
-  const { exp } = driver;
   return {
     read: (keys) => readBytes(connection, keys.map(keyOf)),
     write: (records) =>
@@ -163,29 +178,70 @@ function membershipsOf(connection: Connection, owner: string, keyOf: (key: strin
         connection,
         records.map(([key, bytes]) => ({ key: keyOf(key), bins: bytes && { bytes, owner, key } })),
       ),
-    async *scan() {
-      const policy = new driver.QueryPolicy({
-        filterExpression: exp.eq(exp.binStr('owner'), exp.str(owner)),
-      });
-      const set = `${settings.prefix}-memberships`;
-      const paging = { select: ['key', 'bytes'], paginate: true, maxRecords: SCAN_RECORDS };
-      const query = await run((client) => Promise.resolve(client.query(settings.namespace, set, paging)));
-      do {
-        const records = await run(() => query.results(policy));
-        yield records.map(({ bins }) => [bins.key as string, bins.bytes as Buffer]);
-      } while (query.hasNextPage());
-    },
+    scan: () => scanSet<Buffer>(connection, owner, 'memberships', 'bytes'),
   };
 }
 
-function readBytes({ driver, run }: Connection, keys: object[]): Promise<(Buffer | undefined)[]> {
-  const reads = keys.map((key) => ({ type: driver.batchType.BATCH_READ, key, bins: ['bytes'] }));
+function textsOf(
+  connection: Connection,
+  owner: string,
+  set: string,
+  keyOf: (key: string) => object,
+): TextTable {
+  const versionOf = (text: string): string => hash('sha1', text, 'base64');
+  return {
+    read: async (keys) => (await readBins(connection, keys.map(keyOf), ['json'])).map(textIn),
+    swap: (swaps) =>
+      writeIf(
+        connection,
+        swaps.map(({ key, before, after }) => ({
+          key: keyOf(key),
+          expected: before && versionOf(before),
+          bins: after === undefined ? undefined : { version: versionOf(after), json: after, owner, key },
+          blanks: { json: NO_TEXT },
+        })),
+      ),
+    scan: () => scanSet<string>(connection, owner, set, 'json'),
+  };
+}
+
+/** Yields the key and one bin of each of the owner's records. */
+async function* scanSet<T extends string | Buffer>(
+  { driver, settings, run }: Connection,
+  owner: string,
+  set: string,
+  bin: string,
+): AsyncGenerator<[string, T][]> {
+  const { exp } = driver;
+  const policy = new driver.QueryPolicy({ filterExpression: exp.eq(exp.binStr('owner'), exp.str(owner)) });
+  const paging = { select: ['key', bin], paginate: true, maxRecords: SCAN_RECORDS };
+  const query = await run((client) =>
+    Promise.resolve(client.query(settings.namespace, `${settings.prefix}-${set}`, paging)),
+  );
+  do {
+    const records = await run(() => query.results(policy));
+    yield records.map(({ bins }) => [bins.key as string, bins[bin] as T]);
+  } while (query.hasNextPage());
+}
+
+const bytesIn = (bins?: Bins): Buffer | undefined => valueOf<Buffer>(bins, 'bytes');
+const textIn = (bins?: Bins): string | undefined =>
+  bins?.json === NO_TEXT ? undefined : valueOf<string>(bins, 'json');
+
+async function readBytes(connection: Connection, keys: object[]): Promise<(Buffer | undefined)[]> {
+  return (await readBins(connection, keys, ['bytes'])).map(bytesIn);
+}
+
+function readBins(
+  { driver, run }: Connection,
+  keys: object[],
+  bins: string[],
+): Promise<(Bins | undefined)[]> {
+  const reads = keys.map((key) => ({ type: driver.batchType.BATCH_READ, key, bins }));
   return run(async (client) => {
     const results = keys.length > 0 ? await client.batchRead(reads) : [];
     return results.map(({ status, record }) =>
-      succeeded(driver, status, [driver.status.ERR_RECORD_NOT_FOUND])
-        ? valueOf<Buffer>(record.bins, 'bytes')
-        : undefined,
+      succeeded(driver, status, [driver.status.ERR_RECORD_NOT_FOUND]) ? record.bins : undefined,
     );
   });
 }

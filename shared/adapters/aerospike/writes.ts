@@ -24,6 +24,8 @@ export interface Write {
   bins: Bins | undefined;
   /** Whether it does no harm if the record comes back, so that it needs no marker. */
   mayReturn?: boolean;
+  /** Further bins that a marker overwrites. */
+  blanks?: Bins;
 }
 
 /** A compare-and-swap, which applies if the record's `version` bin equals `expected`. */
@@ -70,13 +72,13 @@ function tryWrites({ driver, run }: Connection, writes: ConditionalWrite[]): Pro
 function commandOf(
   { batchType, operations, BatchWritePolicy }: AerospikeDriver,
   { hasDurableDeletes }: Session,
-  { key, bins, mayReturn = false }: Write,
+  { key, bins, mayReturn = false, blanks }: Write,
   condition: object = {},
 ): object {
   const isDelete = bins === undefined && (hasDurableDeletes || mayReturn);
   const ops = isDelete
     ? [operations.delete()]
-    : Object.entries(bins ?? MARKER).map(([bin, value]) => operations.write(bin, value));
+    : Object.entries(bins ?? { ...MARKER, ...blanks }).map(([bin, value]) => operations.write(bin, value));
   const policy = new BatchWritePolicy({ ...condition, durableDelete: isDelete && hasDurableDeletes });
   return { type: batchType.BATCH_WRITE, key, ops, policy };
 }

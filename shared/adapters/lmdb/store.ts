@@ -1,6 +1,12 @@
 // The embedded store: the store port on LMDB.
 import type { Database } from 'lmdb';
-import { STAMP_BYTES, type Memberships, type Overlay, type Stores } from '../../ports/store.js';
+import {
+  STAMP_BYTES,
+  type Memberships,
+  type Overlay,
+  type Stores,
+  type TextTable,
+} from '../../ports/store.js';
 import { readLatest, openLmdb, transact } from './environment.js';
 
 const MAX_RECORD_BYTES = 16 << 20;
@@ -8,12 +14,16 @@ const MAX_RECORD_BYTES = 16 << 20;
 const SEQUENCE_BYTES = 6;
 const SCAN_RECORDS = 1000;
 const COUNTER_KEY = 'overlay/changes';
+/** It sorts after every user's key. */
+const HEAD_PREFIX = 'head/';
 
 interface Databases {
   records: Database<string, string[]>;
   overlay: Database<Buffer, string[]>;
   changes: Database<string, [string, number]>;
   memberships: Database<Buffer, string[]>;
+  published: Database<string, string[]>;
+  entrants: Database<string, string[]>;
   transaction: <T>(work: () => T) => Promise<T>;
 }
 
@@ -29,9 +39,11 @@ export function openLmdbStores(folder: string): LmdbStores {
     overlay: root.openDB({ name: 'overlay', encoding: 'binary' }),
     changes: root.openDB({ name: 'changes', encoding: 'string' }),
     memberships: root.openDB({ name: 'memberships', encoding: 'binary' }),
+    published: root.openDB({ name: 'published', encoding: 'string' }),
+    entrants: root.openDB({ name: 'entrants', encoding: 'string' }),
     transaction: (work) => transact(root, folder, work),
   };
-  const { records, overlay, memberships, transaction } = databases;
+  const { records, overlay, memberships, published, entrants, transaction } = databases;
   return {
     namespace: (name) => ({
       get: (key) => readLatest(records, () => records.get([name, key])),
@@ -44,10 +56,18 @@ export function openLmdbStores(folder: string): LmdbStores {
         }),
       overlay: overlayOf(databases, name),
       memberships: membershipsOf(databases, name),
+      published: {
+        ...textsOf(published, transaction, name),
+        readEdition: () => readLatest(published, () => published.get([name, `${HEAD_PREFIX}edition`])),
+        setHead: (field, value) =>
+          transaction(() => void published.putSync([name, HEAD_PREFIX + field], value)),
+      },
+      entrants: textsOf(entrants, transaction, name),
       readUser: (key) =>
         readLatest(overlay, () => ({
           overlay: overlay.getBinary([name, key])?.subarray(SEQUENCE_BYTES),
           memberships: memberships.getBinary([name, key]),
+          published: published.get([name, key]),
         })),
     }),
     recordKeys: () =>
@@ -96,11 +116,6 @@ function overlayOf({ records, overlay, changes, transaction }: Databases, name: 
 }
 
 function membershipsOf({ memberships, transaction }: Databases, name: string): Memberships {
-  const recordsAfter = (key: string): [string, Buffer][] => {
-    // Keys are hex digits, so all of them come before "g".
-    const range = { start: [name, key], exclusiveStart: true, end: [name, 'g'], limit: SCAN_RECORDS };
-    return Array.from(memberships.getRange(range), (entry) => [entry.key[1], entry.value]);
-  };
   return {
     read: (keys) => readLatest(memberships, () => keys.map((key) => memberships.getBinary([name, key]))),
     write: (records) =>
@@ -110,13 +125,40 @@ function membershipsOf({ memberships, transaction }: Databases, name: string): M
           else memberships.putSync([name, key], bytes);
         }
       }),
-    async *scan() {
-      for (let last = ''; ;) {
-        const records = await readLatest(memberships, () => recordsAfter(last));
-        if (records.length === 0) return;
-        yield records;
-        [last] = records[records.length - 1];
-      }
-    },
+    scan: () => scanUsers(memberships, name),
   };
+}
+
+function textsOf(
+  texts: Database<string, string[]>,
+  transaction: Databases['transaction'],
+  name: string,
+): TextTable {
+  return {
+    read: (keys) => readLatest(texts, () => keys.map((key) => texts.get([name, key]))),
+    swap: (swaps) =>
+      transaction(() =>
+        swaps.map(({ key, before, after }) => {
+          if (texts.get([name, key]) !== before) return false;
+          if (after === undefined) texts.removeSync([name, key]);
+          else texts.putSync([name, key], after);
+          return true;
+        }),
+      ),
+    scan: () => scanUsers(texts, name),
+  };
+}
+
+async function* scanUsers<T>(database: Database<T, string[]>, name: string): AsyncGenerator<[string, T][]> {
+  const recordsAfter = (key: string): [string, T][] => {
+    // Keys are hex digits, so all of them come before "g".
+    const range = { start: [name, key], exclusiveStart: true, end: [name, 'g'], limit: SCAN_RECORDS };
+    return Array.from(database.getRange(range), (entry) => [entry.key[1], entry.value]);
+  };
+  for (let last = ''; ;) {
+    const records = await readLatest(database, () => recordsAfter(last));
+    if (records.length === 0) return;
+    yield records;
+    [last] = records[records.length - 1];
+  }
 }

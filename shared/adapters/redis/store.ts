@@ -1,10 +1,11 @@
-// The store port on Redis. Users' records are in users.ts.
+// The store port on Redis. Users' records are in users.ts and texts.ts.
 import type { Settings } from '../../../config/schema.js';
 import { range } from '../../math/arrays.js';
 import type { Health } from '../../ports/health.js';
 import type { Store, Stores } from '../../ports/store.js';
 import { commandRunner, createRedis, OUT_OF_MEMORY, type RedisClient } from './connection.js';
-import { defineUserScripts, userRecordsOf } from './users.js';
+import { defineTextScripts, textTablesOf } from './texts.js';
+import { defineUserScripts, partsOf, userRecordsOf } from './users.js';
 
 // A full Redis lets a script go on once it has deleted something. Locks and the registry must get through, or no
 // rebuild or erasure could free any memory.
@@ -30,6 +31,7 @@ export function openRedisStores(settings: Settings['redis']): Stores {
   const client = createRedis(settings) as RedisClient & Scripts;
   client.defineCommand('swapRecord', { numberOfKeys: 1, lua: SWAP_RECORD });
   defineUserScripts(client);
+  defineTextScripts(client);
   const connection = { client, run: commandRunner(client) };
   return {
     namespace: (name) => storeOf(connection, `${settings.prefix}:${name}`),
@@ -47,13 +49,15 @@ export function openRedisStores(settings: Settings['redis']): Stores {
 }
 
 function storeOf({ client, run }: Connection, prefix: string): Store {
+  const parts = partsOf(client, run, prefix);
   // The `=` prefix distinguishes an empty value from a missing one.
   const marked = (value?: string): string => (value === undefined ? '' : `=${value}`);
   return {
     get: async (key) => (await run(() => client.get(`${prefix}:record:${key}`)))?.slice(1),
     swap: async (key, expected, next) =>
       (await run(() => client.swapRecord(`${prefix}:record:${key}`, marked(expected), marked(next)))) === 1,
-    ...userRecordsOf(client, run, prefix),
+    ...userRecordsOf(parts),
+    ...textTablesOf(parts),
     blocks: {
       put: async (key, block) =>
         void (await run(() => client.set(`${prefix}:block:${key}`, block).catch(ignoreIfFull))),

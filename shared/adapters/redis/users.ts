@@ -2,11 +2,13 @@
 // keys share a hash tag, so that a cluster keeps them on one node.
 import { slices } from '../../math/arrays.js';
 import { STAMP_BYTES, type Memberships, type Overlay, type Store, type Swap } from '../../ports/store.js';
+import type { UserRecords } from '../../ports/store.js';
+import { readTogether } from '../together.js';
 import { OUT_OF_MEMORY, type commandRunner, type RedisClient } from './connection.js';
 
 const PARTS = [...'0123456789abcdef'];
 const MAX_RECORD_BYTES = 16 << 20;
-const SCAN_RECORDS = 1000;
+export const SCAN_RECORDS = 1000;
 const NONE = Buffer.alloc(0);
 
 /** How far past `maxmemory` a fill of rule audiences may go. A rebuild fills them before it frees the overlay. */
@@ -49,18 +51,22 @@ const WRITE_WHEN_FULL = `
   if tonumber(used) < limit * ${FILL_MEMORY_SHARE} then redis.call('HDEL', KEYS[1], ARGV[1]) end
   for at = 1, #ARGV, 2 do redis.call('HSET', KEYS[1], ARGV[at], ARGV[at + 1]) end`;
 
-const READ_USER = `return {redis.call('HGET', KEYS[1], ARGV[1]), redis.call('HGET', KEYS[2], ARGV[1])}`;
+// Each user's key comes with the three hashes that may have it.
+const READ_USERS = `
+  local records = {}
+  for at, hash in ipairs(KEYS) do records[at] = redis.call('HGET', hash, ARGV[math.ceil(at / 3)]) end
+  return records`;
 
 interface Scripts {
   swapOverlay(keysAndArguments: (string | Buffer)[]): Promise<number[]>;
   writeWhenFull(keyAndFields: (string | Buffer)[]): Promise<null>;
-  readUserBuffer(overlay: string, memberships: string, key: string): Promise<(Buffer | null)[]>;
+  readUsersBuffer(hashCountHashesAndKeys: (number | string)[]): Promise<(Buffer | null)[]>;
 }
 
-type PartKeys = Record<'overlay' | 'changes' | 'place' | 'memberships', string>;
+type PartKeys = Record<'overlay' | 'changes' | 'place' | 'memberships' | 'published' | 'entrants', string>;
 type Run = ReturnType<typeof commandRunner>;
 
-interface Parts {
+export interface Parts {
   client: RedisClient & Scripts;
   run: Run;
   keys: PartKeys[];
@@ -69,15 +75,10 @@ interface Parts {
 export function defineUserScripts(client: RedisClient): void {
   client.defineCommand('swapOverlay', { numberOfKeys: 3, lua: SWAP_OVERLAY });
   client.defineCommand('writeWhenFull', { numberOfKeys: 1, lua: WRITE_WHEN_FULL });
-  client.defineCommand('readUser', { numberOfKeys: 2, lua: READ_USER });
+  client.defineCommand('readUsers', { lua: READ_USERS });
 }
 
-export function userRecordsOf(
-  connected: RedisClient,
-  run: Run,
-  prefix: string,
-): Pick<Store, 'overlay' | 'memberships' | 'readUser'> {
-  const client = connected as Parts['client'];
+export function partsOf(client: RedisClient, run: Run, prefix: string): Parts {
   const keys = PARTS.map((part): PartKeys => {
     const tag = `{${prefix}:users:${part}}`;
     return {
@@ -85,25 +86,40 @@ export function userRecordsOf(
       changes: `${tag}:changes`,
       place: `${tag}:place`,
       memberships: `${tag}:memberships`,
+      published: `${tag}:published`,
+      entrants: `${tag}:entrants`,
     };
   });
+  return { client: client as Parts['client'], run, keys };
+}
+
+export function userRecordsOf(parts: Parts): Pick<Store, 'overlay' | 'memberships' | 'readUser'> {
+  const { client, run } = parts;
+  const readUsers = async (keys: string[]): Promise<UserRecords[]> => {
+    const hashes = keys.flatMap((key) => {
+      const { overlay, memberships, published } = parts.keys[partOf(key)];
+      return [overlay, memberships, published];
+    });
+    const records = await client.readUsersBuffer([hashes.length, ...hashes, ...keys]);
+    return keys.map((_, at) => ({
+      overlay: records[3 * at] ?? undefined,
+      memberships: records[3 * at + 1] ?? undefined,
+      published: records[3 * at + 2]?.toString(),
+    }));
+  };
   return {
-    overlay: overlayOf({ client, run, keys }),
-    memberships: membershipsOf({ client, run, keys }),
-    async readUser(key) {
-      const part = keys[partOf(key)];
-      const [overlay, memberships] = await run(() =>
-        client.readUserBuffer(part.overlay, part.memberships, key),
-      );
-      return { overlay: overlay ?? undefined, memberships: memberships ?? undefined };
-    },
+    overlay: overlayOf(parts),
+    memberships: membershipsOf(parts),
+    readUser: readTogether((keys) =>
+      client.isCluster ? byPart(parts, keys, String, (_, own) => readUsers(own)) : run(() => readUsers(keys)),
+    ),
   };
 }
 
 const partOf = (key: string): number => parseInt(key[0], 16);
 
 /** Sends one command for each part, and returns the answers in the order of `items`. */
-async function byPart<Item, Answer>(
+export async function byPart<Item, Answer>(
   { run, keys }: Parts,
   items: Item[],
   keyOf: (item: Item) => string,

@@ -272,6 +272,9 @@ describeWith('Chromium')('the console', () => {
     const delivered = await downloaded(button('Download'));
     expect(Math.abs(delivered.length - 2160)).toBeLessThan(60);
 
+    await page.getByRole('switch', { name: 'Publish' }).press('Space');
+    await see(`with ${delivered.length.toLocaleString('en-US')} users`);
+
     await workspace.kindred.ingest(
       delivered.slice(0, 900).map((did) => ({ did, event: 'order', value: 20, time: Date.now() })),
     );

@@ -149,9 +149,14 @@ it('runs over HTTP with exclusions and a holdout, and scores a cart as it is fil
   const { did, score } = [...buyers.audiences[1].members()][1000];
   const goalsOf = async () => (await getJson(`${url}/users/${did}`)).goals;
   expect(await goalsOf()).toMatchObject([{ 'job-id': buyers.jobId, name: 'Buyers', score }]);
+  await fetch(`${url}/published/Buyers`, { method: 'PUT' });
+  expect(await kindred.audiences.ofUser(did)).toEqual([]);
   await sendJson(`${url}/events`, 'POST', [{ did, time: NOW + 60, event: 'add_to_cart', item: 'art-1' }]);
   const [live] = await until(async () => (await goalsOf())[0].score !== score && goalsOf());
   expect(live.score).toBeGreaterThan(3 * score);
+  expect(live.score).toBeGreaterThan([...buyers.audiences[0].members()].at(-1).score);
+  const joined = await until(async () => (await kindred.audiences.ofUser(did))[0]);
+  expect(joined).toMatchObject({ id: buyers.jobId, kind: 'goal' });
 
   await fetch(`${url}/lookalike/jobs/${buyers.jobId}`, { method: 'DELETE' });
   expect(await goalsOf()).toBeUndefined();
