@@ -1,6 +1,6 @@
 // Normalises phone numbers to E.164, such as +14155550100.
-import { getCountryCallingCode, isSupportedCountry, parsePhoneNumberFromString } from 'libphonenumber-js/max';
 import type { CountryCode, PhoneNumber } from 'libphonenumber-js/max';
+import { phoneLibrary } from '../../config/identities.js';
 
 /** Many national numbers have 10 digits, and could be mistaken for a foreign number with its country code. */
 export const MIN_INTERNATIONAL_DIGITS = 11;
@@ -21,12 +21,13 @@ export function readPhone(written: string, countries: Countries): PhoneReading {
 
   const country = countries
     .map((code) => code?.trim().toUpperCase() ?? '')
-    .find((code) => isSupportedCountry(code));
+    .find((code) => phoneLibrary().isSupportedCountry(code));
   const abroad = withoutPlus(text);
   if (country === undefined) {
     return abroad ? { e164: abroad.number } : { problem: /\d{3}/.test(text) ? 'noCountry' : 'notPhone' };
   }
-  if (abroad?.countryCallingCode === getCountryCallingCode(country)) return { e164: abroad.number };
+  const callingCode = phoneLibrary().getCountryCallingCode(country);
+  if (abroad?.countryCallingCode === callingCode) return { e164: abroad.number };
   const national = parse(text, country);
   return ifPossible(national?.isValid() ? national : (abroad ?? national));
 }
@@ -40,7 +41,7 @@ function withoutPlus(text: string): PhoneNumber | undefined {
 }
 
 function parse(text: string, defaultCountry?: CountryCode): PhoneNumber | undefined {
-  return parsePhoneNumberFromString(text, { defaultCountry, extract: false });
+  return phoneLibrary().parsePhoneNumberFromString(text, { defaultCountry, extract: false });
 }
 
 function ifPossible(number: PhoneNumber | undefined): PhoneReading {
