@@ -1,15 +1,12 @@
 // Reads a goal from profiles: which entries are its event, whom it applies to at a cut, and what came after.
 import { DAY_MS } from '../events/time.js';
-import { eventTypeOf } from '../events/rules.js';
+import { eventTypeOf, REFUND } from '../events/rules.js';
 import type { Catalog } from '../profiles/catalog.js';
 import type { Activity } from '../profiles/profiles.js';
 import { findString, stringCount, unpackStrings } from '../profiles/strings.js';
 import { activeDaysOf, isOnItems, type Goal } from './goal.js';
 
 export const DAY_SECONDS = DAY_MS / 1000;
-
-/** The negative events that give money back. Others have a value too, such as a removal from the cart. */
-const REFUND = /refund|return|chargeback|cancel/;
 
 /** The time from a cut up to an end, both in epoch seconds and at the start of an interval. */
 export interface Window {

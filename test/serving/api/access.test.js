@@ -78,7 +78,8 @@ describe('a server with keys', () => {
         .sort(),
     ).toEqual(PUBLIC);
     const readersMaySend = routes.filter(({ name, scope }) => scope === 'read' && !name.startsWith('GET'));
-    expect(readersMaySend.filter(({ name }) => !/predict|match|preview/.test(name))).toEqual([]);
+    const questions = /:predict$|^POST \/(audiences\/preview|measurements)$/;
+    expect(readersMaySend.filter(({ name }) => !questions.test(name))).toEqual([]);
   });
 
   it("refuses a missing, unknown, wrong-scope and other client's key on every route", async () => {
