@@ -12,6 +12,8 @@ const CHANGED_NUMBER = String.raw`-?\d+\.0|-?\d(?:[.,]\d+)?[eE]\+\d\d`;
 export interface Aligned {
   /** The staged tables, with ids as the events have them where that is certain. */
   relations: Record<string, string>;
+  /** A table with each `did` of the staged events once, if there are any. */
+  users?: string;
   warnings: string[];
 }
 
@@ -20,13 +22,16 @@ export async function alignIds(
   staged: Record<string, string | undefined>,
 ): Promise<Aligned> {
   const aligned: Aligned = { relations: {}, warnings: [] };
+  if (staged.events) aligned.users = 'staged_did';
   const checkedKeys = new Set<string>();
   for (const [table, key] of Object.entries(KEYS)) {
-    if (staged.events && !checkedKeys.has(key))
-      aligned.warnings.push(...(await warnOfChanged(sql, 'events', key, staged.events)));
+    if (staged.events && !checkedKeys.has(key)) {
+      await sql.run(`CREATE TABLE staged_${key} AS SELECT DISTINCT ${key} FROM ${staged.events}`);
+      aligned.warnings.push(...(await warnOfChanged(sql, 'events', key, `staged_${key}`)));
+    }
     checkedKeys.add(key);
     if (!staged[table]) continue;
-    const inImport = staged.events ? `UNION ALL SELECT ${key} FROM ${staged.events}` : '';
+    const inImport = staged.events ? `UNION ALL FROM staged_${key}` : '';
     await sql.run(`CREATE OR REPLACE TABLE logged_ids AS
       SELECT DISTINCT ${key} AS id FROM (SELECT ${key} FROM ${await sql.storedEvents()} ${inImport}) WHERE ${key} IS NOT NULL`);
     await sql.run(

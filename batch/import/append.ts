@@ -24,7 +24,7 @@ export function appendEvents(tenant: Tenant, path: string, offsets: Offsets): Pr
         FROM read_ndjson(${pathLiteral(path)}, columns = {place: 'BIGINT', ${types.join(', ')}}, hive_partitioning = false)`);
     const { kept } = await withoutErasedUsers(tenant, session, 'staged');
     const events = await withoutIdentifyRows(session, kept);
-    const { query } = await mergeEvents(session, events, settings.didBuckets, 'log');
+    const { query } = await mergeEvents(session, events, settings.didBuckets, { from: 'log' });
     const links = await findNewLinks(tenant, session, kept);
     await importConsent(tenant, session, answersSql(kept));
     // This run may be repeating a killed one that read further, so an offset never moves back.

@@ -3,8 +3,8 @@ import { sum } from '../../shared/math/arrays.js';
 import { mix, randomBelow, seededRandom, type Random } from '../../shared/math/random.js';
 import { appOf, APPS_PER_KEYWORD, didOf, drawApp, interestOf, isInterested, type World } from './world.js';
 
-const FIRST_DAY = Date.UTC(2025, 0, 1);
-const DAYS = 30;
+export const FIRST_DAY = Date.UTC(2025, 0, 1);
+export const DAYS = 30;
 const HOUR_MS = 3_600_000;
 /** Relative traffic in each hour of the day. */
 const RHYTHM = [3, 2, 1, 1, 1, 2, 4, 6, 7, 7, 7, 8, 9, 8, 7, 7, 7, 8, 9, 10, 11, 10, 8, 5];

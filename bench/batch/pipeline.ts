@@ -3,13 +3,13 @@
 import { execFileSync } from 'node:child_process';
 import { mkdir, rm } from 'node:fs/promises';
 import { join } from 'node:path';
+import { DAYS, FIRST_DAY } from '../../batch/simulate/traffic.js';
 import { withDuckDb } from '../../shared/adapters/duckdb/connection.js';
+import { DAY_MS } from '../../shared/events/time.js';
 import { builtFile } from '../../shared/runtime/built-file.js';
 import { literal } from '../../shared/sql/quote.js';
 import { logFiles, ratio, seconds, show, simulatedLogs, type Bench } from '../measure.js';
 import type { PipelineRun, RunName } from './pipeline-process.js';
-
-const SIMULATED_DAYS = 30;
 
 export async function benchPipeline(bench: Bench): Promise<void> {
   const logs = await simulatedLogs(bench, 380_000, 46_000_000);
@@ -60,8 +60,8 @@ async function writeNextDay({ threads }: Bench, logs: string, folder: string): P
       const rows = `read_csv(${literal(logFiles(logs)[kind])})`;
       await sql.run(`
         COPY (
-          SELECT * REPLACE (${time} + INTERVAL ${SIMULATED_DAYS} DAY AS ${time}) FROM ${rows}
-          WHERE ${time}::DATE = (SELECT min(${time})::DATE FROM ${rows})
+          SELECT * REPLACE (${time} + INTERVAL ${DAYS} DAY AS ${time}) FROM ${rows}
+          WHERE epoch_ms(${time}) < ${FIRST_DAY + DAY_MS}
         ) TO ${literal(logFiles(folder)[kind])}`);
     }
   });

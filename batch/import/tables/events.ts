@@ -17,6 +17,8 @@ import type { Merged } from './table.js';
 
 /** A resend without a time of its own gets that of its arrival, which may be on the next day. */
 const NEARBY_DAYS = 1;
+/** Every accepted row has these, so they need not be read to be counted. */
+const REQUIRED_COLUMNS = ['did', 'time', 'event'];
 
 export interface EventParsing {
   settings: Settings;
@@ -183,14 +185,16 @@ export async function withoutFormerEvents(sql: WarehouseSession, staged: string)
  * events are always resends. In files, like lines of one order each count.
  * The log's `event_id`s are compared with those of nearby days, and the next rebuild compares them with the rest.
  * A 64-bit hash finds the few rows that may be repeats; only those are compared in full.
+ * `users` has every staged `did`, and saves reading that column again.
  */
 export async function mergeEvents(
   sql: WarehouseSession,
   staged: string,
   didBuckets: number,
-  from: 'files' | 'log' = 'files',
+  { from = 'files', users = staged }: { from?: 'files' | 'log'; users?: string } = {},
 ): Promise<Merged> {
-  const counted = EVENT_COLUMNS.map((column) => `count(${column}) AS ${column}`).join(', ');
+  const countOf = (column: string): string => (REQUIRED_COLUMNS.includes(column) ? 'count(*)' : `count(${column})`);
+  const counted = EVENT_COLUMNS.map((column) => `${countOf(column)} AS ${column}`).join(', ');
   const [{ first, last, ...filled }] = await sql.rows<Record<keyof Event | 'first' | 'last', number>>(
     `SELECT min(time) AS first, max(time) AS last, ${counted} FROM ${staged}`,
   );
@@ -222,7 +226,7 @@ export async function mergeEvents(
   await sql.run(`
     CREATE TABLE buckets AS
     SELECT did, ${bucketSql('digest', didBuckets)} AS did_bucket
-    FROM (SELECT did, sha256(did) AS digest FROM (SELECT DISTINCT did FROM ${staged}))`);
+    FROM (SELECT did, sha256(did) AS digest FROM (SELECT DISTINCT did FROM ${users}))`);
   return {
     newRows: filled.did - (await countRows(sql, 'repeats')),
     query: `SELECT ${EVENT_COLUMNS.filter((column) => filled[column] > 0).join(', ')}, ${daySql('time')} AS day, did_bucket
