@@ -133,7 +133,9 @@ async function importSources(
     const unseen =
       table === 'events' && filler.extras.has('former') ? await withoutFormerEvents(session, kept) : kept;
     const merged = table === 'events' ? await withoutIdentifyRows(session, unseen) : unseen;
-    const { newRows, query } = await MERGES[table](session, merged, settings.didBuckets, { users: aligned.users });
+    const { newRows, query } = await MERGES[table](session, merged, settings.didBuckets, {
+      users: aligned.users,
+    });
     erasedRows += erased;
     counts.rejected += erased;
     counts.new = newRows;

@@ -193,7 +193,8 @@ export async function mergeEvents(
   didBuckets: number,
   { from = 'files', users = staged }: { from?: 'files' | 'log'; users?: string } = {},
 ): Promise<Merged> {
-  const countOf = (column: string): string => (REQUIRED_COLUMNS.includes(column) ? 'count(*)' : `count(${column})`);
+  const countOf = (column: string): string =>
+    REQUIRED_COLUMNS.includes(column) ? 'count(*)' : `count(${column})`;
   const counted = EVENT_COLUMNS.map((column) => `${countOf(column)} AS ${column}`).join(', ');
   const [{ first, last, ...filled }] = await sql.rows<Record<keyof Event | 'first' | 'last', number>>(
     `SELECT min(time) AS first, max(time) AS last, ${counted} FROM ${staged}`,
