@@ -1,4 +1,6 @@
 // Formats counts, percentages, times and file sizes for display.
+import type { Outcome } from '../../shared/goals/goal.js';
+
 const LOCALE = 'en-US';
 const UNITS = [
   ['day', 86_400],
@@ -12,6 +14,12 @@ export const counted = (value: number, noun: string): string =>
 export const percent = (share: number, digits = 1): string => `${Number((100 * share).toFixed(digits))}%`;
 export const times = (ratio: number): string => `${ratio.toFixed(1)}×`;
 export const capitalised = (text: string): string => text.charAt(0).toUpperCase() + text.slice(1);
+
+/** A goal's score: an amount for `value`, and otherwise a chance. */
+export function scoreText(score: number, outcome: Outcome): string {
+  const style = outcome === 'value' ? 'decimal' : 'percent';
+  return score.toLocaleString(LOCALE, { style, maximumSignificantDigits: 3 });
+}
 
 export function ago(time: string): string {
   const seconds = (Date.now() - Date.parse(time)) / 1000;

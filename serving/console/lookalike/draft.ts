@@ -1,5 +1,6 @@
-// The state of the new lookalike form, and its conversion into API requests.
+// The state of the new lookalike form, and its conversion into API requests. A goal's form shares part of it.
 import type { Method } from '../../../config/schema.js';
+import type { RuntimeSettings } from '../../../shared/settings/runtime.js';
 
 export interface Seeds {
   source: 'file' | 'paste' | 'audience';
@@ -8,27 +9,44 @@ export interface Seeds {
   groups: string[];
 }
 
-export interface Draft {
+export interface AudienceDraft {
   name: string;
-  seeds: Seeds;
   size: string;
   filters: Record<string, string[]>;
   within: string[];
   excludeFrom: string[];
   excludeFiles: File[];
-  negativeFrom: string[];
-  method: Method;
-  keepMix: string;
   includeMinors: boolean;
-  replay: boolean;
-  mask: boolean;
   refresh: boolean;
   holdout: string;
 }
 
-export interface DraftProps {
-  draft: Draft;
-  change: (changes: Partial<Draft>) => void;
+export interface Draft extends AudienceDraft {
+  seeds: Seeds;
+  negativeFrom: string[];
+  method: Method;
+  keepMix: string;
+  replay: boolean;
+  mask: boolean;
+}
+
+export interface DraftProps<D = AudienceDraft> {
+  draft: D;
+  change: (changes: Partial<D>) => void;
+}
+
+export function newAudienceDraft(defaults?: RuntimeSettings['extend']): AudienceDraft {
+  return {
+    name: '',
+    size: String(defaults?.size ?? '1%'),
+    filters: {},
+    within: [],
+    excludeFrom: [],
+    excludeFiles: [],
+    includeMinors: defaults?.includeMinors ?? false,
+    refresh: true,
+    holdout: '',
+  };
 }
 
 export function hasSeeds({ source, files, text, groups }: Seeds): boolean {
@@ -45,15 +63,21 @@ export function seedsForm({ source, files, text, groups }: Seeds): FormData {
 
 export function requestForm(draft: Draft): FormData {
   const form = seedsForm(draft.seeds);
+  for (const group of draft.negativeFrom) form.append('negativeFrom', group);
+  for (const field of ['method', 'keepMix', 'replay', 'mask'] as const)
+    form.append(field, String(draft[field]));
+  return withAudienceFields(form, draft, suggestedName(draft.seeds));
+}
+
+export function withAudienceFields(form: FormData, draft: AudienceDraft, suggested: string): FormData {
   for (const file of draft.excludeFiles) form.append('exclude', file);
-  for (const field of ['within', 'excludeFrom', 'negativeFrom'] as const)
+  for (const field of ['within', 'excludeFrom'] as const)
     for (const group of draft[field]) form.append(field, group);
-  for (const field of ['size', 'method', 'keepMix', 'includeMinors', 'replay', 'mask', 'refresh'] as const)
+  for (const field of ['size', 'includeMinors', 'refresh', 'holdout'] as const)
     form.append(field, String(draft[field]));
   const filters = Object.entries(draft.filters).filter(([, values]) => values.length > 0);
   form.append('filters', JSON.stringify(Object.fromEntries(filters)));
-  form.append('holdout', draft.holdout);
-  form.append('name', draft.name.trim() || suggestedName(draft.seeds));
+  form.append('name', draft.name.trim() || suggested);
   return form;
 }
 

@@ -1,4 +1,4 @@
-// The part of the new lookalike form that limits who may be in the audience, and chooses the method.
+// The part of a form that limits who may be in the audience, and a lookalike's further options.
 import { Accordion, MultiSelect, Select, SimpleGrid, Stack, Switch } from '@mantine/core';
 import type { ReactNode } from 'react';
 import type { Method } from '../../../config/schema.js';
@@ -6,7 +6,7 @@ import type { PopulationSummary } from '../../status/population.js';
 import { capitalised, inNaturalOrder } from '../format.js';
 import { FileDrop } from '../parts/file-drop.js';
 import { Section } from '../parts/page.js';
-import type { DraftProps } from './draft.js';
+import type { Draft, DraftProps } from './draft.js';
 import { GroupSelect } from './group-select.js';
 
 export const METHOD_CHOICES: { value: Method; label: string }[] = [
@@ -15,14 +15,17 @@ export const METHOD_CHOICES: { value: Method; label: string }[] = [
   { value: 'classifier', label: 'Classifier' },
 ];
 
-type LimitProps = DraftProps & Pick<PopulationSummary, 'attributes'>;
+type Attributes = Pick<PopulationSummary, 'attributes'>;
 
-export function LimitSection({ draft, change, attributes }: LimitProps): ReactNode {
+interface LimitProps extends DraftProps, Attributes {
+  about: string;
+  /** The options that are folded away. */
+  children: ReactNode;
+}
+
+export function LimitSection({ draft, change, attributes, about, children }: LimitProps): ReactNode {
   return (
-    <Section
-      title="3. Filters and exclusions"
-      about="All optional. The seeds themselves are always left out."
-    >
+    <Section title="3. Filters and exclusions" about={about}>
       <SimpleGrid cols={{ base: 1, xs: 2 }}>
         {attributes.map(({ name, values }) => (
           <MultiSelect
@@ -51,16 +54,24 @@ export function LimitSection({ draft, change, attributes }: LimitProps): ReactNo
       <Accordion variant="contained">
         <Accordion.Item value="more">
           <Accordion.Control fz="sm">More options</Accordion.Control>
-          <Accordion.Panel>
-            <MoreOptions {...{ draft, change, attributes }} />
-          </Accordion.Panel>
+          <Accordion.Panel>{children}</Accordion.Panel>
         </Accordion.Item>
       </Accordion>
     </Section>
   );
 }
 
-function MoreOptions({ draft, change, attributes }: LimitProps): ReactNode {
+export function MinorsSwitch({ draft, change }: DraftProps): ReactNode {
+  return (
+    <Switch
+      label="Include users known to be under 18"
+      checked={draft.includeMinors}
+      onChange={(event) => change({ includeMinors: event.target.checked })}
+    />
+  );
+}
+
+export function LookalikeOptions({ draft, change, attributes }: DraftProps<Draft> & Attributes): ReactNode {
   return (
     <Stack>
       <Select<Method>
@@ -84,11 +95,7 @@ function MoreOptions({ draft, change, attributes }: LimitProps): ReactNode {
         value={draft.negativeFrom}
         onChange={(negativeFrom) => change({ negativeFrom })}
       />
-      <Switch
-        label="Include users known to be under 18"
-        checked={draft.includeMinors}
-        onChange={(event) => change({ includeMinors: event.target.checked })}
-      />
+      <MinorsSwitch {...{ draft, change }} />
       <Switch
         label="Test forward in time"
         description="Replays history, where it is known when each seed became a customer."

@@ -10,7 +10,7 @@ import { FileDrop, fileKey } from '../parts/file-drop.js';
 import { Problem, Warnings } from '../parts/messages.js';
 import { Note, Section } from '../parts/page.js';
 import { SERIES } from '../theme.js';
-import { hasSeeds, seedsForm, type DraftProps, type Seeds } from './draft.js';
+import { hasSeeds, seedsForm, type Draft, type DraftProps, type Seeds } from './draft.js';
 import { GroupSelect } from './group-select.js';
 
 const TYPING_MS = 400;
@@ -32,7 +32,7 @@ export function SeedSection({
   draft,
   change,
   match,
-}: DraftProps & { match: UseQueryResult<SeedMatch> }): ReactNode {
+}: DraftProps<Draft> & { match: UseQueryResult<SeedMatch> }): ReactNode {
   const { seeds } = draft;
   const set = (changes: Partial<Seeds>): void => change({ seeds: { ...seeds, ...changes } });
   return (

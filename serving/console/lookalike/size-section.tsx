@@ -1,7 +1,8 @@
-// The part of the new lookalike form that takes the audience's sizes.
+// The part of a lookalike's or a goal's form that takes the audience's sizes.
 import { Slider, TextInput } from '@mantine/core';
 import type { ReactNode } from 'react';
 import { parseSizes, ranksOf } from '../../../config/size.js';
+import { faultAt } from '../api/request.js';
 import { Section } from '../parts/page.js';
 import type { DraftProps } from './draft.js';
 
@@ -16,15 +17,13 @@ export function SizeSection({
   draft,
   change,
   users,
-  fault,
-}: DraftProps & { users: number; fault?: string }): ReactNode {
+  about,
+  error,
+}: DraftProps & { users: number; about: string; error: Error | null }): ReactNode {
   const [first] = parseSizes(draft.size) ?? [];
   const share = first?.unit === 'users' ? (100 * first.to) / users : (first?.to ?? 1);
   return (
-    <Section
-      title="2. How large?"
-      about="A small audience is more like your customers, and a large one reaches more people."
-    >
+    <Section title="2. How large?" about={about}>
       <Slider
         thumbLabel="Share of all users, in percent"
         min={1}
@@ -41,7 +40,7 @@ export function SizeSection({
         description="A share (1%), a count (5000), or bands to test against each other (0-1%,1-5%)."
         value={draft.size}
         onChange={(event) => change({ size: event.target.value })}
-        error={fault}
+        error={faultAt(error, 'size')}
       />
     </Section>
   );

@@ -1,14 +1,16 @@
-// The actions on a lookalike (refresh and delete), which its own screen and the list share.
+// The actions on a lookalike or a goal (refresh and delete), which its own screen and the list share.
 import { useMutation, type UseMutationResult } from '@tanstack/react-query';
 import { Trash2 } from 'lucide-react';
 import type { ReactNode } from 'react';
+import { goalSentence } from '../../../shared/goals/sentence.js';
 import type { JobSummary } from '../../jobs/job.js';
 import { reload } from '../api/queries.js';
 import { path, send } from '../api/request.js';
 import { Confirm } from '../parts/confirm.js';
 import { IconButton } from '../parts/icon-button.js';
 
-export const nameOf = ({ name }: JobSummary): string => name ?? 'Unnamed lookalike';
+export const nameOf = ({ name, goal }: JobSummary): string =>
+  name ?? (goal ? goalSentence(goal) : 'Unnamed lookalike');
 
 export function useRefresh(): UseMutationResult<Response, Error, string> {
   return useMutation({

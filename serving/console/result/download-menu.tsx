@@ -1,8 +1,7 @@
-// The menu that downloads a lookalike's audiences.
+// The menu that downloads a job's audiences.
 import { Button, Menu } from '@mantine/core';
 import { ChevronDown, Download } from 'lucide-react';
 import { Fragment, type ReactNode } from 'react';
-import type { Report } from '../../lookalike/report/schema.js';
 import { counted } from '../format.js';
 
 const FORMS = [
@@ -18,7 +17,7 @@ export interface Wanted {
 
 interface DownloadMenuProps {
   urls: string[];
-  audiences: Report['audiences'];
+  audiences: { name: string; size: number }[];
   holdout?: string;
   isBusy: boolean;
   onChoose: (wanted: Wanted) => void;

@@ -1,4 +1,4 @@
-// Charts a lookalike's measured lift by audience size.
+// Charts a lookalike's or a goal's measured lift by audience size.
 import { Button, Grid, Slider, Stack, Text } from '@mantine/core';
 import { useMutation } from '@tanstack/react-query';
 import { useState, type ReactNode } from 'react';
@@ -12,7 +12,7 @@ import {
   XAxis,
   YAxis,
 } from 'recharts';
-import type { LiftPoint, Report } from '../../lookalike/report/schema.js';
+import type { Measure } from '../../lookalike/report/schema.js';
 import { ask, path } from '../api/request.js';
 import { count, counted, percent, times } from '../format.js';
 import { goTo } from '../location.js';
@@ -22,42 +22,62 @@ import { Problem } from '../parts/messages.js';
 import { Note, Section } from '../parts/page.js';
 import { SERIES } from '../theme.js';
 import { sizeOf } from './download-menu.js';
-import { curveOf, ownPoint, testedOn } from './verdict.js';
 
-const LEGEND = [
-  { name: 'This lookalike, with its 95% interval', colour: SERIES.main },
-  { name: 'The most active users', colour: SERIES.second },
-  { name: 'Chance', colour: SERIES.other },
-];
+interface Point extends Measure {
+  percent: number;
+  baseline: Measure;
+}
 
-export function LiftSection({ id, name, report }: { id: string; name: string; report: Report }): ReactNode {
-  const curve = curveOf(report);
-  const [share, setShare] = useState(ownPoint(report)?.percent);
-  const size = `${share}%`;
+interface LiftProps {
+  id: string;
+  name: string;
+  kind: 'lookalike' | 'goal';
+  about: string;
+  curve: Point[];
+  audiences: ({ name: string; size: number } & Partial<Measure>)[];
+  /** The percent that is chosen at first. */
+  first?: number;
+  /** The users in the top so many percent, and the size that asks for them. */
+  reachOf: (percent: number) => number;
+  sizeAt: (percent: number) => string;
+  /** In words: whom the ranking is compared with, and what the test looked for. */
+  baseline: string;
+  found: string;
+}
+
+export function LiftSection(props: LiftProps): ReactNode {
+  const { id, name, kind, about, curve, audiences, reachOf, baseline, found } = props;
+  const [share = 1, setShare] = useState(props.first);
+  const size = props.sizeAt(share);
+  const legend = [
+    { name: `This ${kind}, with its 95% interval`, colour: SERIES.main },
+    { name: `The ${baseline}`, colour: SERIES.second },
+    { name: 'Chance', colour: SERIES.other },
+  ];
   const resize = useMutation({
     mutationFn() {
-      const body = { size, name: `${name.replace(/ \(\d+%\)$/, '').slice(0, 190)} (${size})` };
+      const body = { size, name: `${name.replace(/ \(\d+%?\)$/, '').slice(0, 190)} (${size})` };
       return ask<{ 'job-id': string }>(path`/lookalike/jobs/${id}/copies`, { method: 'POST', body });
     },
-    onSuccess: (job) => goTo('lookalikes', job['job-id']),
+    onSuccess: (job) => goTo(`${kind}s`, job['job-id']),
   });
   const nearest = curve.find((one) => one.percent === share);
   if (nearest === undefined) return null;
 
   // An audience that was built has been measured at its exact size.
-  const built = report.audiences.find((audience) => sizeOf(audience.name) === size);
+  const built = audiences.find((audience) => sizeOf(audience.name) === size);
   const point = { ...nearest, ...built };
   const isBuilt = built !== undefined;
   return (
-    <Section title="Reach against lift" about="The further you reach, the less alike people are.">
+    <Section title="Reach against lift" about={about}>
       <Grid gap="xl">
         <Grid.Col span={{ base: 12, md: 8 }}>
-          <Legend series={LEGEND} />
-          <LiftChart curve={curve} chosen={point} population={report.population} />
+          <Legend series={legend} />
+          <LiftChart {...{ curve, reachOf, baseline }} chosen={point} />
         </Grid.Col>
         <Grid.Col span={{ base: 12, md: 4 }}>
           <Stack>
-            <Text fw={600}>Size: the top {size}</Text>
+            <Text fw={600}>Size: the top {share}%</Text>
             <Slider
               thumbLabel="Audience size, in percent"
               min={curve[0].percent}
@@ -72,14 +92,14 @@ export function LiftSection({ id, name, report }: { id: string; name: string; re
               figures={[
                 {
                   label: 'Users reached',
-                  value: count(built?.size ?? Math.min(report.eligible, reachOf(point, report.population))),
+                  value: count(built?.size ?? reachOf(share)),
                 },
                 { label: 'Lift', value: times(point.lift), note: point.liftInterval.map(times).join(' to ') },
               ]}
             />
             <Note>
-              It holds {percent(point.recall, 0)} of the {testedOn(report)}. The same number of the most
-              active users holds {percent(point.mostActive.recall, 0)}.
+              It holds {percent(point.recall, 0)} of the {found}. The same number of the {baseline} holds{' '}
+              {percent(point.baseline.recall, 0)}.
             </Note>
             <Problem error={resize.error} />
             <Button
@@ -88,7 +108,7 @@ export function LiftSection({ id, name, report }: { id: string; name: string; re
               loading={resize.isPending}
               onClick={() => resize.mutate()}
             >
-              {isBuilt ? 'This is the size you have' : `Build the ${size} audience`}
+              {isBuilt ? 'This is the size you have' : `Build the ${share}% audience`}
             </Button>
           </Stack>
         </Grid.Col>
@@ -97,23 +117,17 @@ export function LiftSection({ id, name, report }: { id: string; name: string; re
   );
 }
 
-const reachOf = (point: LiftPoint, population: number): number =>
-  Math.round((population * point.percent) / 100);
-
 function LiftChart({
   curve,
   chosen,
-  population,
-}: {
-  curve: LiftPoint[];
-  chosen: LiftPoint;
-  population: number;
-}): ReactNode {
+  reachOf,
+  baseline,
+}: Pick<LiftProps, 'curve' | 'reachOf' | 'baseline'> & { chosen: Point }): ReactNode {
   const still = { isAnimationActive: false, type: 'monotone' } as const;
-  const linesOf = (point: LiftPoint): string[] => [
-    `Top ${point.percent}% · ${counted(reachOf(point, population), 'user')}`,
+  const linesOf = (point: Point): string[] => [
+    `Top ${point.percent}% · ${counted(reachOf(point.percent), 'user')}`,
     `Lift ${times(point.lift)} (${point.liftInterval.map(times).join(' to ')})`,
-    `The most active users ${times(point.mostActive.lift)}`,
+    `The ${baseline} ${times(point.baseline.lift)}`,
   ];
   return (
     <ComposedChart
@@ -129,12 +143,12 @@ function LiftChart({
         dataKey="percent"
         type="number"
         domain={['dataMin', 'dataMax']}
-        ticks={[1, 5, 10, 15, 20]}
+        ticks={curve.length > 20 ? [1, 10, 20, 30, 40, 50] : [1, 5, 10, 15, 20]}
         unit="%"
         axisLine={false}
         tickLine={false}
       />
-      <YAxis unit="×" width={40} axisLine={false} tickLine={false} />
+      <YAxis unit="×" width={52} axisLine={false} tickLine={false} />
       <ReferenceLine y={1} stroke={SERIES.other} strokeDasharray="4 4" />
       <Area
         dataKey="liftInterval"
@@ -144,7 +158,7 @@ function LiftChart({
         activeDot={false}
         {...still}
       />
-      <Line dataKey="mostActive.lift" stroke={SERIES.second} strokeWidth={2} dot={false} {...still} />
+      <Line dataKey="baseline.lift" stroke={SERIES.second} strokeWidth={2} dot={false} {...still} />
       <Line dataKey="lift" stroke={SERIES.main} strokeWidth={3} dot={false} {...still} />
       <ReferenceLine x={chosen.percent} stroke={SERIES.main} strokeOpacity={0.4} />
       <ReferenceDot

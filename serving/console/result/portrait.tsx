@@ -1,6 +1,7 @@
 // Describes a lookalike's seeds and audience: the seeds' clusters, the strongest features and the composition.
 import { Badge, Box, Group, SimpleGrid, Stack, Text, Title } from '@mantine/core';
 import type { ReactNode } from 'react';
+import type { GoalReport } from '../../goals/report/schema.js';
 import type { Report, Trait } from '../../lookalike/report/schema.js';
 import { capitalised, counted, inNaturalOrder, percent } from '../format.js';
 import { Bars } from '../parts/figures.js';
@@ -78,8 +79,9 @@ export function FeatureSection({ features }: Report): ReactNode {
   );
 }
 
-export function CompositionSection({ composition, inferred }: Report): ReactNode {
-  const attributes = Object.entries(composition);
+export function CompositionSection(report: Report | GoalReport): ReactNode {
+  const { composition, inferred } = report;
+  const attributes = Object.entries<(Report | GoalReport)['composition'][string]>(composition);
   return (
     <Section title="Audience against population" about="The share of each group that has each value.">
       {attributes.length === 0 && (
@@ -92,11 +94,11 @@ export function CompositionSection({ composition, inferred }: Report): ReactNode
               {capitalised(attribute)}
             </Title>
             <Bars
-              series={[AUDIENCE, SEEDS, EVERYONE]}
+              series={'seeds' in report ? [AUDIENCE, SEEDS, EVERYONE] : [AUDIENCE, EVERYONE]}
               rows={values
                 .map((row) => ({
                   label: row.value ?? 'unknown',
-                  values: [row.audience, row.seeds, row.population],
+                  values: [row.audience, ...('seeds' in row ? [row.seeds] : []), row.population],
                 }))
                 .sort((a, b) => inNaturalOrder(a.label, b.label))}
               format={percent}

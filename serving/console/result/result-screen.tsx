@@ -1,15 +1,17 @@
-// The screen of one lookalike: its progress while it runs, and then its report.
+// The screen of one lookalike or goal: its progress while it runs, and then its report.
 import { Button, SimpleGrid } from '@mantine/core';
 import { useMutation } from '@tanstack/react-query';
 import { RefreshCw } from 'lucide-react';
 import type { ReactNode } from 'react';
-import type { JobDetails, StatusOf } from '../../jobs/job.js';
+import type { JobDetails, JobStatus } from '../../jobs/job.js';
+import type { Report } from '../../lookalike/report/schema.js';
 import type { Choices } from '../../lookalike/request.js';
-import { QUICK_POLL_MS, useApi } from '../api/queries.js';
+import { QUICK_POLL_MS, useApi, useLookalikes } from '../api/queries.js';
 import { download, path } from '../api/request.js';
 import { PublishSection } from '../audiences/publish-section.js';
 import { CampaignSection } from '../campaign/campaign-section.js';
-import { ago, count, counted, percent } from '../format.js';
+import { ago, count, counted, dateText, percent } from '../format.js';
+import { GoalEvidence, GoalVerdict } from '../goal/goal-result.js';
 import { goTo, hrefOf } from '../location.js';
 import { DataList } from '../parts/figures.js';
 import { Loaded, Problem, StageProgress, Warnings } from '../parts/messages.js';
@@ -19,13 +21,13 @@ import { DeleteLookalike, nameOf, useRefresh } from './actions.js';
 import { DownloadMenu, sizeOf, type Wanted } from './download-menu.js';
 import { LiftSection } from './lift-section.js';
 import { ClusterSection, CompositionSection, FeatureSection } from './portrait.js';
-import { Verdict } from './verdict.js';
+import { curveOf, ownPoint, testedOn, Verdict } from './verdict.js';
 
-type Finished = Extract<StatusOf, { status: 'Finished' }>;
+type Finished = Extract<JobStatus, { status: 'Finished' }>;
 
 export function ResultScreen({ id }: { id: string }): ReactNode {
   const job = useApi<JobDetails>(path`/lookalike/jobs/${id}`);
-  const status = useApi<StatusOf>(path`/lookalike/status/${id}`, {
+  const status = useApi<JobStatus>(path`/lookalike/status/${id}`, {
     every: (latest) => latest?.status === 'Running' && QUICK_POLL_MS,
   });
   return (
@@ -45,7 +47,7 @@ export function ResultScreen({ id }: { id: string }): ReactNode {
   );
 }
 
-function Unfinished({ job, status }: { job: JobDetails; status: Exclude<StatusOf, Finished> }): ReactNode {
+function Unfinished({ job, status }: { job: JobDetails; status: Exclude<JobStatus, Finished> }): ReactNode {
   return (
     <Page title={nameOf(job)} actions={<DeleteLookalike job={job} onDone={() => goTo('audiences')} />}>
       {status.status === 'Running' ? (
@@ -55,7 +57,7 @@ function Unfinished({ job, status }: { job: JobDetails; status: Exclude<StatusOf
       ) : (
         <Section title="The audience could not be built">
           <Problem error={status.error} />
-          <Button component="a" href={hrefOf('new-lookalike')} mr="auto">
+          <Button component="a" href={hrefOf(job.goal ? 'new-goal' : 'new-lookalike')} mr="auto">
             Start again
           </Button>
         </Section>
@@ -96,7 +98,7 @@ function Result({
       <DeleteLookalike job={job} onDone={() => goTo('audiences')} />
     </>
   );
-  const about = `Lookalike · built ${ago(finishedAt)}${job.refresh ? ' · refreshed after each rebuild' : ''}`;
+  const about = `${job.goal ? 'Goal' : 'Lookalike'} · built ${ago(finishedAt)}${job.refresh ? ' · refreshed after each rebuild' : ''}`;
   return (
     <Page title={nameOf(job)} about={about} actions={actions}>
       <Problem error={saving.error} title="It could not be downloaded" />
@@ -105,23 +107,51 @@ function Result({
         error={refresh.error ?? refreshError}
         title="The last refresh failed, so this is the audience before it"
       />
-      <Verdict report={report} />
+      {'goal' in report ? <GoalVerdict {...report} /> : <Verdict report={report} />}
       <Warnings warnings={report.warnings} />
       <CampaignSection
         id={id}
         experiments={experiments}
         sizes={report.audiences.map(({ name }) => sizeOf(name))}
       />
-      <LiftSection id={id} name={nameOf(job)} report={report} />
-      <SimpleGrid cols={{ base: 1, sm: 2 }} spacing="lg">
-        <FeatureSection {...report} />
-        <ClusterSection {...report} />
-      </SimpleGrid>
+      {'goal' in report ? (
+        <GoalEvidence id={id} name={nameOf(job)} report={report} />
+      ) : (
+        <LookalikeEvidence id={id} name={nameOf(job)} report={report} />
+      )}
       <CompositionSection {...report} />
       <PublishSection id={id} sizes={report.audiences.map(({ name }) => sizeOf(name))} />
       <Recipe job={job} report={report} />
     </Page>
   );
+}
+
+function LookalikeEvidence({ id, name, report }: { id: string; name: string; report: Report }): ReactNode {
+  return (
+    <>
+      <LiftSection
+        {...{ id, name }}
+        kind="lookalike"
+        about="The further you reach, the less alike people are."
+        curve={curveOf(report).map((point) => ({ ...point, baseline: point.mostActive }))}
+        audiences={report.audiences}
+        first={ownPoint(report)?.percent}
+        reachOf={(share) => Math.min(report.eligible, Math.round((report.population * share) / 100))}
+        sizeAt={(share) => `${share}%`}
+        baseline="most active users"
+        found={testedOn(report)}
+      />
+      <SimpleGrid cols={{ base: 1, sm: 2 }} spacing="lg">
+        <FeatureSection {...report} />
+        <ClusterSection {...report} />
+      </SimpleGrid>
+    </>
+  );
+}
+
+function methodText({ blend = {}, method }: Report): string {
+  const parts = Object.entries(blend).filter(([, share]) => share > 0);
+  return parts.map(([name, share]) => `${name} ${percent(share, 0)}`).join(', ') || method;
 }
 
 function Recipe({
@@ -131,25 +161,26 @@ function Recipe({
   job: JobDetails;
   report: Finished['report'];
 }): ReactNode {
+  const jobNames = new Map(useLookalikes().data?.map((job) => [job['job-id'], nameOf(job)]));
   const sources = (role: string, groups: Choices['within'] = []): string =>
     [...lists.filter((list) => list.role === role).map(({ name }) => name.replace(/^.*[/\\]/, '')), groups]
       .flat()
+      .map((name) => jobNames.get(name) ?? name)
       .join(', ');
   const filters = Object.entries(choices.filters ?? {}).map(
     ([name, values]) => `${name} is ${[values].flat().join(' or ')}`,
   );
-  const blend = Object.entries(report.blend ?? {})
-    .filter(([, share]) => share > 0)
-    .map(([name, share]) => `${name} ${percent(share, 0)}`);
   const rows = [
-    ['Seeds', sources('seeds', choices.seedsFrom) + (report.seeds.weighted ? ', weighted by value' : '')],
+    'goal' in report
+      ? ['Goal', `${report.question}, from ${dateText(report.from)}`]
+      : ['Seeds', sources('seeds', choices.seedsFrom) + (report.seeds.weighted ? ', weighted by value' : '')],
     ['Filters', filters.join('; ')],
     ['Only people in', sources('within', choices.within)],
     ['Left out', sources('exclude', choices.excludeFrom)],
     ['Unlike', sources('negative', choices.negativeFrom)],
     ['Mix kept', choices.keepMix ?? ''],
     ['Chosen from', `${count(report.eligible)} eligible users`],
-    ['Method', blend.join(', ') || report.method],
+    ['Method', 'goal' in report ? '' : methodText(report)],
     ['Generation', report.generation],
     ['Live events', report.liveUsers > 0 ? `of ${counted(report.liveUsers, 'user')}` : ''],
   ];

@@ -1,4 +1,4 @@
-// The headline of a lookalike's report, which says in words how good the audience is.
+// The headline of a report, which says in words how good the audience is.
 import { Group, Paper, Text } from '@mantine/core';
 import type { ReactNode } from 'react';
 import { parseSizes, ranksOf } from '../../../config/size.js';
@@ -33,6 +33,23 @@ export function Verdict({ report }: { report: Report }): ReactNode {
     facts.push([`${times(low)} to ${times(high)}`, 'lift, with 95% confidence']);
   }
   const { definition } = report;
+  const more =
+    definition &&
+    `What defines your list: ${percent(definition.seedShare, 0)} of the seeds ${definition.summary}.`;
+  return <Headline {...{ tested, more, facts, isClear }}>{headline}</Headline>;
+}
+
+interface HeadlineProps {
+  children?: string;
+  tested?: string;
+  more?: string;
+  /** Each is a figure and its words. */
+  facts: string[][];
+  /** Whether the audience clearly beat chance. */
+  isClear: boolean;
+}
+
+export function Headline({ children, tested, more, facts, isClear }: HeadlineProps): ReactNode {
   return (
     <Paper
       className={isClear ? 'verdict' : 'surface'}
@@ -41,14 +58,14 @@ export function Verdict({ report }: { report: Report }): ReactNode {
       p={{ base: 'md', sm: 'xl' }}
     >
       <Text component="h2" fz={{ base: 21, sm: 27 }} fw={650} lh={1.25} style={{ textWrap: 'balance' }}>
-        {headline}
+        {children}
       </Text>
       <Text mt={6} size="sm">
         {tested}
       </Text>
-      {definition && (
+      {more && (
         <Text mt={6} size="sm">
-          What defines your list: {percent(definition.seedShare, 0)} of the seeds {definition.summary}.
+          {more}
         </Text>
       )}
       <Group mt="md" gap={40} style={{ rowGap: 4 }}>

@@ -6,6 +6,7 @@ import { reload, useStatus } from '../api/queries.js';
 import { hasCode } from '../api/request.js';
 import { AudiencesScreen } from '../audiences/audiences-screen.js';
 import { ExperimentScreen } from '../campaign/experiment-screen.js';
+import { NewGoalScreen } from '../goal/new-goal-screen.js';
 import { ImportScreen } from '../import/import-screen.js';
 import { hrefOf, useSegments } from '../location.js';
 import { NewLookalikeScreen } from '../lookalike/new-lookalike-screen.js';
@@ -69,7 +70,8 @@ function Screen({
   if (screen === '') return <Redirect to={status.generation === null ? 'import' : 'audiences'} />;
   if (screen === 'audiences') return <AudiencesScreen client={status.client} />;
   if (screen === 'new-lookalike') return <NewLookalikeScreen seedGroup={subject} status={status} />;
-  if (screen === 'lookalikes' && subject) return <ResultScreen id={subject} />;
+  if (screen === 'new-goal') return <NewGoalScreen status={status} />;
+  if (['lookalikes', 'goals'].includes(screen) && subject) return <ResultScreen id={subject} />;
   if (screen === 'new-rule') return <RuleScreen client={status.client} />;
   if (screen === 'rules' && subject) return <RuleScreen id={subject} client={status.client} />;
   if (screen === 'experiment') return <ExperimentScreen />;

@@ -22,6 +22,7 @@ import {
   Send,
   Sparkles,
   Sun,
+  Target,
   Upload,
   UserSearch,
   Users,
@@ -34,8 +35,9 @@ import { IconButton } from '../parts/icon-button.js';
 import { ConnectionForm } from './connection-form.js';
 
 const LINKS = [
-  { label: 'Audiences', icon: Users, screens: ['audiences', 'lookalikes', 'rules', 'new-rule'] },
+  { label: 'Audiences', icon: Users, screens: ['audiences', 'lookalikes', 'goals', 'rules', 'new-rule'] },
   { label: 'New lookalike', icon: Sparkles, screens: ['new-lookalike'] },
+  { label: 'New goal', icon: Target, screens: ['new-goal'] },
   { label: 'Syncs', icon: Send, screens: ['syncs'] },
   { label: 'Experiments', icon: FlaskConical, screens: ['experiment'] },
   { label: 'Users', icon: UserSearch, screens: ['users'] },

@@ -10,6 +10,7 @@ import { Confirm } from '../parts/confirm.js';
 import { Loaded } from '../parts/messages.js';
 import { Page, Section } from '../parts/page.js';
 import { EventSection } from './event-section.js';
+import { GoalSection } from './goal-section.js';
 import { IntervalSection } from './interval-section.js';
 import { ItemSection } from './item-section.js';
 import { LinkedIdSection } from './linked-ids.js';
@@ -85,6 +86,7 @@ function Details({ user, asked, onErased }: { user: User; asked: string; onErase
         <Stack gap="lg" miw={0}>
           <ProfileSection user={user} actions={erase} />
           <LinkedIdSection user={user} asked={asked} />
+          <GoalSection {...user} />
           <MembershipSection {...user} />
         </Stack>
         <ScoreSection {...user} />

@@ -326,6 +326,32 @@ describeWith('Chromium')('the console', () => {
     await expectAccessible();
   });
 
+  it('builds a goal as a sentence, and plots its lift and calibration', async () => {
+    await open('new-goal');
+    await field('Only on these keywords').fill(KEYWORD);
+    await page.keyboard.press('Enter');
+    await field('Days').fill('2');
+    await field('Size').fill('5%');
+    await expectAccessible();
+    await button('Build the audience').click();
+
+    await see(/^Expect about .* to have "click" on <script>.* within 2 days/);
+    const [{ 'job-id': id, name }] = await workspace.kindred.jobs();
+    const { report } = await workspace.kindred.job(id);
+    expect(name).toBe(`Who will have "click" on ${KEYWORD} in the next 2 days`);
+    for (const text of [report.verdict, report.factors[0].text, 'The most recent users']) await see(text);
+    expect(await page.getByLabel('Lift at each size').locator('.recharts-line').count()).toBe(2);
+    const dots = page.getByLabel('What came true').locator('.recharts-scatter-symbol');
+    expect(await dots.count()).toBe(report.calibration.length);
+    await expectAccessible();
+    const dids = await downloadLookalike();
+    expect(dids.filter((did) => did.startsWith('fan-3-')).length).toBeGreaterThan(0.9 * dids.length);
+
+    await open(`users/${dids[0]}`);
+    await see(/^[\d.]+% likely$/);
+    await link(name).waitFor();
+  });
+
   it('shows the system, and changes a setting', async () => {
     await fetch(`${url}/events`, {
       method: 'POST',

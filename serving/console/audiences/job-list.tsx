@@ -1,4 +1,4 @@
-// The table of lookalikes on the Audiences screen.
+// The table of lookalikes, or of goals, on the Audiences screen.
 import { Anchor, Badge, Group } from '@mantine/core';
 import { RefreshCw } from 'lucide-react';
 import type { ReactNode } from 'react';
@@ -11,10 +11,14 @@ import { Problem } from '../parts/messages.js';
 import { Note } from '../parts/page.js';
 import { DeleteLookalike, nameOf, useRefresh } from '../result/actions.js';
 
-export function LookalikeList({ jobs }: { jobs: JobSummary[] }): ReactNode {
+const HINTS = {
+  Lookalikes: 'A list of a hundred customers is enough to start.',
+  Goals: 'Name an event and some days, such as a purchase in the next 14.',
+};
+
+export function JobList({ label, jobs }: { label: keyof typeof HINTS; jobs: JobSummary[] }): ReactNode {
   const refresh = useRefresh();
-  if (jobs.length === 0)
-    return <Note>There are none yet. A list of a hundred customers is enough to start.</Note>;
+  if (jobs.length === 0) return <Note>There are none yet. {HINTS[label]}</Note>;
 
   const actions = (job: JobSummary): ReactNode => (
     <Group gap={0} justify="flex-end" wrap="nowrap">
@@ -38,7 +42,7 @@ export function LookalikeList({ jobs }: { jobs: JobSummary[] }): ReactNode {
   return (
     <>
       <Problem error={refresh.error} title="It could not be refreshed" />
-      <DataTable label="Lookalikes" columns={columns} rows={jobs} keyOf={(job) => job['job-id']} />
+      <DataTable label={label} columns={columns} rows={jobs} keyOf={(job) => job['job-id']} />
     </>
   );
 }
@@ -46,7 +50,7 @@ export function LookalikeList({ jobs }: { jobs: JobSummary[] }): ReactNode {
 function Name(job: JobSummary): ReactNode {
   return (
     <Group gap="xs" style={{ rowGap: 2 }}>
-      <Anchor href={hrefOf('lookalikes', job['job-id'])} size="sm" fw={550}>
+      <Anchor href={hrefOf(job.goal ? 'goals' : 'lookalikes', job['job-id'])} size="sm" fw={550}>
         {nameOf(job)}
       </Anchor>
       {job.status === 'Running' && <Badge>Building</Badge>}
