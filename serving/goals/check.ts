@@ -19,7 +19,7 @@ export function checkGoal(goal: Goal, catalog: Catalog): { features: FeatureSet;
   const types = unpackStrings(catalog.eventTypes).filter((type) => type !== '');
   const type = eventTypeOf(goal.event);
   if (types.length === 0)
-    throw new KindredError('NOT_READY', 'The active generation has no event names. Run a rebuild first.');
+    throw new KindredError('NO_GENERATION', 'The active generation has no event names. Run a rebuild first.');
   if (!types.includes(type)) {
     throw new KindredError(
       'INVALID_ARGUMENT',

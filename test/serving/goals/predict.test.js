@@ -1,5 +1,7 @@
 import { afterAll, beforeAll, expect, it } from 'vitest';
 import { DAY, FIRST_DAY, shopEvents, shopKeywords } from '../../../bench/goals/simulated-shop.js';
+import { checkGoal } from '../../../serving/goals/check.js';
+import { upgradeCatalog } from '../../../shared/generation/upgrade.js';
 import { sum } from '../../../shared/math/arrays.js';
 import { seededRandom, shuffle } from '../../../shared/math/random.js';
 import { getJson, jobIdOf, outcomeOf, sendJson, upload } from '../../support/http.js';
@@ -119,6 +121,10 @@ it('says how much history and how many cases a goal needs', async () => {
   expect(await refusal({ event: 'buy' })).toMatch(/no event named "buy".*purchase/);
   expect(await refusal({ keywords: ['cats'] })).toMatch(/^UNKNOWN_KEYWORD /);
   expect(await refusal({ days: 0 })).toMatch(/^INVALID_ARGUMENT .*days/);
+  // A generation of format 1 has no event names. Trying the job again, as after an outage, would not help.
+  expect(() => checkGoal(GOAL, upgradeCatalog({}))).toThrow(
+    expect.objectContaining({ code: 'NO_GENERATION' }),
+  );
 });
 
 it('seeds and limits a lookalike', async () => {
