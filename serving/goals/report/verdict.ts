@@ -13,12 +13,14 @@ const MAX_TOTAL_RATIO = 1.25;
 type Measured = Pick<GoalReport, 'goal' | 'eligible' | 'audiences' | 'test' | 'lift'>;
 
 export function verdictOf({ goal, eligible, audiences: [first], lift }: Measured): string {
-  if (first.size === 0) return 'No one is eligible, so the audience is empty.';
-  const [users, expected, within] = [
-    formatCount(first.size),
-    amountText(first.expected),
-    `within ${daysText(goal.days)}`,
-  ];
+  if (eligible === 0) return 'No one is eligible, so the audience is empty.';
+  if (first.size === 0)
+    return `The audience is empty: its band holds none of the ${formatCount(eligible)} eligible users.`;
+  const users = formatCount(first.size);
+  // Rounding to three digits must not promise more users than there are.
+  const isRoundedOver = goal.outcome !== 'value' && Number(first.expected.toPrecision(3)) > first.size;
+  const expected = isRoundedOver ? formatCount(Math.round(first.expected)) : amountText(first.expected);
+  const within = `within ${daysText(goal.days)}`;
   const event = eventText(goal);
   const promise = {
     happens: `Expect about ${expected} of these ${users} users to have ${event} ${within}.`,

@@ -1,6 +1,7 @@
 import { afterAll, beforeAll, expect, it } from 'vitest';
 import { DAY, FIRST_DAY, shopEvents, shopKeywords } from '../../../bench/goals/simulated-shop.js';
 import { checkGoal } from '../../../serving/goals/check.js';
+import { verdictOf } from '../../../serving/goals/report/verdict.js';
 import { upgradeCatalog } from '../../../shared/generation/upgrade.js';
 import { sum } from '../../../shared/math/arrays.js';
 import { seededRandom, shuffle } from '../../../shared/math/random.js';
@@ -92,6 +93,10 @@ it('asks of first purchases and of lapses only the users that they can happen to
   expect(new Set(didsOf(lapses))).toEqual(buyersIn(past.filter(({ time }) => time >= NOW - 20 * DAY)));
   const again = buyersIn(future);
   expect(promiseKept(lapses, (did) => Number(!again.has(did)))).toBeCloseTo(1, 0.7);
+
+  const verdictFor = (size, expected) => verdictOf({ ...lapses.report, audiences: [{ size, expected }] });
+  expect(verdictFor(12_360, 12_355.2)).toContain('about 12,355 of these 12,360 users');
+  expect(verdictFor(0, 0)).toMatch(/its band holds none of the [1-9]/);
 });
 
 it('predicts value net of refunds', async () => {
