@@ -2,6 +2,7 @@
 import { Option } from 'commander';
 import type { Experiment } from '../../app/index.js';
 import { detectableText } from '../../shared/measure/detectable.js';
+import { holdoutSpanText } from '../../shared/measure/figures.js';
 import { formatCount } from '../../shared/runtime/progress.js';
 
 export function holdoutOption(): Option {
@@ -9,7 +10,6 @@ export function holdoutOption(): Option {
 }
 
 export function experimentText({ startedAt, endedAt, delivered, heldOut, detectable }: Experiment): string {
-  const second = (time: string): string => time.replace(/\.\d+/, '');
-  const span = `from ${second(startedAt)}${endedAt === undefined ? '' : ` to ${second(endedAt)}`}`;
+  const span = holdoutSpanText({ startedAt, endedAt }, (time) => time.replace(/\.\d+/, ''));
   return `Holdout ${span}: ${formatCount(delivered)} to deliver, ${formatCount(heldOut)} held out.\n${detectableText(detectable)}`;
 }

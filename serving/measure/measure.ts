@@ -43,9 +43,9 @@ export async function measureAudience(
     const entries = await entriesIn(sql);
     const membersFile = join(sql.scratch, 'members.jsonl');
     await writeFile(membersFile, memberLines(tenant, holdout, entries));
-    const first = entries.times.reduce((earliest, time) => Math.min(earliest, time), Infinity);
-    // A holdout that was set before there was any event starts with its first member.
-    const start = holdout.startedAt === 0 && first < Infinity ? first : holdout.startedAt;
+    const first = entries.times.reduce((earliest, time) => Math.min(earliest, time), newest);
+    // A holdout that was set before there was any event starts with its first member, or now if it has none.
+    const start = holdout.startedAt === 0 ? first : holdout.startedAt;
     const endsAt = Math.min(start + Math.round((days ?? Infinity) * DAY_MS), holdout.endedAt ?? Infinity);
     const end = Math.max(start, Math.min(endsAt, newest));
     const counting = { membersFile, groupCount: SIDES.length, event, negativeEvents, start, end };

@@ -21,6 +21,15 @@ export const shareText = (share: number): string => `${Number((100 * share).toPr
 export const rateText = (rate: number): string => `${figure(100 * rate, rate > 0 && rate < 0.001 ? 3 : 2)}%`;
 export const valueText = (value: number): string => figure(value, Math.abs(value) < 10 ? 4 : 2);
 
+/** When a holdout ran. One that was set before any event has the time 0, which is no date to show. */
+export function holdoutSpanText(
+  { startedAt, endedAt }: { startedAt: string; endedAt?: string },
+  timeText: (time: string) => string,
+): string {
+  const text = (time: string): string => (Date.parse(time) === 0 ? 'the first event' : timeText(time));
+  return `from ${text(startedAt)}${endedAt === undefined ? '' : ` to ${text(endedAt)}`}`;
+}
+
 export interface Difference {
   label: string;
   difference: string;

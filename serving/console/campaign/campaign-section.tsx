@@ -4,6 +4,7 @@ import { useSetState } from '@mantine/hooks';
 import { useMutation } from '@tanstack/react-query';
 import type { FormEvent, ReactNode } from 'react';
 import { detectableText } from '../../../shared/measure/detectable.js';
+import { holdoutSpanText } from '../../../shared/measure/figures.js';
 import type { Measurement } from '../../../shared/measure/schema.js';
 import type { Experiment } from '../../members/entries.js';
 import { ask, faultAt, path } from '../api/request.js';
@@ -35,7 +36,7 @@ export function CampaignSection({ id, experiments, sizes = [] }: CampaignProps):
 
   const { share, startedAt, endedAt, delivered, heldOut, detectable } = experiments[draft.at];
   const { error } = measuring;
-  const span = `from ${dateText(startedAt, true)}${endedAt ? ` to ${dateText(endedAt, true)}` : ''}`;
+  const span = holdoutSpanText({ startedAt, endedAt }, (time) => dateText(time, true));
   const submit = (event: FormEvent): void => {
     event.preventDefault();
     measuring.mutate(draft);

@@ -1,6 +1,7 @@
 import { expect, it } from 'vitest';
 import { isHeldOut } from '../../../shared/audiences/holdout.js';
 import { readCatalog } from '../../../shared/audiences/catalog.js';
+import { holdoutSpanText } from '../../../shared/measure/figures.js';
 import { getJson, sendJson, upload } from '../../support/http.js';
 import { caughtUp } from '../../support/live.js';
 import { listedMembers } from '../../support/rules.js';
@@ -132,6 +133,8 @@ it('keeps a visitor on their side when they log in, in lookups, lists and the me
 
 it('measures any number of groups from elsewhere, with no rebuild, and counts users with no events', async () => {
   const { kindred, load, file } = useLog();
+  const { experiment } = await kindred.audiences.put('carts', RULE);
+  expect(holdoutSpanText(experiment, String)).toBe('from the first event');
   await load([
     ...[
       at('001', 1, 'pay', { value: 10 }),
@@ -161,6 +164,10 @@ it('measures any number of groups from elsewhere, with no rebuild, and counts us
     expect.stringMatching(/left out: 1\. The first is line 10 .* no group/),
     expect.stringContaining('more than one group, and were left out: 1'),
   ]);
+
+  // The rule is older than every event, and no one has entered it.
+  const unstarted = await kindred.measure({ audience: 'carts', event: 'pay', days: 7 });
+  expect(unstarted).toMatchObject({ from: day(8), endsAt: day(15), intervals: 'always-valid' });
 
   const refusal = (changes) => expect(kindred.measure({ ...request, ...changes })).rejects;
   await refusal({ control: 'none' }).toThrow('The groups are: a, b, Control.');
