@@ -26,9 +26,8 @@ export interface Syncs {
 
 export async function syncAudience(system: System, { onProgress, ...given }: SyncOptions): Promise<SyncRun> {
   const request = parseSyncRequest(given);
-  const warnings = await takeInLiveConsent(system);
-  const run = await syncNow(await deliveryOf(system, onProgress), request);
-  return { ...run, warnings: [...warnings, ...run.warnings] };
+  const withWarnings = await takeInLiveConsent(system);
+  return withWarnings(await syncNow(await deliveryOf(system, onProgress), request));
 }
 
 export function syncsOf(system: System): Syncs {
@@ -36,12 +35,12 @@ export function syncsOf(system: System): Syncs {
     list: async () => listSyncs(await system.tenant()),
     destinations: async () => listDestinations(await system.tenant()),
     async run({ onProgress } = {}) {
-      const warnings = await takeInLiveConsent(system);
+      const withWarnings = await takeInLiveConsent(system);
       const delivery = await deliveryOf(system, onProgress);
       const runs: SyncRun[] = [];
       for (const settings of destinationsOf(delivery.tenant))
         runs.push(...(await runDue(delivery, settings, true)));
-      return runs.map((run) => ({ ...run, warnings: [...warnings, ...run.warnings] }));
+      return runs.map(withWarnings);
     },
     forget: async (pair) => forgetSync(await system.tenant(), parseSyncRequest(pair)),
   };
@@ -60,12 +59,16 @@ export async function deliveryOf(system: System, onProgress?: OnProgress): Promi
   return { tenant, open: (settings) => openDestination(system.settings, settings), onProgress };
 }
 
-/** A refusal in a live event counts once it is archived, and no archiver may be running. Returns warnings. */
-function takeInLiveConsent(system: System): Promise<string[]> {
-  return archiveLog(system).then(
+/**
+ * A refusal in a live event counts once it is archived, and the archiver may be behind, or not running. Returns a
+ * function that adds a warning to a run if this failed.
+ */
+export async function takeInLiveConsent(system: System): Promise<(run: SyncRun) => SyncRun> {
+  const warnings = await archiveLog(system).then(
     () => [],
     (error) => [`Refusals in live events that are not archived yet were not seen: ${messageOf(error)}`],
   );
+  return (run) => ({ ...run, warnings: [...warnings, ...run.warnings] });
 }
 
 /** One check for each destination that the settings or a sync name. None contacts its destination. */

@@ -4,7 +4,7 @@ import { syncNow } from '../../serving/delivery/manage.js';
 import { dueDestinations, runDue } from '../../serving/delivery/schedule.js';
 import type { SyncRequest, SyncRun } from '../../serving/delivery/schema.js';
 import type { Queue } from '../../shared/ports/queue.js';
-import { deliveryOf } from '../operations/syncs.js';
+import { deliveryOf, takeInLiveConsent } from '../operations/syncs.js';
 import { runInChild } from './batch-child.js';
 import type { TaskContext } from './batch-tasks.js';
 import { errorsOf, repeat, type RoleContext } from './roles.js';
@@ -38,13 +38,15 @@ export async function runSyncWorker(context: RoleContext, queue: Queue): Promise
 }
 
 export async function syncTask({ system }: TaskContext, destination: string): Promise<SyncRun[]> {
+  const withWarnings = await takeInLiveConsent(system);
   const delivery = await deliveryOf(system);
-  return runDue(delivery, destinationNamed(delivery.tenant, destination));
+  return (await runDue(delivery, destinationNamed(delivery.tenant, destination))).map(withWarnings);
 }
 syncTask.moduleUrl = import.meta.url;
 
 export async function previewTask({ system }: TaskContext, request: SyncRequest): Promise<SyncRun> {
   const refusal = 'A sync to this destination is running. Try the dry run again when it has ended.';
-  return syncNow(await deliveryOf(system), { ...request, dryRun: true }, refusal);
+  const withWarnings = await takeInLiveConsent(system);
+  return withWarnings(await syncNow(await deliveryOf(system), { ...request, dryRun: true }, refusal));
 }
 previewTask.moduleUrl = import.meta.url;

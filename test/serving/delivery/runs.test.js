@@ -1,11 +1,12 @@
 import { expect, it, onTestFinished, vi } from 'vitest';
 import { deliveryOf } from '../../../app/operations/syncs.js';
+import { previewTask, syncTask } from '../../../app/server/sync-worker.js';
 import { openSystem } from '../../../app/wiring/system.js';
 import { destinationNamed } from '../../../serving/delivery/catalog.js';
 import { runDue } from '../../../serving/delivery/schedule.js';
 import { loadSettings } from '../../../shared/settings/load.js';
 import { startWebhook } from '../../services/destinations/webhook.js';
-import { customer, customers } from '../../support/simulated/customers.js';
+import { customer, customers, ORDER_TIME } from '../../support/simulated/customers.js';
 import { useShop } from './shop.js';
 
 /** Gives the next requests these faults or answers, in turn. */
@@ -106,6 +107,14 @@ it('is due after an erasure or a refusal, and then only removes them', async () 
   await shop.answer([customer(2)], 'no');
   expect(await runWhatIsDue()).toMatchObject([{ status: 'done', members: null, removed: 1 }]);
   await shop.expectHeld(customers(3, 20));
+
+  // A server's runs see a live refusal that the archiver has not reached yet.
+  const refusal = { event: 'view', item: 'hat', time: 1000 * ORDER_TIME, marketing_consent: false };
+  await shop.kindred.ingest([{ did: customer(3), ...refusal }]);
+  expect(await previewTask({ system }, { audience: 'buyers', to: 'out' })).toMatchObject({ removed: 1 });
+  await shop.kindred.ingest([{ did: customer(4), ...refusal }]);
+  expect(await syncTask({ system }, 'out')).toMatchObject([{ status: 'done', removed: 2 }]);
+  await shop.expectHeld(customers(5, 20));
 });
 
 it('stops and asks before it removes most members, and removes the erased meanwhile', async () => {
