@@ -8,6 +8,7 @@ import { readJobHoldout } from '../../../serving/members/job-holdout.js';
 import { readThreshold } from '../../../serving/members/threshold.js';
 import { LiveRow, rowScorer } from '../../../serving/published/thresholds.js';
 import { GenerationFolder } from '../../../shared/generation/folder.js';
+import { updateAllTexts } from '../../../shared/published/records.js';
 import { mapConcurrently } from '../../../shared/runtime/threads.js';
 import { getJson } from '../../support/http.js';
 import { caughtUp } from '../../support/live.js';
@@ -170,14 +171,34 @@ export function publishedCases(start, readerOf) {
     await expect(writeEdition(stopping(false), system, async () => {})).rejects.toThrow('stopped');
     expect(await membersOf(art.jobId, everyone)).toEqual(old);
     await writeEdition(stopping(true), system, async () => {});
-    await kindred.download(art.jobId, workspace.path('art.csv'));
-    const refreshed = readCsv(workspace.path('art.csv')).map(({ did }) => did);
-    const wanted = refreshed.flatMap((did) => (did === account ? [did, cookie] : did));
-    expect(atSwitch).toEqual(
-      wanted.filter((did) => ![delivered[0], delivered[2], refuser].includes(did)).sort(),
-    );
+    const wantedNow = async (file) => {
+      await kindred.download(art.jobId, workspace.path(file));
+      return readCsv(workspace.path(file))
+        .flatMap(({ did }) => (did === account ? [did, cookie] : did))
+        .filter((did) => ![delivered[0], delivered[2], refuser].includes(did))
+        .sort();
+    };
+    expect(atSwitch).toEqual(await wantedNow('refreshed.csv'));
     expect(old.filter((did) => !atSwitch.includes(did)).length).toBeGreaterThan(5);
     expect(await membersOf(art.jobId, everyone)).toEqual(atSwitch);
+
+    // A rebuild refreshes the job and refills the rule, and the records follow both.
+    await send([at('shopper', 'cart', { time: NOW + 3 * DAY_MS })]);
+    const editionBefore = await published.readEdition();
+    await kindred.rebuild();
+    expect(await published.readEdition()).not.toBe(editionBefore);
+    expect((await kindred.published()).map(({ isLive }) => isLive)).toEqual([true, true]);
+    const allIds = [...everyone, 'early', 'shopper', 'clock'];
+    const inRecords = async () => [await membersOf(art.jobId, allIds), await membersOf('carts', allIds)];
+    const rebuilt = [await wantedNow('rebuilt.csv'), ['shopper']];
+    expect(await inRecords()).toEqual(rebuilt);
+
+    // A store that has lost the records gets them all again, although no audience has changed.
+    await updateAllTexts(published, () => undefined);
+    await published.setHead('edition', 'lost');
+    expect(await inRecords()).toEqual([[], []]);
+    await writeEdition(tenant, system, async () => {});
+    expect(await inRecords()).toEqual(rebuilt);
 
     await kindred.unpublish('carts');
     await expect(kindred.unpublish('carts')).rejects.toThrow('"Carts" is not published');
