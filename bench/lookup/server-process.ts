@@ -6,7 +6,9 @@ const [who, given] = process.argv.slice(2);
 process.on('disconnect', () => process.exit());
 
 if (who === 'kindred') {
-  const kindred = openKindred({ settings: { ...(JSON.parse(given) as object), server: { port: 0 } } });
+  // The rate limit still counts each request, and is never reached.
+  const server = { port: 0, maxRequestsPerSecond: 1e9 };
+  const kindred = openKindred({ settings: { ...(JSON.parse(given) as object), server } });
   process.send?.((await kindred.serve({ roles: ['api'], logLevel: 'error' })).url);
 } else {
   const app = fastify().get('/users/:did/audiences', () => []);

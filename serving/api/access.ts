@@ -1,6 +1,6 @@
 // Decides who may call a route: by the API key or, on a server with no keys, by the request's Host and Origin.
 import { isIP } from 'node:net';
-import type { FastifyInstance, FastifyRequest } from 'fastify';
+import type { FastifyInstance, FastifyReply, FastifyRequest } from 'fastify';
 import type { Settings } from '../../config/schema.js';
 import { KindredError } from '../../shared/errors.js';
 import { recordAudit } from '../../shared/tenant/audit.js';
@@ -31,9 +31,15 @@ export interface Access {
 export function guardRoutes(app: FastifyInstance, { keys, server, tenant }: Access): void {
   app.decorateRequest('key', null);
   app.decorateRequest('checkWriteKey', null);
+  // The audit entry is written before the first byte is sent, so that no download goes unrecorded.
+  const auditDownload = async (request: FastifyRequest, reply: FastifyReply): Promise<void> => {
+    if (request.method !== 'GET' || reply.statusCode !== 200) return;
+    await recordAudit((await tenant(clientOf(request))).files, 'export', request.url, actorOf(request));
+  };
   app.addHook('onRoute', (route) => {
     const permission = permissionOf([route.method].flat()[0], route.url);
     route.config = { ...route.config, permission };
+    if (permission === 'export') route.onSend = [route.onSend ?? [], auditDownload].flat();
     if (route.schema === undefined || permission === 'public') return;
     const description = `With keys, it needs the scope \`${scopeFor(permission)}\`.`;
     route.schema = { ...route.schema, description, security: [{ key: [] }, {}] };
@@ -52,17 +58,6 @@ export function guardRoutes(app: FastifyInstance, { keys, server, tenant }: Acce
     const isTracking = TRACKING_PATHS.includes(request.routeOptions.url ?? '');
     if (isTracking && request.headers.authorization === undefined) request.checkWriteKey = checkKey;
     else await checkKey(secretOf(request, scope));
-  });
-
-  // The audit entry is written before the first byte is sent, so that no download goes unrecorded.
-  app.addHook('onSend', async (request, reply) => {
-    if (
-      request.routeOptions.config.permission !== 'export' ||
-      request.method !== 'GET' ||
-      reply.statusCode !== 200
-    )
-      return;
-    await recordAudit((await tenant(clientOf(request))).files, 'export', request.url, actorOf(request));
   });
 }
 
