@@ -7,14 +7,15 @@ import { STEPS } from '../lookalike/buckets/steps.js';
 import type { TableCache } from '../lookalike/table/table-cache.js';
 import { ifUnknownJob, JobFolder } from './job-folder.js';
 
-/** Returns a runner that sends each step to the workers. It first clears the files of any earlier start of the job. */
-export async function workerRunner(tenant: Tenant, queue: Queue, job: JobFolder): Promise<BucketRunner> {
-  await tenant.files.remove(job.flowsKey);
+/** Returns a runner that sends each step to the workers. */
+export function workerRunner(tenant: Tenant, queue: Queue, job: JobFolder): BucketRunner {
   return async ({ step, ...round }) => {
     if (round.inputs.length === 0) return [];
     try {
       return await runFlow(tenant, queue, { ...round, id: job.id, folder: job.flowsKey, step: step.name });
     } finally {
+      // The workers of an earlier start of the job may write to its flow until this one has replaced it.
+      await tenant.files.remove(job.flowsKey);
       // If the job was deleted, its missing files caused any error above, so report the cancellation.
       await job.throwIfCancelled();
     }

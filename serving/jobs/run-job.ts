@@ -35,7 +35,7 @@ export async function runJob(
     if ((await job.countStart()) > MAX_STARTS) throw stoppedTooOften();
     const onProgress = (stage: string, progress: number): Promise<void> =>
       job.setStatus({ status: 'Running', stage, progress });
-    const runner = queue && (await workerRunner(tenant, queue, job));
+    const runner = queue && workerRunner(tenant, queue, job);
     await buildAudiences(tenant, tables, job, request, { onProgress, runner });
     return undefined;
   } catch (cause) {

@@ -1,5 +1,5 @@
 import { execFileSync } from 'node:child_process';
-import { existsSync, readdirSync, readFileSync, renameSync } from 'node:fs';
+import { existsSync, readFileSync, renameSync } from 'node:fs';
 import { open } from 'node:fs/promises';
 import { afterAll, beforeAll, expect, it, onTestFinished } from 'vitest';
 import { openSystem } from '../../../app/wiring/system.js';
@@ -115,7 +115,7 @@ describeWith('Redis')('shards over worker processes', { timeout: 240_000 }, () =
     await pipe.close();
     await startWorker(TIGHT);
     expect(await resultOf(url, id)).toEqual(expected[0]);
-    expect(readdirSync(`${jobPath(id)}/flows`)).toEqual([]);
+    expect(existsSync(`${jobPath(id)}/flows`)).toBe(false);
     return JSON.parse(readFileSync(`${jobPath(id)}/starts.json`, 'utf8'));
   }
 
