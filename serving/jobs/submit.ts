@@ -5,7 +5,7 @@ import type { Queue } from '../../shared/ports/queue.js';
 import { parseOrExplain } from '../../shared/settings/parse.js';
 import type { Tenant } from '../../shared/tenant/tenant.js';
 import { predictionChangesSchema } from '../goals/request.js';
-import { shareSalt } from '../members/job-holdout.js';
+import { shareSides } from '../members/job-holdout.js';
 import { JobFolder } from './job-folder.js';
 import { jobOptionsSchema, type JobKind } from './job.js';
 
@@ -43,7 +43,7 @@ export async function submitCopy(
   const changed = parseOrExplain<object>(schema, changes, 'INVALID_ARGUMENT');
   const fill = async (job: JobFolder): Promise<unknown> => {
     await job.addLists(await original.readLists(request));
-    await shareSalt(tenant.files, original, job);
+    await shareSides(tenant.files, original, job);
     return {
       ...request.goal,
       ...request.choices,

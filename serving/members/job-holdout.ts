@@ -24,15 +24,30 @@ export interface Split {
   experiment: Experiment;
 }
 
+interface JobHoldout extends Holdout {
+  /** For a copy, the folders of its originals' entries. Someone who has been linked since is known by the id there. */
+  inherited?: string[];
+}
+
 /** Of a finished job. Undefined if it has none. */
-export function readJobHoldout(files: Files, job: JobFolder): Promise<Holdout | undefined> {
-  return readJson<Holdout>(files, job.holdoutKey);
+export function readJobHoldout(files: Files, job: JobFolder): Promise<JobHoldout | undefined> {
+  return readJson<JobHoldout>(files, job.holdoutKey);
 }
 
 /** A copy, such as one of another size, must not deliver those whom its original holds out. */
-export async function shareSalt(files: Files, original: JobFolder, copy: JobFolder): Promise<void> {
+export async function shareSides(files: Files, original: JobFolder, copy: JobFolder): Promise<void> {
   const holdout = await readJobHoldout(files, original);
-  if (holdout !== undefined) await writeJson(files, copy.holdoutKey, { salt: holdout.salt });
+  if (holdout === undefined) return;
+  const inherited = [...(holdout.inherited ?? []), original.entriesFolder];
+  await writeJson(files, copy.holdoutKey, { salt: holdout.salt, inherited });
+}
+
+async function readInherited(files: Files, { inherited = [] }: JobHoldout): Promise<Entries[]> {
+  const lists: Entries[] = [];
+  for (const folder of inherited) {
+    for (const name of await files.list(folder)) lists.push(await readEntries(files, `${folder}/${name}`));
+  }
+  return lists;
 }
 
 /** All sizes share one holdout, or a larger one would deliver those whom a smaller one holds out. */
@@ -50,7 +65,8 @@ export async function splitAudiences(
     const holdout = { ...newHoldout(request.holdout, now, about), ...(await readJobHoldout(files, job)) };
     await writeJson(files, job.holdoutKey, holdout);
     const earlier = await Promise.all(audiences.map((_, at) => readEntries(files, job.entriesKey(at))));
-    const inAnySize = earlier.length === 1 ? earlier[0] : await mergeEntries(tenant, earlier);
+    const known = [...earlier, ...(await readInherited(files, holdout))];
+    const inAnySize = known.length === 1 ? known[0] : await mergeEntries(tenant, known);
 
     const splits: Split[] = [];
     for (const [at, audience] of audiences.entries()) {

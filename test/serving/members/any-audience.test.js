@@ -7,6 +7,7 @@ import { JobFolder } from '../../../serving/jobs/job-folder.js';
 import { findAnyAudience, listAudiences } from '../../../serving/members/any-audience.js';
 import { idsIn } from '../../../serving/members/audience-rows.js';
 import { readEntries } from '../../../serving/members/entries.js';
+import { shareSides, splitAudiences } from '../../../serving/members/job-holdout.js';
 import { unpackStrings } from '../../../shared/profiles/strings.js';
 import { loadSettings } from '../../../shared/settings/load.js';
 import { csvCell } from '../../../shared/text/csv.js';
@@ -146,6 +147,14 @@ it('holds a share of a job out of every size, and keeps the sides through a refr
   );
   expect(whole.filter((did) => !entered.includes(did))).toEqual([heldOut[10]]);
   expect(entered.filter((did) => did.startsWith('account-'))).toEqual([]);
+
+  const copy = new JobFolder(tenant.files);
+  await shareSides(tenant.files, new JobFolder(tenant.files, made.jobId), copy);
+  const accounts = linked.map((id) => ({ did: `account-${id}` }));
+  const [ofCopy] = await splitAudiences(tenant, copy, { holdout: '30%', name: null }, [
+    { size: accounts.length, members: () => accounts },
+  ]);
+  expect([...ofCopy.delivered.members()]).toEqual(accounts.slice(0, 10));
 });
 
 it("does not deliver a rule's held-out members through a lookalike", async () => {
