@@ -26,6 +26,9 @@ import { goalRankStep } from './steps.js';
 import { historyNeeded, planWindows, type History } from './windows.js';
 
 const MIN_TEST_CASES = 10;
+const LINKS_KNOWN =
+  'Visitors are joined to their accounts as they are today, also in the test. ' +
+  'Where people log in only to reach the goal, the test is better than the audience will be.';
 const NO_LISTS: Lists = { seeds: [], negative: [], exclude: [] };
 
 export interface Prediction {
@@ -48,7 +51,7 @@ async function predict(tenant: Tenant, job: Job, input: PredictInput): Promise<P
   const { table, stages } = job;
   const { goal, choices } = input;
   const { features, warnings } = checkGoal(goal, table.catalog);
-  const { anchorTime } = (await job.source.model()).manifest;
+  const { anchorTime, links } = (await job.source.model()).manifest;
   const { anchor, span, intervalSeconds } = table.space.clock;
   const manifest = { anchorTime, settings: { intervalSeconds } };
   const history = {
@@ -132,6 +135,7 @@ async function predict(tenant: Tenant, job: Job, input: PredictInput): Promise<P
       ...warnings,
       ...limits.warnings,
       ...(evidence ? testWarnings(measured) : [tested]),
+      ...(evidence && links ? [LINKS_KNOWN] : []),
       ...sizeWarnings(ranks, eligible),
       ...job.source.warnings,
     ],

@@ -72,6 +72,8 @@ it('lets nothing after the cut reach the tested scores', async () => {
     item: `new-${event.item}`,
   }));
   const other = useWorkspace({ ...SETTINGS, didBuckets: 3 });
+  const login = ['did,anonymous_id,time,event,item', `newcomer,cookie,${cut + 1},purchase,new-item`];
+  await other.kindred.import({ events: other.file('login.csv', login) });
   await build(other, [...past.filter(({ time }) => time < cut), ...scrambled]);
 
   const { report } = await other.kindred.predict(GOAL);
@@ -81,6 +83,8 @@ it('lets nothing after the cut reach the tested scores', async () => {
   expect(buyers.report.test.auc).toBeGreaterThan(0.75);
   expect(Math.abs(report.test.auc - 0.5)).toBeLessThan(0.06);
   expect(report.warnings.join()).toContain('did not clearly beat random users');
+  expect(report.warnings.join()).toContain('joined to their accounts');
+  expect(buyers.report.warnings.join()).not.toContain('joined to their accounts');
 });
 
 it('asks of first purchases and of lapses only the users that they can happen to', async () => {
