@@ -4,9 +4,8 @@ import { endFlow } from '../../shared/buckets/claims.js';
 import { runFlow } from '../../shared/buckets/flow.js';
 import { throwIfCancelled } from '../../shared/errors.js';
 import type { GenerationFolder } from '../../shared/generation/folder.js';
-import { damaged, pack, unpack } from '../../shared/generation/pack.js';
+import { damaged, pack, readPacked } from '../../shared/generation/pack.js';
 import { range } from '../../shared/math/arrays.js';
-import type { Files } from '../../shared/ports/files.js';
 import type { Queue } from '../../shared/ports/queue.js';
 import type { PlainEngine } from '../../shared/ports/warehouse.js';
 import { mapConcurrently } from '../../shared/runtime/threads.js';
@@ -122,17 +121,14 @@ export class BucketFile<T> {
     return generation.files.write(this.keyOf(generation, bucket), pack(value));
   }
 
-  read(generation: GenerationFolder, bucket: number): Promise<T> {
-    return readPacked(generation.files, this.keyOf(generation, bucket));
+  async read(generation: GenerationFolder, bucket: number): Promise<T> {
+    const key = this.keyOf(generation, bucket);
+    const value = await readPacked<T>(generation.files, key);
+    if (value === undefined) throw damaged(key);
+    return value;
   }
 
   private keyOf(generation: GenerationFolder, bucket: number): string {
     return `${this.folderOf(generation)}/${bucket}.bin`;
   }
-}
-
-async function readPacked<T>(files: Files, key: string): Promise<T> {
-  const bytes = await files.read(key);
-  if (bytes === undefined) throw damaged(key);
-  return unpack<T>(bytes, key);
 }

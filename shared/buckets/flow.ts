@@ -2,9 +2,8 @@
 // outputs pass through files. A part names no bucket: its worker claims one, and prefers one that it has in memory.
 import { randomUUID } from 'node:crypto';
 import { KindredError, toKindredError, type ErrorCode } from '../errors.js';
-import { pack, unpack } from '../generation/pack.js';
+import { pack, readPacked } from '../generation/pack.js';
 import { range } from '../math/arrays.js';
-import type { Files } from '../ports/files.js';
 import type { Flow, Part, Queue } from '../ports/queue.js';
 import { mapConcurrently } from '../runtime/threads.js';
 import { pause } from '../runtime/waiting.js';
@@ -187,9 +186,4 @@ export async function runFlowPart(
   };
   const hasReported = await (work.isHelped ? whileHolding(claims, claim.bucket, report) : report());
   return hasReported ? source : undefined;
-}
-
-async function readPacked<T>(files: Files, key: string): Promise<T | undefined> {
-  const bytes = await files.read(key);
-  return bytes && unpack<T>(bytes, key);
 }

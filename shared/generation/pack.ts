@@ -2,6 +2,7 @@
 // header length, a JSON header, and then each array's bytes at a multiple of 16. Reading one copies nothing.
 import { KindredError } from '../errors.js';
 import { bytesOf, roundUp, type ArrayType, type NumberArray } from '../math/arrays.js';
+import type { Files } from '../ports/files.js';
 
 const MAGIC = 'KNDR';
 const ALIGNMENT = 16;
@@ -153,4 +154,10 @@ export function damaged(name: string, cause?: unknown): KindredError {
 
 function padding(length: number): Uint8Array {
   return new Uint8Array(roundUp(length, ALIGNMENT) - length);
+}
+
+/** Undefined when there is no such file. */
+export async function readPacked<T>(files: Files, key: string): Promise<T | undefined> {
+  const bytes = await files.read(key);
+  return bytes && unpack<T>(bytes, key);
 }

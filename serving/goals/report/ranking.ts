@@ -5,14 +5,13 @@
 import { range, sum } from '../../../shared/math/arrays.js';
 import { dot } from '../../../shared/math/vectors.js';
 import type { RankRange } from '../../lookalike/report/lift.js';
-import { wilsonInterval } from '../../lookalike/report/proportions.js';
+import { wilsonInterval, Z } from '../../lookalike/report/proportions.js';
 import type { Measure } from '../../lookalike/report/schema.js';
 import type { CalibrationBin } from './schema.js';
 
 /** Where the calibration's bins end, as shares of the ranking. They are narrow at the top, where audiences are. */
 const BIN_ENDS = [0.01, 0.02, 0.05, 0.1, 0.2, 0.3, 0.4, 0.6, 0.8, 1];
 const MIN_BIN_USERS = 30;
-const Z = 1.96;
 
 export interface TestUsers {
   /** 1 for a case, or a user's net value. */

@@ -1,9 +1,7 @@
 // The fields of a goal's report, as the API documents them.
 import { z } from 'zod';
 import { goalSchema } from '../../../shared/goals/goal.js';
-import { listCounts } from '../../lookalike/report/schema.js';
-
-const interval = z.array(z.number()).length(2).describe('95%: the low end and the high end');
+import { interval, listCounts } from '../../lookalike/report/schema.js';
 
 const measure = z.object({
   lift: z.number().describe('recall over the share of users taken'),

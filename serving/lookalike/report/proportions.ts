@@ -7,7 +7,7 @@ export function logLikelihoodRatio(hitsA: number, countA: number, hitsB: number,
 }
 
 /** For a 95% interval. */
-const Z = 1.96;
+export const Z = 1.96;
 
 /** With fewer hits than this, Wilson's lower end is too high (Brown, Cai and DasGupta, 2001). */
 const FEW_HITS = 4;

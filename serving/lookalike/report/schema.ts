@@ -22,7 +22,7 @@ const cluster = z.object({
   label: z.string().optional().describe('A short name that no other cluster of the report has'),
 });
 
-const interval = z.array(z.number()).length(2).describe('95%: the low end and the high end');
+export const interval = z.array(z.number()).length(2).describe('95%: the low end and the high end');
 
 const measure = z.object({
   lift: z.number().describe('recall over the share of users taken'),
