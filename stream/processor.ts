@@ -16,7 +16,7 @@ import type { TrafficRecorder } from '../shared/tenant/traffic.js';
 import { Arrivals } from './arrivals.js';
 import { inGroups } from './groups.js';
 import { readBatch, type Unreadable } from './messages.js';
-import { appendEvents } from './overlay/append.js';
+import { appendEvents, type AppendContext } from './overlay/append.js';
 import type { BusyUserCache } from './overlay/busy-users.js';
 import type { Positions } from './positions.js';
 
@@ -136,22 +136,26 @@ async function storeEvents(
 ): Promise<void> {
   const { overlay } = tenant.store;
   const users = arrivals.users().filter(({ key }) => !isErasedDigest(erased, key));
-  const loaded = generation === undefined ? undefined : await bases.of(tenant, generation, users);
+  const { loaded, ready, unready } =
+    generation === undefined
+      ? { loaded: undefined, ready: [], unready: users }
+      : await bases.withoutWaiting(tenant, generation, users, (error) => observer.onError(error));
+  const offsets = loaded?.base.manifest.offsets ?? {};
 
-  const links = eventsPastOffsets(arrivals.links, loaded?.base.manifest.offsets ?? {}).filter(
+  const links = eventsPastOffsets(arrivals.links, offsets).filter(
     ({ did, anonymousId }) => !isErased(erased, did) && !isErased(erased, anonymousId),
   );
   if (links.length > 0) await addLiveLinks(overlay, links);
 
-  await appendEvents(
-    {
-      overlay,
-      loaded,
-      busyUsers: busyUsers.of(tenant.settings.client, generation),
-      onDeferred: (count) => observer.onDeferred(count),
-    },
-    users,
-  );
+  const context: AppendContext = {
+    overlay,
+    offsets,
+    busyUsers: busyUsers.of(tenant.settings.client, generation),
+    onDeferred: (count) => observer.onDeferred(count),
+  };
+  await appendEvents({ ...context, loaded }, ready);
+  // Whoever reads a record without scores computes them, so these events count as soon as the others.
+  await appendEvents(context, unready);
   // The rule audiences' lookback windows end at the newest event.
   if (rules.catalog.audiences.length > 0 && arrivals.newest > rules.newest)
     await advanceNewest(tenant.store, arrivals.newest);

@@ -1,5 +1,5 @@
 // The consumer under test in the stream benchmark, in a child process: Kindred's processor, or a bare kafkajs
-// consumer.
+// consumer. A `loaded` processor reads all of the generation's profiles before it starts, and a `cold` one does not.
 import { createHistogram } from 'node:perf_hooks';
 import { processLog } from '../../app/wiring/streaming.js';
 import { openSystem } from '../../app/wiring/system.js';
@@ -57,12 +57,13 @@ process.on('message', () => {
 });
 process.send?.('ready');
 
-if (who === 'kindred') {
+if (who !== 'bare') {
   const complain = (fault: unknown): void => void (fault && console.error('The processor met', fault));
   const observer = { onStored: count, onDeadLetters: complain, onDeferred: complain, onError: complain };
   const system = openSystem(settings);
   const tenant = await system.tenant();
-  loadSeconds = await secondsOf(async () => system.bases.of(tenant, await activeGeneration(tenant.store)));
+  const generation = await activeGeneration(tenant.store);
+  if (who === 'loaded') loadSeconds = await secondsOf(() => system.bases.of(tenant, generation));
   await processLog(system, observer, new AbortController().signal);
 } else {
   const consumer = createBareKafka(settings.kafka).consumer({ groupId: 'bare' });

@@ -1,6 +1,7 @@
 // A processor beside a bare kafkajs consumer, with Kafka, Redis and the producer on the same cores.
 import { fork, type ChildProcess } from 'node:child_process';
 import { once } from 'node:events';
+import { existsSync, readFileSync } from 'node:fs';
 import { rm } from 'node:fs/promises';
 import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
@@ -10,7 +11,7 @@ import { LOG_COLUMNS, traffic } from '../../batch/simulate/traffic.js';
 import { createWorld, didOf } from '../../batch/simulate/world.js';
 import { GenerationFolder } from '../../shared/generation/folder.js';
 import { updateOverlay } from '../../shared/live/update.js';
-import { lowerBound } from '../../shared/math/arrays.js';
+import { lowerBound, sum } from '../../shared/math/arrays.js';
 import { seededRandom } from '../../shared/math/random.js';
 import type { EventLog, OutgoingMessage } from '../../shared/ports/log.js';
 import { builtFile } from '../../shared/runtime/built-file.js';
@@ -26,6 +27,7 @@ import type { Reading } from './stream-process.js';
 const USERS = 100_000;
 const BACKLOG = 600_000;
 const RULE_TURNS = 3;
+const COLD_MINUTES = 2;
 const STEADY = { eventsPerSecond: 5000, sendsPerSecond: 20 };
 
 interface Setup {
@@ -42,7 +44,7 @@ export function benchStream(bench: Bench, largeUsers?: number): Promise<void> {
     const bare = startConsumer('bare', settings);
     const parsed = await drain(bare, backlog);
     bare.kill();
-    const processor = startConsumer('kindred', settings);
+    const processor = startConsumer('loaded', settings);
     const scored = await drain(processor, backlog);
     const speedOf = ({ eventsPerSecond, cpuMicrosecondsPerEvent }: Reading): string =>
       `${formatCount(Math.round(eventsPerSecond))} events/s, ${cpuMicrosecondsPerEvent.toFixed(1)} µs of CPU each`;
@@ -54,7 +56,25 @@ export function benchStream(bench: Bench, largeUsers?: number): Promise<void> {
     show("the processor's peak memory", `${(await ask(processor)).peakMegabytes} MB`);
     processor.disconnect();
     await once(processor, 'exit');
+    if (largeUsers !== undefined) await runCold(await system.log(), events, settings);
   });
+}
+
+/** A processor that meets events while it copies the profiles, as it does after each rebuild. */
+async function runCold(
+  log: EventLog,
+  events: Iterator<OutgoingMessage>,
+  settings: SettingsInput,
+): Promise<void> {
+  console.log('  A new processor, which copies the profiles meanwhile:');
+  const processor = startConsumer('cold', { ...settings, kafka: { ...settings.kafka, groupId: 'cold' } });
+  const joined = drain(processor, 1);
+  await log.append(take(events, 1));
+  await joined;
+  await runSteady(log, events, processor, COLD_MINUTES);
+  show('its peak memory', `${(await ask(processor)).peakMegabytes} MB`);
+  processor.disconnect();
+  await once(processor, 'exit');
 }
 
 /** The same backlog into an empty overlay, in turns without rules and with them. */
@@ -63,7 +83,7 @@ export function benchStreamRules(bench: Bench): Promise<void> {
     const rates: number[][] = [[], []];
     for (let turn = 0; turn < 2 * RULE_TURNS; turn++) {
       await replaceRules(await system.tenant(), turn % 2 === 0 ? [] : RULES);
-      const processor = startConsumer('kindred', {
+      const processor = startConsumer('loaded', {
         ...settings,
         kafka: { ...settings.kafka, groupId: `turn-${turn}` },
       });
@@ -134,6 +154,7 @@ async function runSteady(
   const delays: number[] = [];
   for (let minute = 1; minute <= minutes; minute++) {
     const before = await ask(processor);
+    const stolenShare = stealMeter();
     const started = performance.now();
     for (let send = 0; send < 60 * STEADY.sendsPerSecond; send++) {
       await sleep(Math.max(0, started + (1000 * send) / STEADY.sendsPerSecond - performance.now()));
@@ -143,13 +164,24 @@ async function runSteady(
     const rate = Math.round(((done - before.events) * 1000) / (performance.now() - started));
     show(
       `minute ${minute}, ${formatCount(rate)} events/s`,
-      `p50 ${p50} ms, p99 ${p99} ms, ${residentMegabytes} MB resident`,
+      `p50 ${p50} ms, p99 ${p99} ms, ${residentMegabytes} MB resident, ${stolenShare()} of the CPU stolen`,
     );
     delays.push(p99);
   }
   if (delays.length === 0) return;
   show('p99 in the first and the last minute', `${delays[0]} ms, ${delays.at(-1)} ms`);
   show('p99 in the worst minute', `${Math.max(...delays)} ms`);
+}
+
+/** A virtual machine's host can take the cores away for a while, which delays events. Only Linux tells how long. */
+function stealMeter(): () => string {
+  if (!existsSync('/proc/stat')) return () => 'an unknown share';
+  const readTicks = (): number[] => readFileSync('/proc/stat', 'utf8').split(/\s+/, 9).slice(1).map(Number);
+  const before = readTicks();
+  return () => {
+    const ticks = readTicks().map((total, at) => total - before[at]);
+    return `${Math.round((100 * ticks[ticks.length - 1]) / sum(ticks))}%`;
+  };
 }
 
 /** The next day of simulated traffic, as JSON with every column of the ad log, a pixel and a URL. */
@@ -185,7 +217,7 @@ function take(events: Iterator<OutgoingMessage>, count: number): OutgoingMessage
   return Array.from({ length: count }, () => events.next().value as OutgoingMessage);
 }
 
-function startConsumer(who: 'bare' | 'kindred', settings: SettingsInput): ChildProcess {
+function startConsumer(who: 'bare' | 'loaded' | 'cold', settings: SettingsInput): ChildProcess {
   return fork(builtFile('bench/stream/stream-process.js'), [who, JSON.stringify(settings)]);
 }
 

@@ -33,7 +33,7 @@ export async function historyOf(
   const [person] = await new PeopleReader(tenant.store.overlay, generation, erased).read([id]);
   const history = storedHistory(data, findString(data.users, person.did) ?? findString(data.users, id) ?? -1);
   const regrouped = generation && (await regroupedProfile(generation, person));
-  const loaded = generation && (await bases.of(tenant, generation.manifest.id));
+  const loaded = generation && (await bases.of(tenant, generation.manifest.id, [person]));
   const live = eventsPastOffsets(person.events, generation?.manifest.offsets ?? {});
   const current = [
     ...(loaded === undefined ? [] : inGeneration(loaded, person.did, regrouped)),

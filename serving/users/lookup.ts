@@ -63,7 +63,8 @@ export async function lookUpUser(
   if (generation !== undefined) {
     const regrouped = await regroupedProfile(generation, person);
     const goals = await savedGoals(tenant);
-    const profile = describe(await caches.bases.of(tenant, generation.manifest.id), person, goals, regrouped);
+    const loaded = await caches.bases.of(tenant, generation.manifest.id, [person]);
+    const profile = describe(loaded, person, goals, regrouped);
     if (profile !== undefined) return { ...profile, audiences, marketingConsent };
   }
 

@@ -10,9 +10,11 @@ import { LocalCopy } from './local-copy.js';
 const CONCURRENT_READS = 4;
 /** How long a replaced generation's copy stays open, for work that began under it. */
 const GRACE_MS = 5 * 60_000;
+const RETRY_MS = 5000;
 
 /** The memory and the copies that all of a process's clients and parts share. */
 export class PartBudget {
+  isClosed = false;
   private readonly copies = new Set<LocalCopy>();
 
   constructor(
@@ -32,6 +34,7 @@ export class PartBudget {
   }
 
   async close(): Promise<void> {
+    this.isClosed = true;
     for (const copy of this.copies) await this.closeCopy(copy);
   }
 }
@@ -44,6 +47,8 @@ export class CachedPart<Part> {
   private readonly held = new Lazy(() => this.hold());
   private readonly opened: Lazy<ByHash<Part>>[] = [];
   private readonly giveBacks: (() => void)[] = [];
+  private readonly queued = new Set<number>();
+  private queue = Promise.resolve();
   private isReleased = false;
 
   constructor(
@@ -64,6 +69,29 @@ export class CachedPart<Part> {
       return parts === undefined ? this.copy(bucket) : () => parts[bucket];
     });
     return this.opened[bucket].get();
+  }
+
+  async fitsInMemory(): Promise<boolean> {
+    return (await this.held.get()) !== undefined;
+  }
+
+  /** Opens buckets one at a time, so that other work goes on. One that fails can be asked for again after a while. */
+  openInBackground(
+    bucket: number,
+    onOpen: (part: ByHash<Part>) => void,
+    onError: (error: unknown) => void,
+  ): void {
+    if (this.queued.has(bucket)) return;
+    this.queued.add(bucket);
+    const isWanted = (): boolean => !this.isReleased && !this.budget.isClosed;
+    this.queue = this.queue
+      .then(async () => {
+        if (isWanted()) onOpen(await this.byHash(bucket));
+      })
+      .catch((error: unknown) => {
+        if (isWanted()) onError(error);
+        setTimeout(() => this.queued.delete(bucket), RETRY_MS).unref();
+      });
   }
 
   /** For a generation that was replaced. Work that began under it can still end. */

@@ -37,9 +37,19 @@ export interface LoadedBase {
 /** An id and its SHA-256. */
 type Digested = { did: string; digest?: string };
 
+/** Users, divided by whether their profiles can be read yet. */
+export interface PartlyLoaded<User> {
+  loaded: LoadedBase;
+  ready: User[];
+  unready: User[];
+}
+
+type OnError = (error: unknown) => void;
+
 /** What is cached of one generation. It is replaced as a whole, so that nothing cached outlives a copy that it reads. */
 interface CachedGeneration {
   load(users?: Digested[]): Promise<LoadedBase>;
+  loadWithoutWaiting<User extends Digested>(users: User[], onError: OnError): Promise<PartlyLoaded<User>>;
   whole: Lazy<Base>;
   people: GenerationPeople;
   release(): void;
@@ -54,6 +64,16 @@ export class BaseCache {
   /** For reading a user at a time, within the budget. With `users`, only they may be read, which can spare buckets. */
   async of(tenant: Tenant, generation: string, users?: Digested[]): Promise<LoadedBase> {
     return (await this.cached(tenant, generation)).load(users);
+  }
+
+  /** As `of`, but profiles that must be copied to disk are copied in the background. */
+  async withoutWaiting<User extends Digested>(
+    tenant: Tenant,
+    generation: string,
+    users: User[],
+    onError: OnError,
+  ): Promise<PartlyLoaded<User>> {
+    return (await this.cached(tenant, generation)).loadWithoutWaiting(users, onError);
   }
 
   /** For a worker that holds every user, whatever the budget. */
@@ -101,15 +121,31 @@ async function openGeneration(
     const base = await model.get();
     return { base, profile: new LiveProfile(base, (bucket, hash) => opened[bucket](hash)) };
   });
+  const bucketOf = ({ did, digest }: Digested): number => placementOf(did, didBuckets, digest).bucket;
+  const keep = (bucket: number, part: ByHash<BucketProfiles>): void => {
+    opened[bucket] = part;
+    unopened.delete(bucket);
+  };
+  const load = async (users?: Digested[]): Promise<LoadedBase> => {
+    if (unopened.size === 0) return loaded.get();
+    for (const bucket of new Set(users?.map(bucketOf) ?? unopened))
+      keep(bucket, await profiles.byHash(bucket));
+    return loaded.get();
+  };
   return {
-    async load(users) {
-      if (unopened.size === 0) return loaded.get();
-      const needed = users?.map(({ did, digest }) => placementOf(did, didBuckets, digest).bucket);
-      for (const bucket of new Set(needed ?? unopened)) {
-        opened[bucket] ??= await profiles.byHash(bucket);
-        unopened.delete(bucket);
+    load,
+    async loadWithoutWaiting<User extends Digested>(users: User[], onError: OnError) {
+      if (unopened.size === 0 || (await profiles.fitsInMemory()))
+        return { loaded: await load(), ready: users, unready: [] };
+      const partly: PartlyLoaded<User> = { loaded: await loaded.get(), ready: [], unready: [] };
+      for (const user of users) {
+        const bucket = bucketOf(user);
+        if (unopened.has(bucket)) {
+          partly.unready.push(user);
+          profiles.openInBackground(bucket, (part) => keep(bucket, part), onError);
+        } else partly.ready.push(user);
       }
-      return loaded.get();
+      return partly;
     },
     whole: new Lazy(async () => ({ ...(await model.get()), buckets: await profiles.whole.get() })),
     people: peopleIn(manifest, {

@@ -13,6 +13,7 @@ import {
 } from '../../shared/live/segments.js';
 import { KEYS_PER_CALL } from '../../shared/live/update.js';
 import { slices } from '../../shared/math/arrays.js';
+import type { Offsets } from '../../shared/ports/log.js';
 import type { Overlay, Swap } from '../../shared/ports/store.js';
 import { mapConcurrently } from '../../shared/runtime/threads.js';
 import type { BusyUser, BusyUsers } from './busy-users.js';
@@ -36,7 +37,9 @@ export interface Arrival {
 
 export interface AppendContext {
   overlay: Overlay;
-  /** Undefined before the first rebuild. */
+  /** How far the active generation has read the log. */
+  offsets: Offsets;
+  /** Without it, events are stored with no scores: before the first rebuild, and while profiles are copied to disk. */
   loaded?: LoadedBase;
   busyUsers: BusyUsers;
   onDeferred(count: number): void;
@@ -116,7 +119,8 @@ function recall(
   { key, did, digest }: Arrival,
   sealed?: Sealed,
 ): BusyUser | undefined {
-  const known = busyUsers.get(key);
+  const remembered = busyUsers.get(key);
+  const known = loaded === undefined || remembered?.summed !== undefined ? remembered : undefined;
   if (sealed === undefined) return known?.sealed === undefined ? known : undefined;
   const { chain, first, end } = sealed;
   if (known?.sealed?.chain === chain && known.sealed.first === first && known.sealed.end <= end) return known;
@@ -176,7 +180,7 @@ function nextWrite(context: AppendContext, user: Opened): Write | undefined {
   const { arrival, before, record, busy } = user;
   const { key, did } = arrival;
   const unseen = unseenEvents(arrival.events.slice(0, EVENTS_PER_WRITE), record.events, busy?.identities);
-  const added = eventsPastOffsets(unseen, context.loaded?.base.manifest.offsets ?? {});
+  const added = eventsPastOffsets(unseen, context.offsets);
   if (added.length === 0) return undefined;
   if (record.sealed !== undefined && record.sealed.end - record.sealed.first >= MAX_SEGMENTS)
     return void context.onDeferred(added.length);

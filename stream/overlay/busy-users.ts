@@ -12,7 +12,7 @@ const BYTES_PER_USER = 1000;
 const IN_MEMORY_SHARE = 0.25;
 
 export interface BusyUser {
-  /** Undefined before the first rebuild. */
+  /** Undefined until the user's stored profile can be read. */
   summed?: SummedProfile;
   /** The segments that have been read. The checksum is unknown until the reading has caught up with a record. */
   sealed?: Omit<Sealed, 'checksum'> & { checksum?: number };

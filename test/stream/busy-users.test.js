@@ -96,9 +96,9 @@ function processor(overlay, loaded = loadedBy(), bytes = 1 << 20, folder = scrat
   const cache = new BusyUserCache(bytes, folder);
   onTestFinished(() => cache.close());
   const busyUsers = cache.of('client');
-  const context = { overlay, loaded, busyUsers, onDeferred: () => expect.unreachable() };
-  return (did, events) =>
-    appendEvents(context, [
+  const context = { overlay, offsets: {}, loaded, busyUsers, onDeferred: () => expect.unreachable() };
+  return (did, events, changes) =>
+    appendEvents({ ...context, ...changes }, [
       { key: overlayKey(did), did, digest: digestOf(did), events: structuredClone(events) },
     ]);
 }
@@ -132,6 +132,16 @@ describe('a busy user', () => {
       }
     },
   );
+
+  it('gets them too if their first events were stored before their profile could be read', async () => {
+    const overlay = newOverlay();
+    const append = processor(overlay);
+    const events = eventsOf(300);
+    for (const end of [100, 200]) await append('regular', events.slice(0, end), { loaded: undefined });
+    expect((await recordOf(overlay, 'regular')).scored).toBeNull();
+    await append('regular', events);
+    await expectRecord(overlay, 'regular', events);
+  });
 
   // The identities of 20,000 events take 256 KB.
   it.each([4096, 128])('costs as much after 20,000 events as after 200, in %i KB', async (kilobytes) => {

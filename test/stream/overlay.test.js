@@ -1,9 +1,12 @@
 import { readdirSync, rmSync } from 'node:fs';
-import { describe, expect, it } from 'vitest';
-import { archiveLog } from '../../app/wiring/streaming.js';
+import { describe, expect, it, onTestFinished } from 'vitest';
+import { archiveLog, processLog } from '../../app/wiring/streaming.js';
+import { readOverlay } from '../../shared/live/read.js';
+import { overlayKey } from '../../shared/live/record.js';
 import { countRows } from '../../shared/ports/warehouse.js';
 import { checkContinuity } from '../../stream/archiver.js';
 import { caughtUp, liveEvents } from '../support/live.js';
+import { until } from '../support/processes.js';
 import { FIRST_DAY, importFans } from '../support/simulated/fans.js';
 import { useSystem } from '../support/stores.js';
 import { useWorkspace } from '../support/workspace.js';
@@ -30,6 +33,48 @@ it('keeps live events through a rollback, and takes up new settings while runnin
   const after = await kindred.user('late');
   expect(after).toMatchObject({ generation: '000003', intervals: before.intervals });
   expect(after.scores).not.toEqual(before.scores);
+});
+
+it('counts events while profiles are still being copied to disk, and scores them once they are', async () => {
+  const workspace = useWorkspace(SETTINGS);
+  const { kindred } = workspace;
+  await importFans(workspace);
+  await kindred.rebuild();
+  const system = useSystem(workspace, { stream: { profileMegabytes: 0 } });
+  let allowCopies;
+  const allowed = new Promise((resolve) => (allowCopies = resolve));
+  const slowTenant = async (client) => {
+    const { files, ...tenant } = await system.tenant(client);
+    return { ...tenant, files: { ...files, stream: (key) => allowed.then(() => files.stream(key)) } };
+  };
+  let stored = 0;
+  const errors = [];
+  const observer = {
+    onStored: (sentAt) => (stored += sentAt.length),
+    onDeadLetters() {},
+    onError: (error) => errors.push(error),
+  };
+  const stop = new AbortController();
+  const processing = processLog({ ...system, tenant: slowTenant }, observer, stop.signal);
+  onTestFinished(() => (stop.abort(), processing));
+  const { overlay } = (await system.tenant()).store;
+  let sent = 0;
+  const clickAndRead = async () => {
+    await kindred.ingest([{ did: 'fan-5-1', time: FIRST_DAY + ++sent, event: 'click', item: 'cars-0' }]);
+    await until(() => stored === sent);
+    return (await readOverlay(overlay, [overlayKey('fan-5-1')]).next()).value;
+  };
+
+  const before = await kindred.user('fan-5-1');
+  expect((await clickAndRead()).scored).toBeNull();
+  const during = await kindred.user('fan-5-1');
+  expect(during.liveEvents).toBe(1);
+  expect(during.scores.cars).not.toBe(before.scores.cars);
+
+  allowCopies();
+  await until(async () => (await clickAndRead()).scored?.generation === '000001');
+  expect((await kindred.user('fan-5-1')).liveEvents).toBe(sent);
+  expect(errors).toEqual([]);
 });
 
 it('archives each event once, in few files, and lets the log go', async () => {

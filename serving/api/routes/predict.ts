@@ -49,9 +49,14 @@ function addRoutes(app: FastifyInstance, context: ApiContext): void {
   const prepared = new WeakMap<LoadedBase, Predictions>();
   const deployed = async (
     request: FastifyRequest<Versioned>,
+    needsProfiles = false,
   ): Promise<{ tenant: Tenant; loaded: LoadedBase; version: string }> => {
     const tenant = await tenantOf(context, request);
-    const loaded = await context.bases.of(tenant, await activeGeneration(tenant.store));
+    const loaded = await context.bases.of(
+      tenant,
+      await activeGeneration(tenant.store),
+      needsProfiles ? undefined : [],
+    );
     const version = String(Number(loaded.base.manifest.model.id));
     if (Number(request.params.version ?? version) !== Number(version))
       throw new KindredError('NOT_FOUND', `The deployed version is ${version}.`);
@@ -74,7 +79,8 @@ function addRoutes(app: FastifyInstance, context: ApiContext): void {
       { schema: { ...predict, hide }, bodyLimit: MAX_BODY_BYTES, logLevel: 'warn' },
       async (request) => {
         const { instances, answerKey } = instancesIn(jsonIn(request.body));
-        const { tenant, loaded } = await deployed(request);
+        const namesUsers = instances.some(({ did }) => did !== undefined);
+        const { tenant, loaded } = await deployed(request, namesUsers);
         const predictions = prepared.get(loaded) ?? new Predictions(loaded);
         prepared.set(loaded, predictions);
         const people = await context.bases.peopleOf(tenant, loaded.base.manifest.id);
