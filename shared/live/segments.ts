@@ -6,7 +6,7 @@
 import { STAMP_BYTES, USER_KEY_DIGITS } from '../ports/store.js';
 import { decodeRecord, encodeRecord, sealedIn, type LiveEvent, type Sealed } from './record.js';
 
-export const SEGMENT_EVENTS = 64;
+export const SEGMENT_EVENTS = 32;
 
 const CHAIN_END = USER_KEY_DIGITS + 2 * STAMP_BYTES;
 

@@ -19,15 +19,17 @@ export function mix(value: number): number {
 
 /** A fast 52-bit hash of a list of texts. It is not safe against deliberate collisions. */
 export function fingerprintOf(texts: (string | null)[]): number {
-  let [low, high] = [1, 2];
-  for (const text of texts) {
-    for (let at = 0; text !== null && at < text.length; at++) {
+  let low = 1;
+  let high = 2;
+  for (const given of texts) {
+    const text = given ?? '';
+    for (let at = 0; at < text.length; at++) {
       low = Math.imul(low ^ text.charCodeAt(at), 0x9e3779b1);
       low = (low << 13) | (low >>> 19);
-      high = Math.imul(high + low, 0x85ebca6b);
+      high = Math.imul((high + low) | 0, 0x85ebca6b);
       high ^= high >>> 15;
     }
-    low = mix(low + (text?.length ?? -1)) | 0;
+    low = mix(low + (given?.length ?? -1)) | 0;
     high = mix(high + low) | 0;
   }
   return (high >>> 12) * 2 ** 32 + mix(low + high);

@@ -22,7 +22,7 @@ import type { IdentitySet } from './identity-set.js';
 /** A burst is stored in several writes, so that the record stays small enough for every store. */
 const EVENTS_PER_WRITE = 1024;
 /** Lookups and jobs read all of an id's live events. Those past this many segments wait for the next rebuild. */
-const MAX_SEGMENTS = 16_384;
+const MAX_SEGMENTS = 32_768;
 /** A stored profile with more entries than this is summed up once, and not read for each event. */
 const MAX_STORED_ENTRIES = 128;
 /** Some users are scored while others wait for the store. */

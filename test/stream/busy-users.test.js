@@ -269,8 +269,8 @@ describe('a busy user', () => {
 
     await dropCoveredEvents(overlay, { p: 300 });
     await append('bot', events.slice(600));
-    await expectRecord(overlay, 'bot', events.slice(256));
-    expect(await allKeys(overlay)).toHaveLength(2 + 5);
+    await expectRecord(overlay, 'bot', events.slice(288));
+    expect(await allKeys(overlay)).toHaveLength(2 + 9);
     await dropCoveredEvents(overlay, { p: 690 });
     expect(await recordOf(overlay, 'bot')).toMatchObject({ events: events.slice(690), links: [link] });
     expect(await allKeys(overlay)).toHaveLength(2);
