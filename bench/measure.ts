@@ -1,8 +1,10 @@
 // What the benchmarks share: timing, printing results, and finding their input data.
+import { execFileSync } from 'node:child_process';
 import { existsSync } from 'node:fs';
 import { rename, rm } from 'node:fs/promises';
 import { join } from 'node:path';
 import { simulate, type ImportOptions } from '../app/index.js';
+import { builtFile } from '../shared/runtime/built-file.js';
 
 export interface Bench {
   dir: string;
@@ -27,6 +29,12 @@ export async function medianSeconds(work: () => Promise<unknown>): Promise<numbe
   const times: number[] = [];
   for (let run = 0; run < RUNS; run++) times.push(await secondsOf(work));
   return times.sort((a, b) => a - b)[RUNS >> 1];
+}
+
+/** Runs a script of this folder in a new process, so that it starts cold and has its own peak memory. Returns its output. */
+export function runApart(script: string, args: (string | number)[]): string {
+  const all = [builtFile(`bench/${script}.js`), ...args.map(String)];
+  return execFileSync(process.execPath, all, { stdio: ['ignore', 'pipe', 'inherit'] }).toString();
 }
 
 export function show(label: string, value: string): void {

@@ -1,27 +1,27 @@
 // CSV to a published generation, beside DuckDB doing only the part that any pipeline must. Then a nightly run that
 // adds one day, beside a full rebuild of the same days.
-import { execFileSync } from 'node:child_process';
 import { mkdir, rm } from 'node:fs/promises';
 import { join } from 'node:path';
 import { DAYS, FIRST_DAY } from '../../batch/simulate/traffic.js';
 import { withDuckDb } from '../../shared/adapters/duckdb/connection.js';
 import { DAY_MS } from '../../shared/events/time.js';
-import { builtFile } from '../../shared/runtime/built-file.js';
 import { literal } from '../../shared/sql/quote.js';
-import { logFiles, ratio, seconds, show, simulatedLogs, type Bench } from '../measure.js';
+import { logFiles, ratio, runApart, seconds, show, simulatedLogs, type Bench } from '../measure.js';
 import type { PipelineRun, RunName } from './pipeline-process.js';
 
 export async function benchPipeline(bench: Bench): Promise<void> {
   const logs = await simulatedLogs(bench, 380_000, 46_000_000);
   const work = join(bench.dir, 'pipeline');
   const [data, nextDay] = [join(work, 'data'), join(work, 'next-day')];
+  const run = (name: RunName, input: string, folder: string): PipelineRun =>
+    JSON.parse(runApart('batch/pipeline-process', [name, input, folder, bench.threads])) as PipelineRun;
   await rm(work, { recursive: true, force: true });
   try {
-    const first = runApart(bench, 'first', logs, data);
-    showFirst(bench, first, runApart(bench, 'duckdb', logs, join(work, 'duckdb')));
+    const first = run('first', logs, data);
+    showFirst(bench, first, run('duckdb', logs, join(work, 'duckdb')));
     await writeNextDay(bench, logs, nextDay);
-    const nightly = runApart(bench, 'nightly', nextDay, data);
-    showNightly(first, nightly, runApart(bench, 'full', logs, data));
+    const nightly = run('nightly', nextDay, data);
+    showNightly(first, nightly, run('full', logs, data));
   } finally {
     await rm(work, { recursive: true, force: true });
   }
@@ -65,11 +65,4 @@ async function writeNextDay({ threads }: Bench, logs: string, folder: string): P
         ) TO ${literal(logFiles(folder)[kind])}`);
     }
   });
-}
-
-/** In a process of its own, so that it starts cold and the peak memory is that run's alone. */
-function runApart({ threads }: Bench, name: RunName, logs: string, work: string): PipelineRun {
-  const args = [builtFile('bench/batch/pipeline-process.js'), name, logs, work, String(threads)];
-  const output = execFileSync(process.execPath, args, { stdio: ['ignore', 'pipe', 'inherit'] });
-  return JSON.parse(output.toString()) as PipelineRun;
 }

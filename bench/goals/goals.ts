@@ -1,12 +1,10 @@
 // A goal over 1M users and 20M events, beside pandas with LightGBM. Both are judged on the days after the log ends.
-import { execFileSync } from 'node:child_process';
 import { existsSync } from 'node:fs';
 import { join } from 'node:path';
 import { DuckDBInstance, type DuckDBConnection } from '@duckdb/node-api';
-import { builtFile } from '../../shared/runtime/built-file.js';
 import { formatCount } from '../../shared/runtime/progress.js';
 import { literal } from '../../shared/sql/quote.js';
-import { ratio, seconds, show, type Bench } from '../measure.js';
+import { ratio, runApart, seconds, show, type Bench } from '../measure.js';
 import { runPeer } from '../python.js';
 import { DAY, FIRST_DAY } from './simulated-shop.js';
 
@@ -19,10 +17,12 @@ export interface GoalRun {
   peakGigabytes: number;
 }
 
+/** A child's peak memory starts at its parent's, so this process does nothing large. */
 export async function benchGoals(bench: Bench): Promise<void> {
   const users = Math.round(1_000_000 * bench.scale);
   const folder = join(bench.dir, `shop-${users}`);
-  if (!existsSync(join(folder, 'ready'))) runApart('goals-data', [folder, users, HISTORY_DAYS, GOAL_DAYS]);
+  if (!existsSync(join(folder, 'ready')))
+    runApart('goals/goals-data', [folder, users, HISTORY_DAYS, GOAL_DAYS]);
   const sql = await (await DuckDBInstance.create()).connect();
   const [history, scores] = [join(folder, 'history.parquet'), join(folder, 'scores.csv')];
   const [[events]] = (await sql.runAndReadAll(`SELECT count(*) FROM ${literal(history)}`)).getRows();
@@ -31,19 +31,13 @@ export async function benchGoals(bench: Bench): Promise<void> {
   const describe = async (run: GoalRun): Promise<string> =>
     `${seconds(run.seconds)}, peak ${run.peakGigabytes.toFixed(2)} GB, ${await judge(sql, folder)}`;
   const own = JSON.parse(
-    runApart('goals-process', [join(folder, 'data'), GOAL_DAYS, scores, bench.threads]),
+    runApart('goals/goals-process', [join(folder, 'data'), GOAL_DAYS, scores, bench.threads]),
   ) as GoalRun;
   show('Kindred, with its forward test', await describe(own));
   const peer = runPeer<GoalRun>(bench, 'lightgbm_goal.py', PEER_PACKAGES, [history, NOW, GOAL_DAYS, scores]);
   show('pandas with LightGBM, with no test', await describe(peer));
   show('Kindred over the peer, in time', ratio(own.seconds / peer.seconds));
   show('Kindred over the peer, in memory', ratio(own.peakGigabytes / peer.peakGigabytes));
-}
-
-/** A child's peak memory starts at its parent's, so this process does nothing large. */
-function runApart(script: string, args: (string | number)[]): string {
-  const all = [builtFile(`bench/goals/${script}.js`), ...args.map(String)];
-  return execFileSync(process.execPath, all, { stdio: ['ignore', 'pipe', 'inherit'] }).toString();
 }
 
 /** The AUC of the scores that were last written, and their sum over the number of buyers. */
