@@ -1,6 +1,5 @@
 // The server's background roles: stream, archiver and worker. Each logs its failures and retries until it is stopped.
 import type { Logger } from 'pino';
-import { REBUILD_ID } from '../../batch/rebuild/buckets.js';
 import { runRebuildPart } from '../../batch/rebuild/worker.js';
 import { runPart } from '../../serving/jobs/bucket-flow.js';
 import { listJobs } from '../../serving/jobs/job-folder.js';
@@ -89,7 +88,7 @@ export function runWorkerRole(context: RoleContext, queue: Queue): Promise<void>
   const bucketQueue = system.settings.worker.memoryMegabytes === null ? undefined : queue;
   queue.workOnParts(system.tables.concurrentBuckets, async (part) => {
     const tenant = await system.tenant(part.client);
-    if (part.id === REBUILD_ID) {
+    if (part.kind === 'rebuild') {
       const built = await runRebuildPart(tenant, part);
       if (built !== undefined) log.info({ role: 'worker', client: part.client, ...built }, 'bucket built');
       return;

@@ -12,7 +12,7 @@ import { mapConcurrently } from '../../shared/runtime/threads.js';
 import type { Tenant } from '../../shared/tenant/tenant.js';
 
 /** A client has one rebuild at a time, so its flows have this in place of a job's id. */
-export const REBUILD_ID = 'rebuild';
+const REBUILD_ID = 'rebuild';
 
 export interface BucketContext {
   /** A worker's settings may differ from the rebuild's, so a step takes its own from its input. */
@@ -85,7 +85,7 @@ export class Buckets {
     const queue = await this.queueFor(engine);
     if (queue !== undefined) {
       const round = { id: REBUILD_ID, folder: workKey(folder), generation: folder.id, step: step.name };
-      return runFlow(tenant, queue, { ...round, inputs, onProgress: report, helper });
+      return runFlow(tenant, queue, { ...round, kind: 'rebuild', inputs, onProgress: report, helper });
     }
     let done = 0;
     return mapConcurrently(inputs, helper.concurrency, async (input) => {

@@ -12,7 +12,13 @@ export function workerRunner(tenant: Tenant, queue: Queue, job: JobFolder): Buck
   return async ({ step, ...round }) => {
     if (round.inputs.length === 0) return [];
     try {
-      return await runFlow(tenant, queue, { ...round, id: job.id, folder: job.flowsKey, step: step.name });
+      return await runFlow(tenant, queue, {
+        ...round,
+        kind: 'job',
+        id: job.id,
+        folder: job.flowsKey,
+        step: step.name,
+      });
     } finally {
       // The workers of an earlier start of the job may write to its flow until this one has replaced it.
       await tenant.files.remove(job.flowsKey);

@@ -20,6 +20,7 @@ const POLL_MS = 100;
 type Outcome<Output> = { output: Output } | { code: ErrorCode; message: string };
 
 export interface FlowRound<Input, Output> {
+  kind: Flow['kind'];
   /** The job's id. It has one flow at a time. */
   id: string;
   /** The folder for its flows' files. */
@@ -67,8 +68,8 @@ export async function runFlow<Input extends { bucket: number }, Output>(
   queue: Queue,
   round: FlowRound<Input, Output>,
 ): Promise<Output[]> {
-  const { id, generation, step, inputs, helper } = round;
-  const flow = { client: settings.client, id, name: `${step}-${randomUUID()}` };
+  const { kind, id, generation, step, inputs, helper } = round;
+  const flow = { kind, client: settings.client, id, name: `${step}-${randomUUID()}` };
   const folder = `${round.folder}/${flow.name}`;
   const claims = new Claims(store, flow);
   try {

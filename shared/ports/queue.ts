@@ -8,6 +8,7 @@ export interface Task {
 
 /** Work of one task that is split into parts. */
 export interface Flow extends Task {
+  kind: 'job' | 'rebuild';
   /** A name that no other flow of the task has had. */
   name: string;
 }

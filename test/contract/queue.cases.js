@@ -29,13 +29,13 @@ export function queueContract(open) {
     const errors = [];
     const queue = await open((error) => errors.push(error));
     const [parts, progress] = [[], [0]];
-    const flow = (name) => ({ client: 'a', id: '1', name });
+    const flow = (name) => ({ kind: 'job', client: 'a', id: '1', name });
     const refuse = () => Promise.reject(new Error('cancelled'));
     await expect(queue.runFlow(flow('left'), 2, refuse)).rejects.toThrow('cancelled');
     await queue.runFlow(flow('empty'), 0, refuse);
 
     queue.workOnParts(2, async ({ name, part, ...task }) => {
-      expect(task).toEqual({ client: 'a', id: '1' });
+      expect(task).toEqual({ kind: 'job', client: 'a', id: '1' });
       if (part === 4) await until(() => progress.includes(4));
       parts.push(`${name} ${part}`);
     });
