@@ -1,7 +1,7 @@
 // Fits the regression for age or gender: a grid search with cross-validation chooses the penalty, and the
 // probabilities are then calibrated.
 import { range } from '../../shared/math/arrays.js';
-import { argmax } from '../../shared/math/vectors.js';
+import { addScaled, argmax } from '../../shared/math/vectors.js';
 import type { Threads } from '../../shared/runtime/threads.js';
 import { aucByClass, confusionOf, f1ByClass, mean } from './metrics.js';
 import { fitPath, FOLDS, foldsOf, pickExamples } from './regression.js';
@@ -23,23 +23,39 @@ export interface Fitted extends Regression {
   heldOut: Float32Array;
 }
 
+interface CrossFit {
+  /** Every example's out-of-fold probabilities, as scikit-learn's `cross_val_predict` gives them. */
+  heldOut: Float32Array;
+  weightsByFold: Float64Array[];
+}
+
 /** Chooses the penalty by the folds' mean F1, and fits on all the examples with it. */
 export async function fitByCrossValidation(threads: Threads, examples: Examples): Promise<Fitted> {
   const searched =
     examples.labels.length > SEARCH_USERS ? pickExamples(examples, range(SEARCH_USERS)) : examples;
   const paths = GRID.l1Ratio.map((l1Ratio) => GRID.c.map((c) => ({ c, l1Ratio })));
-  const predictions = (await Promise.all(paths.map((path) => crossPredict(threads, searched, path)))).flat();
-  const best = bestOf(searched, predictions);
+  const tried = (await Promise.all(paths.map((path) => crossFit(threads, searched, path)))).flat();
+  const best = bestOf(
+    searched,
+    tried.map(({ heldOut }) => heldOut),
+  );
   const chosen = paths.flat()[best];
+  // The search's examples come first and keep their folds, so no fold starts from weights that have seen it.
+  const [{ heldOut, weightsByFold }] =
+    searched === examples
+      ? [tried[best]]
+      : await crossFit(threads, examples, [chosen], tried[best].weightsByFold);
 
   // The final fit has more examples than a fold, so `c` is scaled to keep the penalty per example. The final model
   // is then no more confident than the folds' models, and the thresholds found on those hold for it.
   const perExample = { ...chosen, c: (chosen.c * (FOLDS - 1)) / FOLDS };
-  const [[{ weights }], [heldOut]] = await Promise.all([
-    threads.run(fitPath, { examples, penalties: [perExample] }),
-    searched === examples ? [predictions[best]] : crossPredict(threads, examples, [chosen]),
+  const start = new Float64Array(weightsByFold[0].length);
+  for (const own of weightsByFold) addScaled(start, own, 1 / FOLDS);
+  const [[{ weights }], calibrated] = await Promise.all([
+    threads.run(fitPath, { examples, penalties: [perExample], start }),
+    threads.run(calibrate, { examples, heldOut }),
   ]);
-  return { chosen, weights, ...(await threads.run(calibrate, { examples, heldOut })) };
+  return { chosen, weights, ...calibrated };
 }
 
 /**
@@ -58,19 +74,23 @@ function bestOf(examples: Examples, predictions: Float32Array[]): number {
   );
 }
 
-/** Returns each penalty's out-of-fold probabilities for every example, as scikit-learn's `cross_val_predict` does. */
-async function crossPredict(
+/** Fits each fold with each penalty. `starts` has each fold's first weights. */
+async function crossFit(
   threads: Threads,
   examples: Examples,
   penalties: Penalty[],
-): Promise<Float32Array[]> {
+  starts?: Float64Array[],
+): Promise<CrossFit[]> {
   const byFold: Fit[][] = await Promise.all(
-    Array.from(range(FOLDS), (heldOut) => threads.run(fitPath, { examples, penalties, heldOut })),
-  );
-  const folds = foldsOf(examples);
-  return penalties.map((_, penalty) =>
-    byFold[0][penalty].probabilities.map(
-      (_, at) => byFold[folds[Math.floor(at / examples.classCount)]][penalty].probabilities[at],
+    Array.from(range(FOLDS), (heldOut) =>
+      threads.run(fitPath, { examples, penalties, heldOut, start: starts?.[heldOut] }),
     ),
   );
+  const folds = foldsOf(examples);
+  return penalties.map((_, penalty) => ({
+    heldOut: byFold[0][penalty].probabilities.map(
+      (_, at) => byFold[folds[Math.floor(at / examples.classCount)]][penalty].probabilities[at],
+    ),
+    weightsByFold: byFold.map((fits) => fits[penalty].weights),
+  }));
 }

@@ -3,7 +3,8 @@ import { sum } from '../../shared/math/arrays.js';
 import type { SparseRows } from '../../shared/math/kernels/linear.js';
 import { softmaxRows } from '../../shared/math/kernels/softmax.js';
 import { pickRows } from '../../shared/math/sparse.js';
-import { minimisePenalised } from './elastic-net.js';
+import { Centring } from './centring.js';
+import { minimisePenalised, type Problem } from './elastic-net.js';
 
 export const FOLDS = 5;
 /** The label of a user whose class is too rare to train on. Every prediction for such a user counts as wrong. */
@@ -44,16 +45,30 @@ export function foldsOf({ labels, classCount }: Examples): Uint8Array {
   return Uint8Array.from(labels, (label) => dealt[label + 1]++ % FOLDS);
 }
 
-/** Fits one model for each penalty, warm-starting each from the one before. The fold `heldOut` is left out. */
-export function fitPath(input: { examples: Examples; penalties: Penalty[]; heldOut?: number }): Fit[] {
+/**
+ * Fits one model for each penalty, warm-starting each from the one before, and the first from `start`. The fold
+ * `heldOut` is left out.
+ */
+export function fitPath(input: {
+  examples: Examples;
+  penalties: Penalty[];
+  heldOut?: number;
+  start?: Float64Array;
+}): Fit[] {
   const { examples, penalties, heldOut } = input;
   const { rows, width, labels, classCount } = examples;
   const rowWeights = balancedWeights(examples, heldOut);
   const { evaluate, predict } = softmaxRows(rows, examples, { labels, rowWeights });
-  const problem = { loss: evaluate, curvatures: curvaturesOf(examples, rowWeights), unpenalised: classCount };
-  let weights: Float64Array = new Float64Array(width * classCount);
+  const centring = new Centring(examples, rowWeights);
+  const loss: Problem['loss'] = (centred) => {
+    const { value, gradient } = evaluate(centring.toPlain(centred));
+    return { value, gradient: centring.centreGradient(gradient) };
+  };
+  const problem = { loss, curvatures: centring.curvatures, unpenalised: classCount };
+  let centred = centring.toCentred(input.start ?? new Float64Array(width * classCount));
   return penalties.map(({ c, l1Ratio }) => {
-    weights = minimisePenalised({ ...problem, l1: l1Ratio / c, l2: (1 - l1Ratio) / c }, weights);
+    centred = minimisePenalised({ ...problem, l1: l1Ratio / c, l2: (1 - l1Ratio) / c }, centred);
+    const weights = centring.toPlain(centred);
     return { weights, probabilities: predict(weights) };
   });
 }
@@ -68,16 +83,4 @@ export function balancedWeights(examples: Examples, heldOut?: number): Float32Ar
   labels.forEach((label, row) => isUsed(row) && counts[label]++);
   const perClass = sum(counts) / classCount;
   return Float32Array.from(labels, (label, row) => (isUsed(row) ? perClass / counts[label] : 0));
-}
-
-/** Returns the Hessian's diagonal at zero weights, where all classes are equally likely. */
-function curvaturesOf({ rows, width, classCount }: Examples, rowWeights: Float32Array): Float64Array {
-  const squares = new Float64Array(width);
-  rowWeights.forEach((weight, row) => {
-    for (let at = rows.offsets[row]; at < rows.offsets[row + 1]; at++) {
-      squares[rows.columns[at]] += weight * rows.values[at] ** 2;
-    }
-  });
-  const variance = (classCount - 1) / classCount ** 2;
-  return new Float64Array(width * classCount).map((_, at) => variance * squares[Math.floor(at / classCount)]);
 }

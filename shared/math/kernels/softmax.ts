@@ -20,7 +20,7 @@ export function softmaxRows(
   const paddedClasses = roundUp(classCount, 4);
   const { kernels, ...arrays } = createWorkspace({
     offsets: [Uint32Array, rowCount + 1],
-    columns: [Uint32Array, rows.columns.length],
+    places: [Uint32Array, rows.columns.length],
     values: [Float32Array, rows.values.length],
     labels: [Int32Array, rowCount],
     rowWeights: [Float32Array, rowCount],
@@ -29,25 +29,32 @@ export function softmaxRows(
     probabilities: [Float32Array, rowCount * paddedClasses],
   });
   arrays.offsets.set(rows.offsets);
-  arrays.columns.set(rows.columns);
+  placeColumns(rows.columns, paddedClasses * Float32Array.BYTES_PER_ELEMENT, arrays.places);
   arrays.values.set(rows.values);
   arrays.labels.set(targets?.labels ?? []);
   arrays.rowWeights.set(targets?.rowWeights ?? []);
-  const inputs = addressesOf(arrays.offsets, arrays.columns, arrays.values, arrays.labels, arrays.rowWeights);
+  const inputs = addressesOf(arrays.offsets, arrays.places, arrays.values, arrays.labels, arrays.rowWeights);
   const results = addressesOf(arrays.weights, arrays.gradient, arrays.probabilities);
 
-  const pass = (weights: Float64Array): number => {
+  const pass = (weights: Float64Array, isTraining: boolean): number => {
     restride(weights, classCount, arrays.weights, paddedClasses);
     arrays.gradient.fill(0);
-    return kernels.softmaxPass(...inputs, rowCount, classCount, paddedClasses, ...results);
+    return kernels.softmaxPass(
+      ...inputs,
+      rowCount,
+      classCount,
+      paddedClasses,
+      ...results,
+      Number(isTraining),
+    );
   };
   return {
     evaluate: (weights) => ({
-      value: pass(weights),
+      value: pass(weights, true),
       gradient: restride(arrays.gradient, paddedClasses, new Float64Array(weights.length), classCount),
     }),
     predict(weights) {
-      pass(weights);
+      pass(weights, false);
       return restride(
         arrays.probabilities,
         paddedClasses,
@@ -56,6 +63,10 @@ export function softmaxRows(
       );
     },
   };
+}
+
+function placeColumns(columns: Uint32Array, columnBytes: number, places: Uint32Array): void {
+  for (let at = 0; at < columns.length; at++) places[at] = columns[at] * columnBytes;
 }
 
 /** Copies a matrix into one with more or less padding after each row. */
