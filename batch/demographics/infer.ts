@@ -10,6 +10,7 @@ import { attributeCode } from '../../shared/profiles/profiles.js';
 import type { Users } from '../../shared/profiles/users.js';
 import type { Tenant } from '../../shared/tenant/tenant.js';
 import type { Buckets } from '../rebuild/buckets.js';
+import { secondsSince } from '../rebuild/step-log.js';
 import type { FeatureColumns } from './features.js';
 import { fitByCrossValidation } from './fit.js';
 import { labelledExamples, chooseClasses, type Classes, type Labelled } from './labelled.js';
@@ -28,7 +29,7 @@ export interface DemographicsContext {
 
 export async function inferDemographics(
   context: DemographicsContext,
-): Promise<{ rows: number; report: DemographicsReport }> {
+): Promise<{ rows: number; report: DemographicsReport; fittingSeconds?: number }> {
   const { tenant, buckets, catalog } = context;
   const { didBuckets, demographics: settings } = tenant.settings;
   const reports = new Map<Target, TargetReport>();
@@ -39,11 +40,14 @@ export async function inferDemographics(
     else targets.push(classes);
   }
 
+  let fittingSeconds;
   if (targets.length === 0) {
     for (const bucket of range(didBuckets)) await buckets.folder.writeBucket(bucket, 'guesses', {});
   } else {
     const { columns, examples } = await readExamples(context, targets);
+    const started = performance.now();
     const models = await Promise.all(targets.map((classes, at) => train(tenant, classes, examples[at])));
+    fittingSeconds = secondsSince(started);
     await writeGuesses(context, columns, models);
     await markSure(context, models);
     for (const model of models) {
@@ -55,6 +59,7 @@ export async function inferDemographics(
   );
   return {
     rows,
+    fittingSeconds,
     report: Object.fromEntries(TARGETS.map((target) => [target, reports.get(target)])) as DemographicsReport,
   };
 }

@@ -17,6 +17,11 @@ export interface NamedStep {
   work: (onProgress: (done: number) => void) => Promise<StepResult>;
 }
 
+/** `started` is from `performance.now()`. */
+export function secondsSince(started: number): number {
+  return Math.round(performance.now() - started) / 1000;
+}
+
 /** Runs named steps, and keeps their row counts, times and warnings for the manifest. */
 export class StepLog {
   readonly steps: Step[] = [];
@@ -37,7 +42,8 @@ export class StepLog {
     report(0);
     const started = performance.now();
     const result = await work(report);
-    const step = { name, rows: result.rows, seconds: Math.round(performance.now() - started) / 1000 };
+    const step: Step = { name, rows: result.rows, seconds: secondsSince(started) };
+    if (result.fittingSeconds !== undefined) step.fittingSeconds = result.fittingSeconds;
     this.steps.push(step);
     this.warnings.push(...(result.warnings ?? []));
     this.listeners.onStep?.(step);

@@ -4,12 +4,15 @@ import { mkdirSync } from 'node:fs';
 import { join } from 'node:path';
 import { DuckDBInstance } from '@duckdb/node-api';
 import { openKindred, type ImportOptions } from '../../app/index.js';
+import type { Step } from '../../shared/generation/manifest.js';
 import { sum } from '../../shared/math/arrays.js';
 import { literal } from '../../shared/sql/quote.js';
 import { logFiles, secondsOf } from '../measure.js';
 
 export interface PipelineRun {
   steps: Record<string, number>;
+  /** The part of the step `demographics` that fits its regressions. */
+  fitting: number;
   toTrainReady: number;
   total: number;
   peakGigabytes: number;
@@ -17,13 +20,16 @@ export interface PipelineRun {
 
 const [who, logs, work, threads] = process.argv.slice(2);
 const files = logFiles(logs);
+let fitting = 0;
 
 async function runKindred(input?: ImportOptions): Promise<Record<string, number>> {
   const kindred = openKindred({ data: work, settings: { threads: Number(threads) } });
   const steps: Record<string, number> = { import: input ? await secondsOf(() => kindred.import(input)) : 0 };
-  const rebuild = await secondsOf(() =>
-    kindred.rebuild({ full: who === 'full', onStep: ({ name, seconds }) => (steps[name] = seconds) }),
-  );
+  const onStep = ({ name, seconds, fittingSeconds = 0 }: Step): void => {
+    steps[name] = seconds;
+    fitting += fittingSeconds;
+  };
+  const rebuild = await secondsOf(() => kindred.rebuild({ full: who === 'full', onStep }));
   await kindred.close();
   return { 'between steps': steps.import + rebuild - sum(Object.values(steps)), ...steps };
 }
@@ -59,6 +65,7 @@ const steps = await RUNS[who as RunName]();
 const times = Object.values(steps);
 const run: PipelineRun = {
   steps,
+  fitting,
   toTrainReady: sum(times.slice(0, Object.keys(steps).indexOf('train-ready') + 1)),
   total: sum(times),
   peakGigabytes: (process.resourceUsage().maxRSS * 1024) / 1e9,

@@ -43,10 +43,20 @@ function showNightly(first: PipelineRun, nightly: PipelineRun, full: PipelineRun
   const untrained = ({ total, steps }: PipelineRun): number => total - steps.train - steps.compare;
   const { import: imported, ...steps } = nightly.steps;
   console.log('One more day, over a full rebuild');
-  for (const [name, time] of Object.entries(steps)) compare(`  ${name}`, time, full.steps[name]);
+  for (const [name, time] of Object.entries(steps)) {
+    compare(`  ${name}`, time, full.steps[name]);
+    if (name !== 'demographics') continue;
+    compare('    fitting its regressions', nightly.fitting, full.fitting);
+    compare('    its features, guesses and report', time - nightly.fitting, full.steps[name] - full.fitting);
+  }
   compare('the rebuild, to train-ready', nightly.toTrainReady - imported, full.toTrainReady);
   compare('the rebuild, without train and compare', untrained(nightly) - imported, untrained(full));
   compare('the same with its import, over the first run', untrained(nightly), untrained(first));
+  compare(
+    'the rebuild, without fitting the regressions either',
+    untrained(nightly) - imported - nightly.fitting,
+    untrained(full) - full.fitting,
+  );
 }
 
 /** Copies the log's first day to the day after its last. */

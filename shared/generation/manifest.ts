@@ -44,6 +44,8 @@ export interface Step {
   name: string;
   rows: number;
   seconds: number;
+  /** In `demographics`, the part of those seconds that went to fitting the regressions. */
+  fittingSeconds?: number;
 }
 
 /** What a generation is and how it came about. Times are ISO 8601. */

@@ -12,6 +12,7 @@ import { createKeywordTables } from './items.js';
 export interface StepResult {
   rows: number;
   warnings?: string[];
+  fittingSeconds?: number;
 }
 
 /** Creates `clean_persona`: the known attributes of users whose rows agree. */
