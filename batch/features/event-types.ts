@@ -48,7 +48,7 @@ export function fitTypeScales(raw: RawFeatures, sample: Profiles, weights: numbe
   }));
   const { byType } = raw;
   for (let user = 0; user < userCount(sample.users); user++) {
-    raw.read(sample.activity, user);
+    raw.readTypes(sample.activity, user);
     for (let index = 0; index < byType.count; index++) {
       const type = byType.types[index];
       moments[type].count.add(raw.countOf(type));

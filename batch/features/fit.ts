@@ -54,7 +54,8 @@ function fitBlocks(raw: RawFeatures, sample: Profiles): FeatureSpace['blocks'] {
   const users = userCount(sample.users);
   const squares = COUNT_BLOCKS.map(() => new Float64Array(users));
   for (let user = 0; user < users; user++) {
-    raw.read(sample.activity, user);
+    raw.readItems(sample.activity, user);
+    raw.readKeywords(sample.activity, user);
     COUNT_BLOCKS.forEach((name, block) => (squares[block][user] = raw.blocks[name].squares));
   }
   const [items, keywordClicks, keywordShows] = squares.map((byUser) => {
@@ -71,7 +72,7 @@ function itemMatrix(raw: RawFeatures, sample: Profiles, softness: number): ItemM
   const values = new ArrayBuilder<Float32Array>(Float32Array);
   const block = raw.blocks.items;
   for (let user = 0; user + 1 < offsets.length; user++) {
-    raw.read(sample.activity, user);
+    raw.readItems(sample.activity, user);
     for (let index = 0; index < block.count; index++) {
       items.push(block.positions[index]);
       values.push(block.values[index] / Math.sqrt(block.squares + softness));
@@ -90,7 +91,7 @@ function fitDense(raw: RawFeatures, sample: Profiles): Pick<FeatureSpace, 'dense
   const sums = new Float64Array(DENSE_WIDTH);
   const squares = new Float64Array(DENSE_WIDTH);
   for (let user = 0; user < users; user++) {
-    raw.read(sample.activity, user);
+    raw.readDense(sample.activity, user);
     for (let feature = 0; feature < DENSE_WIDTH; feature++) {
       sums[feature] += raw.dense[feature];
       squares[feature] += raw.dense[feature] ** 2;

@@ -40,7 +40,7 @@ export class LogCounts {
   }
 }
 
-/** Call `read`, then use the fields. One instance is reused from user to user. */
+/** Call `read`, or only the parts of it that are needed, then use the fields. One instance is reused from user to user. */
 export class RawFeatures {
   readonly dense = new Float64Array(DENSE_WIDTH);
   readonly blocks: Record<CountBlock, LogCounts>;
@@ -69,17 +69,46 @@ export class RawFeatures {
   }
 
   read(activity: Activity, user: number): void {
-    const [from, to] = [activity.offsets[user], activity.offsets[user + 1]];
+    this.readDense(activity, user);
+    this.readKeywords(activity, user);
+    this.readTypes(activity, user);
+  }
+
+  /** Fills `dense`, `events` and the block of items. */
+  readDense(activity: Activity, user: number): void {
     this.dense.fill(0);
-    this.readItems(activity, from, to);
+    this.readItems(activity, user);
+    this.readActivity(activity, activity.offsets[user], activity.offsets[user + 1]);
+    if (this.embedding !== undefined) this.embed(this.embedding);
+  }
+
+  /** Fills the block of items. */
+  readItems(activity: Activity, user: number): void {
+    const { itemClicks, clickedItems } = this;
+    const end = activity.offsets[user + 1];
+    let count = 0;
+    for (let entry = activity.offsets[user]; entry < end; entry++) {
+      const item = activity.item[entry];
+      if (activity.clicks[entry] === 0 || item === NO_ITEM) continue;
+      if (itemClicks[item] === 0) clickedItems[count++] = item;
+      itemClicks[item] += this.typeWeights[activity.type[entry]] * activity.clicks[entry];
+    }
+    this.blocks.items.fill(clickedItems.subarray(0, count), itemClicks);
+    for (let index = 0; index < count; index++) itemClicks[clickedItems[index]] = 0;
+  }
+
+  /** Fills the two blocks of keywords. */
+  readKeywords(activity: Activity, user: number): void {
     this.counter.clear();
-    this.counter.add(activity, from, to, 1, this.typeWeights);
+    this.counter.add(activity, activity.offsets[user], activity.offsets[user + 1], 1, this.typeWeights);
     const keywords = this.counter.keywords();
     this.blocks.keywordClicks.fill(keywords, this.counter.clicks);
     this.blocks.keywordShows.fill(keywords, this.counter.shows);
-    this.readActivity(activity, from, to);
-    this.byType.read(activity, from, to);
-    if (this.embedding !== undefined) this.embed(this.embedding);
+  }
+
+  /** Fills `byType`. */
+  readTypes(activity: Activity, user: number): void {
+    this.byType.read(activity, activity.offsets[user], activity.offsets[user + 1]);
   }
 
   countOf(type: number): number {
@@ -94,19 +123,6 @@ export class RawFeatures {
   /** 1 when the type's newest event is at the anchor, and falling toward 0 with its age. */
   recencyOf(type: number): number {
     return Math.exp((-Math.LN2 * RECENCY_HALVINGS * this.ageOf(this.byType.newest[type])) / this.clock.span);
-  }
-
-  private readItems(activity: Activity, from: number, to: number): void {
-    const { itemClicks, clickedItems } = this;
-    let count = 0;
-    for (let entry = from; entry < to; entry++) {
-      const item = activity.item[entry];
-      if (activity.clicks[entry] === 0 || item === NO_ITEM) continue;
-      if (itemClicks[item] === 0) clickedItems[count++] = item;
-      itemClicks[item] += this.typeWeights[activity.type[entry]] * activity.clicks[entry];
-    }
-    this.blocks.items.fill(clickedItems.subarray(0, count), itemClicks);
-    for (let index = 0; index < count; index++) itemClicks[clickedItems[index]] = 0;
   }
 
   /** Fills the dense features in the order of `ACTIVITY_FEATURES`. */

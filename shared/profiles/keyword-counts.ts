@@ -4,6 +4,9 @@ import type { Catalog } from './catalog.js';
 import { intervalEnd, type Activity } from './profiles.js';
 import { stringCount, unpackStrings } from './strings.js';
 
+/** Looking through this many keywords costs about as much as sorting one. */
+const SCANNED_PER_SORTED = 16;
+
 export interface KeywordCounts {
   shows: Float64Array;
   clicks: Float64Array;
@@ -75,7 +78,13 @@ export class KeywordCounter {
 
   /** The keywords counted since `clear`, in rising order. */
   keywords(): Uint32Array {
-    return this.touched.subarray(0, this.touchedCount).sort();
+    const { touched, isTouched, touchedCount } = this;
+    if (isTouched.length > SCANNED_PER_SORTED * touchedCount) return touched.subarray(0, touchedCount).sort();
+    for (let keyword = 0, found = 0; found < touchedCount; keyword++) {
+      touched[found] = keyword;
+      found += isTouched[keyword];
+    }
+    return touched.subarray(0, touchedCount);
   }
 
   /**
