@@ -4,10 +4,12 @@ import { sharedArray } from '../../shared/math/arrays.js';
 import type { SparseRows } from '../../shared/math/kernels/linear.js';
 import { softmaxRows } from '../../shared/math/kernels/softmax.js';
 import { attributePosition, UNKNOWN_CODE, type Catalog } from '../../shared/profiles/catalog.js';
+import type { Profiles } from '../../shared/profiles/profiles.js';
 import { userCount } from '../../shared/profiles/users.js';
-import { featureRows, type DescribedUsers, type FeatureColumns } from './features.js';
+import { readFacts } from './facts.js';
+import { featureRows, type FeatureColumns } from './features.js';
 import type { Regression } from './fit.js';
-import { sliceUsage } from './usage.js';
+import { sliceUsage, type Usage } from './usage.js';
 import type { Classes } from './labelled.js';
 import { likeliestClass } from './metrics.js';
 import { applyCalibration } from './calibration.js';
@@ -30,19 +32,21 @@ export function probabilitiesOf(
 export function guessBucket(input: {
   catalog: Catalog;
   columns: FeatureColumns;
-  bucket: DescribedUsers;
+  profiles: Profiles;
+  /** Of the users to guess for. */
+  usage: Usage;
   models: (Regression & { classes: Classes })[];
 }): Guesses[] {
-  const { catalog, columns, bucket, models } = input;
-  const { users } = bucket.profiles;
+  const { catalog, columns, profiles, models } = input;
+  const { users } = profiles;
   const results = models.map(() => ({
     codes: sharedArray(Uint16Array, userCount(users)),
     probabilities: sharedArray(Float32Array, userCount(users)),
     isSure: sharedArray(Uint8Array, userCount(users)),
   }));
-  for (let first = 0; first < bucket.usage.rows.length; first += USERS_AT_A_TIME) {
-    const usage = sliceUsage(bucket.usage, first, first + USERS_AT_A_TIME);
-    const rows = featureRows(catalog, columns, { ...bucket, usage });
+  for (let first = 0; first < input.usage.rows.length; first += USERS_AT_A_TIME) {
+    const usage = sliceUsage(input.usage, first, first + USERS_AT_A_TIME);
+    const rows = featureRows(columns, readFacts({ catalog, profiles, usage }));
     models.forEach(({ classes, ...regression }, model) => {
       const classCount = classes.codes.length;
       const probabilities = probabilitiesOf(regression, rows, classCount);

@@ -1,14 +1,14 @@
 // Chooses the classes of age or gender, and turns the users whose class is known into training examples.
 import type { Settings } from '../../config/schema.js';
 import type { Target } from '../../shared/demographics/report.js';
-import type { SparseRows } from '../../shared/math/kernels/linear.js';
 import { SparseBuilder } from '../../shared/math/sparse.js';
 import { attributePosition, UNKNOWN_CODE, type Catalog } from '../../shared/profiles/catalog.js';
 import { attributeCode } from '../../shared/profiles/profiles.js';
 import { stringAt } from '../../shared/profiles/strings.js';
-import { sampleLimit, UserIndex } from '../../shared/profiles/users.js';
+import { sampleLimit, UserIndex, type Users } from '../../shared/profiles/users.js';
 import { formatCount } from '../../shared/runtime/progress.js';
-import { ColumnCounter, featureRows, type DescribedUsers, type FeatureColumns } from './features.js';
+import type { Facts } from './facts.js';
+import { chooseColumns, featureRows, type FeatureColumns } from './features.js';
 import { FOLDS, OTHER_CLASS, type Examples } from './regression.js';
 
 const MIN_IN_A_CLASS = 2 * FOLDS;
@@ -21,6 +21,12 @@ export interface Classes {
   names: string[];
   /** Labelled users whose hash is under this are trained on. */
   hashLimit: number;
+}
+
+/** The users of one bucket who are trained on. */
+export interface LabelledUsers {
+  users: Users;
+  facts: Facts;
 }
 
 export interface Labelled extends Examples {
@@ -65,23 +71,22 @@ function compareBands(a: string, b: string): number {
   return isOpenBelow(b) - isOpenBelow(a) || a.localeCompare(b, 'en', { numeric: true });
 }
 
-/** `buckets` holds only the sampled users. Each target's examples come in hash order. */
+/** Each target's examples come in hash order. */
 export function labelledExamples(input: {
   catalog: Catalog;
-  buckets: DescribedUsers[];
+  buckets: LabelledUsers[];
   targets: Classes[];
   minUsers: number;
 }): { columns: FeatureColumns; examples: Labelled[] } {
   const { catalog, buckets, targets, minUsers } = input;
-  const counter = new ColumnCounter(catalog);
-  for (const bucket of buckets) counter.add(bucket);
-  const columns = counter.columns(minUsers);
-  const rows: SparseRows[] = buckets.map((bucket) => featureRows(catalog, columns, bucket));
-  const index = new UserIndex(buckets.map(({ profiles }) => profiles.users));
+  const facts = buckets.map((bucket) => bucket.facts);
+  const columns = chooseColumns(catalog, facts, minUsers);
+  const rows = facts.map((own) => featureRows(columns, own));
+  const index = new UserIndex(buckets.map(({ users }) => users));
   const codeOf = (name: string, user: number): number => {
     const bucket = index.partOf(user);
     return attributeCode(
-      buckets[bucket].profiles.users,
+      buckets[bucket].users,
       attributePosition(catalog, name),
       user - index.startOf(bucket),
     );

@@ -2,20 +2,22 @@
 import type { BucketGuesses } from '../../shared/demographics/guesses.js';
 import { range } from '../../shared/math/arrays.js';
 import { attributePosition, UNKNOWN_CODE, type Catalog } from '../../shared/profiles/catalog.js';
-import { copyProfiles } from '../../shared/profiles/sample.js';
-import { userCount, type Users } from '../../shared/profiles/users.js';
-import type { BucketStep } from '../rebuild/buckets.js';
-import type { DescribedUsers, FeatureColumns } from './features.js';
+import { copyUsers } from '../../shared/profiles/sample.js';
+import { userCount, UserIndex, type Users } from '../../shared/profiles/users.js';
+import { borrowProfiles, type BucketStep } from '../rebuild/buckets.js';
+import { readFacts } from './facts.js';
+import type { FeatureColumns } from './features.js';
 import type { Regression } from './fit.js';
 import { guessBucket } from './guess.js';
-import type { Classes } from './labelled.js';
+import type { Classes, LabelledUsers } from './labelled.js';
 import { selectUsage, usageFiles } from './usage.js';
 
-/** Copies the users who are trained on. */
-export const labelledStep: BucketStep<{ targets: Classes[] }, DescribedUsers> = {
+/** Reads the facts of the users who are trained on. */
+export const labelledStep: BucketStep<{ targets: Classes[] }, LabelledUsers> = {
   name: 'labelled',
-  async run({ folder }, { bucket, targets }) {
-    const [catalog, profiles] = [await folder.read('catalog'), await folder.readProfiles(bucket)];
+  async run(context, { bucket, targets }) {
+    const { tenant, folder } = context;
+    const [catalog, profiles] = [await folder.read('catalog'), await borrowProfiles(context, bucket)];
     const { users } = profiles;
     const rows = rowsWhere(
       catalog,
@@ -24,7 +26,10 @@ export const labelledStep: BucketStep<{ targets: Classes[] }, DescribedUsers> = 
       (isKnown, { hashLimit }, row) => isKnown && users.hashes[row] < hashLimit,
     );
     const usage = selectUsage(await usageFiles.read(folder, bucket), rows);
-    return { profiles: copyProfiles([profiles], rows), usage: { ...usage, rows: range(rows.length) } };
+    return {
+      users: copyUsers(new UserIndex([users]), rows, users.attributes.length),
+      facts: await tenant.threads.run(readFacts, { catalog, profiles, usage }),
+    };
   },
 };
 
@@ -36,12 +41,13 @@ interface GuessInput {
 /** Writes the guesses for the users who lack an age or a gender. None is marked as sure yet. */
 export const guessStep: BucketStep<GuessInput, null> = {
   name: 'guesses',
-  async run({ tenant, folder }, { bucket, columns, models }) {
-    const [catalog, profiles] = [await folder.read('catalog'), await folder.readProfiles(bucket)];
+  async run(context, { bucket, columns, models }) {
+    const { tenant, folder } = context;
+    const [catalog, profiles] = [await folder.read('catalog'), await borrowProfiles(context, bucket)];
     const targets = models.map(({ classes }) => classes);
     const rows = rowsWhere(catalog, profiles.users, targets, (isKnown) => !isKnown);
-    const described = { profiles, usage: selectUsage(await usageFiles.read(folder, bucket), rows) };
-    const results = await tenant.threads.run(guessBucket, { catalog, columns, bucket: described, models });
+    const usage = selectUsage(await usageFiles.read(folder, bucket), rows);
+    const results = await tenant.threads.run(guessBucket, { catalog, columns, profiles, usage, models });
     const guesses: BucketGuesses = Object.fromEntries(targets.map(({ target }, at) => [target, results[at]]));
     await folder.writeBucket(bucket, 'guesses', guesses);
     return null;

@@ -7,14 +7,20 @@ export const WEEKDAYS = 7;
 export const CLOCK_WIDTH = HOURS + WEEKDAYS;
 export const DEVICE_FIELDS = ['make', 'model'] as const;
 
+/** Each user's position in `names`. An empty name means unknown. */
+export interface Category {
+  names: string[];
+  codes: Uint32Array;
+}
+
 /** The times and devices of some users of one bucket. */
 export interface Usage {
   /** The users' rows in the bucket, in ascending order. */
   rows: Uint32Array;
   /** Each user's event counts by hour and then by weekday, in UTC. */
   clock: Float32Array;
-  /** For each of `DEVICE_FIELDS`, each user's position in `names`. The first name is empty, and means unknown. */
-  devices: { names: string[]; codes: Uint32Array }[];
+  /** One for each of `DEVICE_FIELDS`. */
+  devices: Category[];
 }
 
 /** Each has all users of its bucket. */

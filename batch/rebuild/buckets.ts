@@ -4,12 +4,14 @@ import { endFlow } from '../../shared/buckets/claims.js';
 import { runFlow } from '../../shared/buckets/flow.js';
 import { throwIfCancelled } from '../../shared/errors.js';
 import type { GenerationFolder } from '../../shared/generation/folder.js';
-import { damaged, pack, readPacked } from '../../shared/generation/pack.js';
-import { range } from '../../shared/math/arrays.js';
+import { pack, unpackInto } from '../../shared/generation/pack.js';
+import { range, sharedArray, type NewArray } from '../../shared/math/arrays.js';
 import type { Queue } from '../../shared/ports/queue.js';
 import type { PlainEngine } from '../../shared/ports/warehouse.js';
+import type { Profiles } from '../../shared/profiles/profiles.js';
 import { mapConcurrently } from '../../shared/runtime/threads.js';
 import type { Tenant } from '../../shared/tenant/tenant.js';
+import { BufferPool } from './buffers.js';
 
 /** A client has one rebuild at a time, so its flows have this in place of a job's id. */
 const REBUILD_ID = 'rebuild';
@@ -19,6 +21,8 @@ export interface BucketContext {
   tenant: Omit<Tenant, 'settings'>;
   /** The generation that is being built. */
   folder: GenerationFolder;
+  /** For arrays that are not part of the step's output. They are not zeroed, and a later bucket overwrites them. */
+  borrow: NewArray;
   /** The rebuild's engine. A worker has none. */
   withEngine?: <T>(work: (sql: PlainEngine) => Promise<T>) => Promise<T>;
 }
@@ -46,6 +50,8 @@ interface RoundOptions {
 export const workKey = ({ key }: GenerationFolder): string => `${key}/work`;
 
 export class Buckets {
+  private readonly buffers = new BufferPool();
+
   private constructor(
     private readonly tenant: Tenant,
     readonly folder: GenerationFolder,
@@ -74,8 +80,10 @@ export class Buckets {
     for (const bucket of range(count)) inputs.push({ ...(await inputOf(bucket)), bucket });
     const context = { tenant, folder, withEngine: engine && oneAtATime(engine) };
     const helper = {
-      concurrency: tenant.threads.count,
-      run: (input: Input & { bucket: number }) => step.run(context, input),
+      // One more than the threads, so that a bucket is being read or written while the others are worked on.
+      concurrency: tenant.threads.count + 1,
+      run: (input: Input & { bucket: number }) =>
+        this.buffers.lend((borrow) => step.run({ ...context, borrow }, input)),
     };
     const report = (done: number): Promise<void> => {
       throwIfCancelled(this.options.signal);
@@ -113,6 +121,15 @@ function oneAtATime(engine: PlainEngine): BucketContext['withEngine'] {
   };
 }
 
+/** The profiles are valid only until the step ends. */
+export async function borrowProfiles({ folder, borrow }: BucketContext, bucket: number): Promise<Profiles> {
+  const allocate = (size: number): Uint8Array => borrow(Uint8Array, size);
+  return {
+    users: await folder.readBucket(bucket, 'users'),
+    activity: await folder.streamBucket(bucket, 'activity', { allocate }),
+  };
+}
+
 /** One kind of packed file that each bucket has. */
 export class BucketFile<T> {
   constructor(private readonly folderOf: (generation: GenerationFolder) => string) {}
@@ -121,11 +138,10 @@ export class BucketFile<T> {
     return generation.files.write(this.keyOf(generation, bucket), pack(value));
   }
 
-  async read(generation: GenerationFolder, bucket: number): Promise<T> {
+  read(generation: GenerationFolder, bucket: number, newArray = sharedArray): Promise<T> {
     const key = this.keyOf(generation, bucket);
-    const value = await readPacked<T>(generation.files, key);
-    if (value === undefined) throw damaged(key);
-    return value;
+    const allocate = (size: number): Uint8Array => newArray(Uint8Array, size);
+    return unpackInto<T>((target) => generation.files.readStart(key, target), key, { allocate });
   }
 
   private keyOf(generation: GenerationFolder, bucket: number): string {

@@ -2,6 +2,7 @@
 import { findStep, runFlowPart } from '../../shared/buckets/flow.js';
 import { KindredError } from '../../shared/errors.js';
 import { GenerationFolder } from '../../shared/generation/folder.js';
+import { sharedArray } from '../../shared/math/arrays.js';
 import type { Files } from '../../shared/ports/files.js';
 import type { Part } from '../../shared/ports/queue.js';
 import type { Tenant } from '../../shared/tenant/tenant.js';
@@ -36,7 +37,7 @@ export async function runRebuildPart(tenant: Tenant, part: Part): Promise<BuiltB
       holds: () => false,
       async run(input, isWanted) {
         const folder = new GenerationFolder(writableWhile(isWanted, tenant.files), generation);
-        const output = await findStep(STEPS, step).run({ tenant, folder }, input);
+        const output = await findStep(STEPS, step).run({ tenant, folder, borrow: sharedArray }, input);
         built = { generation, step, bucket: (input as { bucket: number }).bucket };
         return output;
       },

@@ -12,6 +12,9 @@ export function sharedArray<T extends NumberArray>(Type: ArrayType<T>, length: n
   return new Type(new SharedArrayBuffer(length * Type.BYTES_PER_ELEMENT));
 }
 
+/** `sharedArray`, or a source of shared arrays that are not zeroed. */
+export type NewArray = typeof sharedArray;
+
 export function bytesOf(array: NumberArray): Buffer {
   return Buffer.from(array.buffer, array.byteOffset, array.byteLength);
 }

@@ -88,6 +88,20 @@ export function intervalEnd(activity: Activity, entry: number, end: number): num
   return next;
 }
 
+export function emptyActivity(userCount: number, entryCount: number, newColumn = sharedArray): Activity {
+  const column = (): Uint32Array => newColumn(Uint32Array, entryCount);
+  return {
+    offsets: sharedArray(Uint32Array, userCount + 1),
+    interval: column(),
+    item: column(),
+    type: newColumn(Uint8Array, entryCount),
+    shows: column(),
+    clicks: column(),
+    negatives: column(),
+    value: newColumn(Float32Array, entryCount),
+  };
+}
+
 export function emptyAttributes(attributeCount: number, userCount: number): Uint16Array[] {
   return Array.from({ length: attributeCount }, () => sharedArray(Uint16Array, userCount));
 }

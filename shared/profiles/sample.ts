@@ -1,22 +1,41 @@
 // Copies chosen users, such as a random sample, out of several sets of profiles into one.
-import { sharedArray } from '../math/arrays.js';
-import { ActivityBuilder, emptyAttributes, type Profiles } from './profiles.js';
+import { sharedArray, sum } from '../math/arrays.js';
+import {
+  ACTIVITY_COLUMNS,
+  emptyActivity,
+  emptyAttributes,
+  type Activity,
+  type Profiles,
+} from './profiles.js';
 import { StringsBuilder } from './strings.js';
 import { UserIndex, type Users } from './users.js';
 
 /** A copy of the profiles in `parts` whose hash is under `limit`, in hash order. */
 export function sampleProfiles(parts: Profiles[], limit: number): Profiles {
-  return copyProfiles(parts, new UserIndex(parts.map((part) => part.users)).sample(limit));
+  const index = new UserIndex(parts.map((part) => part.users));
+  const picked = index.sample(limit);
+  const users = copyUsers(index, picked, parts[0].users.attributes.length);
+  return { users, activity: copyActivity(parts, index, picked) };
 }
 
-export function copyProfiles(parts: Profiles[], picked: Uint32Array): Profiles {
-  const index = new UserIndex(parts.map((part) => part.users));
-  const activity = new ActivityBuilder();
-  for (const user of picked) {
+function copyActivity(parts: Profiles[], index: UserIndex, picked: Uint32Array): Activity {
+  const entriesOf = (user: number): { source: Activity; from: number; to: number } => {
     const part = index.partOf(user);
-    activity.copyUser(parts[part].activity, user - index.startOf(part));
-  }
-  return { users: copyUsers(index, picked, parts[0].users.attributes.length), activity: activity.finish() };
+    const [source, row] = [parts[part].activity, user - index.startOf(part)];
+    return { source, from: source.offsets[row], to: source.offsets[row + 1] };
+  };
+  const lengths = picked.map((user) => {
+    const { from, to } = entriesOf(user);
+    return to - from;
+  });
+  const copy = emptyActivity(picked.length, sum(lengths));
+  picked.forEach((user, row) => {
+    const { source, from, to } = entriesOf(user);
+    for (const column of ACTIVITY_COLUMNS)
+      copy[column].set(source[column].subarray(from, to), copy.offsets[row]);
+    copy.offsets[row + 1] = copy.offsets[row] + lengths[row];
+  });
+  return copy;
 }
 
 export function copyUsers(index: UserIndex, picked: Uint32Array, attributeCount: number): Users {

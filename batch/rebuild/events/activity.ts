@@ -1,14 +1,17 @@
 // Sums events by user, interval, item and event type. The result does not depend on the order of the events.
 import { eventKinds, eventTypeOf } from '../../../shared/events/rules.js';
-import { range, sharedArray, sum } from '../../../shared/math/arrays.js';
+import { range, sum } from '../../../shared/math/arrays.js';
 import { NO_ITEM, OTHER_TYPE, type Catalog } from '../../../shared/profiles/catalog.js';
-import { ACTIVITY_COLUMNS, type Activity } from '../../../shared/profiles/profiles.js';
+import { ACTIVITY_COLUMNS, emptyActivity, type Activity } from '../../../shared/profiles/profiles.js';
 import { findString, stringAt, stringCount, unpackStrings } from '../../../shared/profiles/strings.js';
 import { traitsOf, VALUE_SCALE, type EventRows } from './rows.js';
 
 /** The order of a type's entries. */
 const KINDS = ['negative', 'click', 'show'];
+const [NEGATIVE, CLICK, SHOW] = KINDS.keys();
 const KIND_BITS = 2;
+/** Up to this many keys are sorted faster by insertion than by the built-in sort. */
+const SHORT_RUN = 24;
 
 /** Says whose events are whose. */
 export interface Grouping {
@@ -28,7 +31,12 @@ export interface Summing {
 /** A part with the catalog's numbers. A trait's `code` is its type, and then its kind in the last bits. */
 type NumberedRows = EventRows & { itemNumbers: Uint32Array; codes: Uint16Array };
 
-export function sumActivity({ parts, owners, count }: Grouping, summing: Summing): Activity {
+/** The result is written to `room`, which must have an entry for each event. */
+export function sumActivity(
+  { parts, owners, count }: Grouping,
+  summing: Summing,
+  room = emptyActivity(count, sum(parts.map(({ time }) => time.length))),
+): Activity {
   const numbered = parts.map((rows) => withNumbers(rows, summing));
   // Each user's ids, as a linked list over the ids of all parts.
   const partOf = new Uint32Array(sum(owners.map(({ length }) => length)));
@@ -43,7 +51,7 @@ export function sumActivity({ parts, owners, count }: Grouping, summing: Summing
     }),
   );
 
-  const writer = new EntryWriter(count, sum(parts.map(({ time }) => time.length)), summing);
+  const writer = new EntryWriter(room, summing);
   for (let user = 0; user < count; user++) {
     for (let own = firstOf[user]; own >= 0; own = nextOf[own]) writer.add(numbered[partOf[own]], rowOf[own]);
     writer.endUser(user);
@@ -67,13 +75,23 @@ function withNumbers(rows: EventRows, { catalog, negativeEvents }: Summing): Num
 /** One user's events. `order` is their positions once sorted. */
 function scratchOf(
   size: number,
-): Record<'interval' | 'item' | 'code' | 'order', Uint32Array> & Record<'value' | 'keys', Float64Array> {
-  const [interval, item, code, order] = [0, 1, 2, 3].map(() => new Uint32Array(size));
-  return { interval, item, code, order, value: new Float64Array(size), keys: new Float64Array(size) };
+): Record<'interval' | 'item' | 'code' | 'order' | 'next', Uint32Array> &
+  Record<'value' | 'keys', Float64Array> {
+  const [interval, item, code, order, next] = [0, 1, 2, 3, 4].map(() => new Uint32Array(size));
+  return { interval, item, code, order, next, value: new Float64Array(size), keys: new Float64Array(size) };
+}
+
+function sortRun(keys: Float64Array, from: number, to: number): void {
+  if (to - from > SHORT_RUN) return void keys.subarray(from, to).sort();
+  for (let next = from + 1; next < to; next++) {
+    const key = keys[next];
+    let at = next;
+    for (; at > from && keys[at - 1] > key; at--) keys[at] = keys[at - 1];
+    keys[at] = key;
+  }
 }
 
 class EntryWriter {
-  private readonly activity: Activity;
   private readonly itemCount: number;
   private readonly codeCount: number;
   private readonly intervalSeconds: number;
@@ -81,14 +99,10 @@ class EntryWriter {
   private size = 0;
   private entries = 0;
 
-  /** There is room for an entry for each event. The pages that stay unused take no memory. */
-  constructor(users: number, capacity: number, { catalog, intervalSeconds }: Summing) {
-    const [interval, item, shows, clicks, negatives] = [0, 1, 2, 3, 4].map(() =>
-      sharedArray(Uint32Array, capacity),
-    );
-    const [type, value] = [sharedArray(Uint8Array, capacity), sharedArray(Float32Array, capacity)];
-    const offsets = sharedArray(Uint32Array, users + 1);
-    this.activity = { offsets, interval, item, type, shows, clicks, negatives, value };
+  constructor(
+    private readonly activity: Activity,
+    { catalog, intervalSeconds }: Summing,
+  ) {
     this.itemCount = stringCount(catalog.items);
     this.codeCount = stringCount(catalog.eventTypes) << KIND_BITS;
     this.intervalSeconds = intervalSeconds;
@@ -109,10 +123,10 @@ class EntryWriter {
   }
 
   endUser(user: number): void {
-    this.sort();
+    if (this.size > 1) this.sort();
+    else this.events.order[0] = 0;
     const { activity, size } = this;
     const { interval, item, code, order } = this.events;
-    const byKind = [activity.negatives, activity.clicks, activity.shows];
     let { entries } = this;
     for (let from = 0, to = 1; from < size; from = to++, entries++) {
       const first = order[from];
@@ -126,7 +140,10 @@ class EntryWriter {
       activity.interval[entries] = interval[first] * this.intervalSeconds;
       activity.item[entries] = item[first];
       activity.type[entries] = code[first] >> KIND_BITS;
-      byKind[code[first] & ((1 << KIND_BITS) - 1)][entries] = to - from;
+      const kind = code[first] & ((1 << KIND_BITS) - 1);
+      activity.negatives[entries] = kind === NEGATIVE ? to - from : 0;
+      activity.clicks[entries] = kind === CLICK ? to - from : 0;
+      activity.shows[entries] = kind === SHOW ? to - from : 0;
       activity.value[entries] = this.totalOf(from, to) / VALUE_SCALE;
     }
     activity.offsets[user + 1] = this.entries = entries;
@@ -150,12 +167,15 @@ class EntryWriter {
     return Number(order.subarray(from, to).reduce((exact, event) => exact + BigInt(value[event]), 0n));
   }
 
-  /** Newest interval first, then by item and code. Where all of that fits in one number, the sort is much faster. */
+  /**
+   * Newest interval first, then by item and code. The events are first dealt into runs by their age, so that each sort
+   * is short. Where the order fits in one number, it is much faster.
+   */
   private sort(): void {
     const { size, itemCount, codeCount } = this;
-    const { interval, item, code, order, keys } = this.events;
-    let [oldest, newest] = [Infinity, 0];
-    for (let at = 0; at < size; at++) {
+    const { interval, item, code, order, keys, next } = this.events;
+    let [oldest, newest] = [interval[0], interval[0]];
+    for (let at = 1; at < size; at++) {
       oldest = Math.min(oldest, interval[at]);
       newest = Math.max(newest, interval[at]);
     }
@@ -166,9 +186,23 @@ class EntryWriter {
       );
       return;
     }
-    for (let at = 0; at < size; at++)
-      keys[at] = (((newest - interval[at]) * itemCount + item[at]) * codeCount + code[at]) * places + at;
-    keys.subarray(0, size).sort();
+
+    // A run has one interval, or as many as keep the runs no more than the events.
+    let shift = 0;
+    while ((newest - oldest) >>> shift >= size) shift++;
+    const runs = 1 + ((newest - oldest) >>> shift);
+    for (let run = 0; run < runs; run++) next[run] = 0;
+    for (let at = 0; at < size; at++) next[(newest - interval[at]) >>> shift]++;
+    for (let run = 0, start = 0; run < runs; run++) {
+      const length = next[run];
+      next[run] = start;
+      start += length;
+    }
+    for (let at = 0; at < size; at++) {
+      const age = newest - interval[at];
+      keys[next[age >>> shift]++] = ((age * itemCount + item[at]) * codeCount + code[at]) * places + at;
+    }
+    for (let run = 0, from = 0; run < runs; from = next[run++]) sortRun(keys, from, next[run]);
     for (let at = 0; at < size; at++) order[at] = keys[at] & (places - 1);
   }
 

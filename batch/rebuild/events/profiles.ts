@@ -12,7 +12,13 @@ import type { LinkedEvents } from './tally.js';
 import { countUsage } from './usage.js';
 
 export function profilesOf(
-  input: Summing & { users: Users; own: EventRows; linked: LinkedEvents[]; hasUsage: boolean },
+  input: Summing & {
+    users: Users;
+    own: EventRows;
+    linked: LinkedEvents[];
+    hasUsage: boolean;
+    room: Activity;
+  },
 ): { activity: Activity; joined: Profiles; usage?: Usage } {
   const { users, own, linked } = input;
   const linkedRows = linked.map(({ rows }) => rows);
@@ -28,7 +34,7 @@ export function profilesOf(
   );
   const people = { parts: [own, ...linkedRows], owners: [ownRows, ...accountRows], count: userCount(users) };
   return {
-    activity: sumActivity(people, input),
+    activity: sumActivity(people, input, input.room),
     joined: joinedProfiles(linkedRows, input),
     usage: input.hasUsage ? countUsage(people) : undefined,
   };

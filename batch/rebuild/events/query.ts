@@ -1,7 +1,7 @@
 // Reads one bucket's events out of the warehouse engine. The engine replaces each text with a number, so only numbers
 // are read for each event.
 import { userHashSql } from '../../../shared/events/rules.js';
-import { ArrayBuilder } from '../../../shared/math/arrays.js';
+import { ArrayBuilder, type NewArray } from '../../../shared/math/arrays.js';
 import type { PlainEngine } from '../../../shared/ports/warehouse.js';
 import { StringsBuilder, type Strings } from '../../../shared/profiles/strings.js';
 import type { Dialect } from '../../../shared/sql/dialect.js';
@@ -10,7 +10,7 @@ import { emptyColumns, VALUE_SCALE, type EventRows } from './rows.js';
 const TRAITS = 'event, country, make, model';
 
 /** `events` is a query for the events that count. */
-export async function queryRows(sql: PlainEngine, events: string): Promise<EventRows> {
+export async function queryRows(sql: PlainEngine, events: string, newColumn: NewArray): Promise<EventRows> {
   const { dialect } = sql;
   const described = `(
     SELECT did, time, coalesce(item, '') AS item, value, event, coalesce(country, '') AS country,
@@ -38,7 +38,7 @@ export async function queryRows(sql: PlainEngine, events: string): Promise<Event
   const rows = {
     users,
     offsets,
-    ...emptyColumns(offsets[offsets.length - 1], hasValues),
+    ...emptyColumns(offsets[offsets.length - 1], hasValues, newColumn),
     items: await readNames(sql, 'SELECT item FROM bucket_items ORDER BY item_place', ([item]) => item),
     traits: await readNames(sql, `SELECT ${TRAITS} FROM bucket_traits ORDER BY trait_place`, JSON.stringify),
   };

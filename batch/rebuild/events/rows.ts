@@ -33,16 +33,21 @@ export function traitsOf({ traits }: EventRows): Traits[] {
   return Array.from({ length: stringCount(traits) }, (_, at) => JSON.parse(stringAt(traits, at)) as Traits);
 }
 
-export function emptyColumns(
-  length: number,
-  hasValues: boolean,
-): Pick<EventRows, 'time' | 'item' | 'trait' | 'value'> {
+export type EventColumns = Pick<EventRows, 'time' | 'item' | 'trait' | 'value'>;
+
+export function emptyColumns(length: number, hasValues: boolean, newColumn = sharedArray): EventColumns {
   return {
-    time: sharedArray(Float64Array, length),
-    item: sharedArray(Uint32Array, length),
-    trait: sharedArray(Uint32Array, length),
-    value: sharedArray(Float64Array, hasValues ? length : 0),
+    time: newColumn(Float64Array, length),
+    item: newColumn(Uint32Array, length),
+    trait: newColumn(Uint32Array, length),
+    value: hasValues ? newColumn(Float64Array, length) : sharedArray(Float64Array, 0),
   };
+}
+
+/** Columns that can hold all events of `parts`. */
+export function roomFor(parts: EventRows[], newColumn = sharedArray): EventColumns {
+  const hasValues = parts.some(({ value }) => value.length > 0);
+  return emptyColumns(sum(parts.map(({ time }) => time.length)), hasValues, newColumn);
 }
 
 /** Joins the events of `keptDays` in `earlier` with all of the `fresh` ones, and leaves out erased users. */
@@ -52,6 +57,7 @@ export function mergeRows(input: {
   keptDays: number[];
   fresh: EventRows;
   erased: Tombstones;
+  room: EventColumns;
 }): EventRows {
   const { earlier, fresh } = input;
   const parts = earlier === undefined ? [fresh] : [earlier, fresh];
@@ -60,7 +66,7 @@ export function mergeRows(input: {
   const isKept = new Uint8Array(1 + Math.max(0, ...input.keptDays));
   for (const day of input.keptDays) isKept[day] = 1;
 
-  const copier = new RowCopier(parts, sum(parts.map(({ time }) => time.length)));
+  const copier = new RowCopier(parts, input.room);
   const { index } = copier;
   const users = index.sample(EVERY_HASH);
   users.forEach((user, at) => {
@@ -75,7 +81,8 @@ mergeRows.moduleUrl = import.meta.url;
 
 /** Copies some users, whose rows must be in rising order. */
 export function selectRows(rows: EventRows, users: number[]): EventRows {
-  const copier = new RowCopier([rows], sum(users.map((user) => rows.offsets[user + 1] - rows.offsets[user])));
+  const events = sum(users.map((user) => rows.offsets[user + 1] - rows.offsets[user]));
+  const copier = new RowCopier([rows], emptyColumns(events, rows.value.length > 0));
   for (const user of users) {
     copier.copy(user);
     copier.endUser(user);
@@ -109,7 +116,6 @@ class Names {
 
 class RowCopier {
   readonly index: UserIndex;
-  private readonly columns;
   private readonly names = { items: new Names(), traits: new Names() };
   private readonly renumbering;
   private readonly users = new ArrayBuilder<Uint32Array>(Uint32Array);
@@ -119,13 +125,9 @@ class RowCopier {
 
   constructor(
     private readonly parts: EventRows[],
-    capacity: number,
+    private readonly columns: EventColumns,
   ) {
     this.index = new UserIndex(parts.map(({ users }) => users));
-    this.columns = emptyColumns(
-      capacity,
-      parts.some(({ value }) => value.length > 0),
-    );
     this.renumbering = parts.map(({ items, traits }) => ({
       itemOf: this.names.items.from(items),
       traitOf: this.names.traits.from(traits),
@@ -146,7 +148,7 @@ class RowCopier {
       columns.time[length] = time[at];
       columns.item[length] = itemOf(item[at]);
       columns.trait[length] = traitOf(trait[at]);
-      if (value.length > 0) columns.value[length] = value[at];
+      if (columns.value.length > 0) columns.value[length] = value.length > 0 ? value[at] : 0;
       length++;
     }
     this.length = length;

@@ -3,15 +3,16 @@ import { featuresOf } from '../../../shared/features/features.js';
 import { withFirstRows } from '../../../shared/generation/first-rows.js';
 import type { Tenant } from '../../../shared/tenant/tenant.js';
 import { fitFeatureSpace } from '../../features/fit.js';
-import type { Buckets, BucketStep } from '../buckets.js';
+import { borrowProfiles, type Buckets, type BucketStep } from '../buckets.js';
 import type { StepResult } from './clean.js';
 import type { TrainReady } from './train-ready.js';
 
 export const featuresStep: BucketStep<object, null> = {
   name: 'features',
-  async run({ tenant, folder }, { bucket }) {
+  async run(context, { bucket }) {
+    const { tenant, folder } = context;
     const [catalog, space] = [await folder.read('catalog'), await folder.read('feature-space')];
-    const profiles = await folder.readProfiles(bucket);
+    const profiles = await borrowProfiles(context, bucket);
     const features = await tenant.threads.run(featuresOf, { profiles, catalog, space });
     await folder.writeBucket(bucket, 'features', withFirstRows(features));
     return null;

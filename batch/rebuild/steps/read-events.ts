@@ -15,7 +15,7 @@ import { pathLiteral } from '../../../shared/sql/quote.js';
 import { BucketFile, workKey, type Buckets, type BucketStep } from '../buckets.js';
 import { cachedEvents, type ReadingPlan, type Reuse } from '../events/cache.js';
 import { queryRows } from '../events/query.js';
-import { mergeRows, type EventRows } from '../events/rows.js';
+import { mergeRows, roomFor, type EventRows } from '../events/rows.js';
 import { TALLY_COLUMNS, tallyRows } from '../events/tally.js';
 import type { EventCounts, JoinedIds, LinkedEvents, Tallies } from '../events/tally.js';
 import type { Window } from '../window.js';
@@ -41,18 +41,18 @@ interface ReadOutput extends EventCounts {
 
 export const readEventsStep: BucketStep<ReadInput, ReadOutput> = {
   name: 'events',
-  async run({ tenant, folder, withEngine }, input) {
+  async run({ tenant, folder, borrow, withEngine }, input) {
     const { bucket, didBuckets, reuse, days, snapshot = 0 } = input;
     const earlier =
       reuse &&
       (await cachedEvents
-        .read(new GenerationFolder(tenant.files, reuse.generation), bucket)
+        .read(new GenerationFolder(tenant.files, reuse.generation), bucket, borrow)
         .catch(ifDamaged));
     const kept = new Set(earlier && reuse?.days);
     const wanted = days && new Set(days.filter((day) => !kept.has(day)));
     const query = async (sql: PlainEngine): Promise<EventRows> => {
       const stored = await sql.storedEvents((day) => wanted?.has(day) ?? true, bucket);
-      return queryRows(sql, keptEventsSql(stored, input.slots, input.window, sql.dialect));
+      return queryRows(sql, keptEventsSql(stored, input.slots, input.window, sql.dialect), borrow);
     };
     const fresh = await (withEngine?.(query) ?? tenant.warehouse.withSnapshot(didBuckets, snapshot, query));
 
@@ -62,6 +62,7 @@ export const readEventsStep: BucketStep<ReadInput, ReadOutput> = {
       keptDays,
       fresh,
       erased: await tenant.erased(),
+      room: roomFor(earlier ? [earlier, fresh] : [fresh], borrow),
     });
     const [{ tallies, counts, linked }] = await Promise.all([
       tenant.threads.run(tallyRows, { ...input, rows, buckets: didBuckets }),

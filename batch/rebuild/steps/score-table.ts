@@ -7,15 +7,19 @@ import type { Catalog } from '../../../shared/profiles/catalog.js';
 import type { Profiles } from '../../../shared/profiles/profiles.js';
 import { userCount } from '../../../shared/profiles/users.js';
 import { splitRange, type Threads } from '../../../shared/runtime/threads.js';
-import type { Buckets, BucketStep } from '../buckets.js';
+import { borrowProfiles, type Buckets, type BucketStep } from '../buckets.js';
 import type { StepResult } from './clean.js';
 
 /** Returns the number of users. */
 export const scoresStep: BucketStep<{ predictor: PreparedPredictor; normalisation: Normalisation }, number> =
   {
     name: 'scores',
-    async run({ tenant: { threads }, folder }, { bucket, predictor, normalisation }) {
-      const [catalog, profiles] = [await folder.read('catalog'), await folder.readProfiles(bucket)];
+    async run(context, { bucket, predictor, normalisation }) {
+      const {
+        tenant: { threads },
+        folder,
+      } = context;
+      const [catalog, profiles] = [await folder.read('catalog'), await borrowProfiles(context, bucket)];
       const count = userCount(profiles.users);
       const scores = sharedArray(Float32Array, count * predictor.vocabulary.keywords.length);
       await Promise.all(

@@ -3,13 +3,13 @@
 import type { Settings } from '../../../config/schema.js';
 import { TARGETS } from '../../../shared/demographics/report.js';
 import { bucketSql, userHashSql } from '../../../shared/events/rules.js';
-import { range } from '../../../shared/math/arrays.js';
+import { range, sum } from '../../../shared/math/arrays.js';
 import type { Engine } from '../../../shared/ports/warehouse.js';
 import { attributePosition, type Attribute, type Catalog } from '../../../shared/profiles/catalog.js';
-import type { Profiles } from '../../../shared/profiles/profiles.js';
+import { emptyActivity, type Profiles } from '../../../shared/profiles/profiles.js';
 import { sampleProfiles } from '../../../shared/profiles/sample.js';
 import { packStrings } from '../../../shared/profiles/strings.js';
-import { sampleLimit } from '../../../shared/profiles/users.js';
+import { sampleLimit, userCount } from '../../../shared/profiles/users.js';
 import { usageFiles } from '../../demographics/usage.js';
 import type { Buckets, BucketStep } from '../buckets.js';
 import { cachedEvents } from '../events/cache.js';
@@ -40,15 +40,17 @@ interface ProfilesInput extends Pick<Settings, 'intervalSeconds' | 'negativeEven
 /** Returns the bucket's part of the sample. */
 export const profilesStep: BucketStep<ProfilesInput, Profiles> = {
   name: 'profiles',
-  async run({ tenant, folder }, input) {
+  async run({ tenant, folder, borrow }, input) {
     const { bucket } = input;
     const [catalog, users] = [await folder.read('catalog'), await folder.readBucket(bucket, 'users')];
-    const own = await cachedEvents.read(folder, bucket);
+    const own = await cachedEvents.read(folder, bucket, borrow);
+    const events = own.time.length + sum(input.linked.map(({ rows }) => rows.time.length));
     const { activity, joined, usage } = await tenant.threads.run(profilesOf, {
       ...input,
       catalog,
       users,
       own,
+      room: emptyActivity(userCount(users), events, borrow),
     });
     await folder.writeBucket(bucket, 'activity', activity);
     if (input.hasLinks) await folder.writeBucket(bucket, 'joined', joined);

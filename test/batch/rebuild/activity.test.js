@@ -1,5 +1,7 @@
+import fc from 'fast-check';
 import { expect, it } from 'vitest';
 import { sumActivity } from '../../../batch/rebuild/events/activity.js';
+import { emptyActivity } from '../../../shared/profiles/profiles.js';
 import { packStrings } from '../../../shared/profiles/strings.js';
 
 /** One user's entries, from events of the form [seconds, item, value in ten-thousandths]. */
@@ -15,10 +17,13 @@ function entriesOf(events, itemCount) {
     traits: packStrings([JSON.stringify(['buy', '', '', ''])]),
   };
   const catalog = { items, eventTypes: packStrings(['', 'buy']) };
-  const { interval, item, clicks, value } = sumActivity(
+  const usedBefore = emptyActivity(1, events.length, (Type, length) => new Type(length).fill(7));
+  const { interval, item, shows, clicks, negatives, value } = sumActivity(
     { parts: [rows], owners: [Int32Array.of(0)], count: 1 },
     { catalog, intervalSeconds: 1, negativeEvents: [] },
+    usedBefore,
   );
+  expect([...shows, ...negatives].filter(Boolean)).toEqual([]);
   return Array.from(interval, (start, at) => [start, item[at], clicks[at], value[at]]);
 }
 
@@ -30,6 +35,18 @@ it.each([2, 1000])('sorts a busy user, whether or not a key fits in one number: 
     [5, 1, 1000, 0],
     [5, 2, 1000, 0],
   ]);
+});
+
+it('gives the newest interval first, and then the items in order, however far apart the intervals are', () => {
+  const seconds = fc.oneof(fc.nat(3), fc.nat(300), fc.integer({ min: 0, max: 2 ** 32 - 1 }));
+  const event = fc.tuple(seconds, fc.integer({ min: 1, max: 2 }));
+  const isSorted = fc.property(fc.array(event, { maxLength: 200, size: 'max' }), (events) => {
+    const expanded = entriesOf(events, 2).flatMap(([start, item, clicks]) =>
+      new Array(clicks).fill([start, item]),
+    );
+    expect(expanded).toEqual(events.toSorted((a, b) => b[0] - a[0] || a[1] - b[1]));
+  });
+  fc.assert(isSorted);
 });
 
 it('loses no small value between large ones', () => {
