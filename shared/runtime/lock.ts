@@ -5,7 +5,7 @@ import { KindredError } from '../errors.js';
 import { readRecord, type Store } from '../ports/store.js';
 import { isAlive, thisProcess, type Owner } from './processes.js';
 
-const LEASE_MS = 60_000;
+export const LEASE_MS = 60_000;
 const RETRY_MS = 200;
 
 interface Lease {
@@ -14,7 +14,7 @@ interface Lease {
   expires: number;
 }
 
-/** The tokens of leases that this process failed to release, and that may still be in the store. */
+/** The tokens of leases that this process failed to take or to release, and that may still be in the store. */
 const abandoned = new Set<string>();
 
 export interface Lock {
@@ -34,20 +34,27 @@ export async function tryLock(store: Store, name: string): Promise<Lock | undefi
 
   const holder = { owner: thisProcess(), token: randomUUID() };
   const freshLease = (): string => JSON.stringify({ ...holder, expires: Date.now() + LEASE_MS });
-  let held = freshLease();
-  if (!(await store.swap(key, current, held))) return undefined;
+  const abandon = (): void => void abandoned.add(holder.token);
+  // A write can take effect although its answer is lost, so only the token tells whose lease is stored.
+  const replaceOwn = async (next: string | undefined): Promise<void> => {
+    const stored = await store.get(key);
+    if (stored?.includes(holder.token)) await store.swap(key, stored, next);
+  };
+  try {
+    if (!(await store.swap(key, current, freshLease()))) return undefined;
+  } catch (error) {
+    abandon();
+    throw error;
+  }
 
   let renewal = Promise.resolve();
-  const renew = async (): Promise<void> => {
-    const next = freshLease();
-    if (await store.swap(key, held, next).catch(() => false)) held = next;
-  };
+  const renew = (): Promise<void> => replaceOwn(freshLease()).catch(() => undefined);
   const timer = setInterval(() => void (renewal = renewal.then(renew)), LEASE_MS / 4).unref();
   return {
     async release() {
       clearInterval(timer);
       await renewal;
-      await store.swap(key, held, undefined).catch(() => abandoned.add(holder.token));
+      await replaceOwn(undefined).catch(abandon);
     },
     isKept: async () => (await readRecord<Lease>(store, key))?.token === holder.token,
   };
