@@ -1,12 +1,19 @@
 // Starts a server's rebuilds and rollbacks in a child process, and records their progress for /status.
 import type { Logger } from 'pino';
-import { recordRebuildRun } from '../../serving/status/rebuild-run.js';
+import { readRebuildRun, recordRebuildRun } from '../../serving/status/rebuild-run.js';
 import type { RebuildKind, RebuildRun, RunEnding, RunOptions } from '../../serving/status/rebuild-run.js';
 import { toKindredError } from '../../shared/errors.js';
+import type { ScheduledRun } from '../../shared/ports/queue.js';
+import { isLocked, LEASE_MS } from '../../shared/runtime/lock.js';
 import type { OnProgress } from '../../shared/runtime/progress.js';
+import { pause } from '../../shared/runtime/waiting.js';
 import type { System } from '../wiring/system.js';
 import { runInChild } from './batch-child.js';
 import { rebuildTask, rollbackTask, type Publication } from './batch-tasks.js';
+
+/** A rebuild that still seems to run after this long is alive. */
+const LOST_RUN_MS = 1.25 * LEASE_MS;
+const POLL_MS = 500;
 
 type Cause = 'scheduled' | 'requested';
 
@@ -26,7 +33,7 @@ export class Rebuilder {
   }
 
   /** Rebuilds each client in turn. One client's failure does not keep the others from their rebuild. */
-  async runNightly(): Promise<void> {
+  async runNightly(): Promise<ScheduledRun> {
     const { settings } = this.system;
     // The default client may have events in the log and no folder yet.
     for (const client of new Set([
@@ -34,16 +41,30 @@ export class Rebuilder {
       settings.kafka.client,
       ...(await this.system.clients()),
     ])) {
-      if (this.signal.aborted) return;
-      await this.start(client, 'rebuild', 'scheduled').then(
-        ({ ended }) => ended,
-        (error) => this.failure(error, client, 'scheduled rebuild'),
-      );
+      try {
+        await this.outwaitLostRun(client);
+        if (this.signal.aborted) break;
+        const { ended } = await this.start(client, 'rebuild', 'scheduled');
+        await ended;
+      } catch (error) {
+        this.failure(error, client, 'scheduled rebuild');
+      }
     }
+    return this.signal.aborted ? 'interrupted' : 'ended';
   }
 
   async settled(): Promise<void> {
     await Promise.all(this.running);
+  }
+
+  /** The queue hands on a lost machine's run sooner than that machine's hold on the rebuild lapses. */
+  private async outwaitLostRun(client: string): Promise<void> {
+    const { store } = await this.system.tenant(client);
+    const isHeld = async (): Promise<boolean> =>
+      (await readRebuildRun(store))?.status === 'Running' || isLocked(store, 'rebuild');
+    const deadline = performance.now() + LOST_RUN_MS;
+    while (!this.signal.aborted && performance.now() < deadline && (await isHeld()))
+      await pause(POLL_MS, this.signal);
   }
 
   private async start(

@@ -2,13 +2,12 @@
 import { z } from 'zod';
 import { KindredError } from '../../shared/errors.js';
 import { readRecord, updateRecord, type Store } from '../../shared/ports/store.js';
+import { LEASE_MS } from '../../shared/runtime/lock.js';
 import { isAlive, thisProcess, type Owner } from '../../shared/runtime/processes.js';
 import type { OnProgress } from '../../shared/runtime/progress.js';
 
 const KEY = 'rebuild run';
 const SAVE_MS = 500;
-/** A run on another machine that has not been saved for this long has died. */
-const HEARTBEAT_TIMEOUT_MS = 60_000;
 
 export const REBUILD_KINDS = ['rebuild', 'rollback'] as const;
 export type RebuildKind = (typeof REBUILD_KINDS)[number];
@@ -89,7 +88,8 @@ export async function recordRebuildRun(store: Store, kind: RebuildKind): Promise
 }
 
 function currentState({ run, owner, savedAt }: StoredRun): RebuildRun {
-  const hasDied = isAlive(owner) === false || Date.now() - savedAt > HEARTBEAT_TIMEOUT_MS;
+  // Of a run on another machine, only the time of its last save tells.
+  const hasDied = isAlive(owner) === false || Date.now() - savedAt > LEASE_MS;
   if (run.status !== 'Running' || !hasDied) return run;
   const { kind, startedAt } = run;
   return {

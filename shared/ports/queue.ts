@@ -18,6 +18,8 @@ export interface Part extends Flow {
   part: number;
 }
 
+export type ScheduledRun = 'ended' | 'interrupted';
+
 /** Delivers work at least once. A job's state is kept in its folder, not in the queue. */
 export interface Queue {
   /** Adding a task that is already waiting or running changes nothing. */
@@ -32,8 +34,11 @@ export interface Queue {
   workOnParts(concurrency: number, handle: (part: Part) => Promise<void>): void;
   /** False only if it is certain that no process works on parts. */
   hasPartWorkers(): Promise<boolean>;
-  /** Runs `handle` on a cron schedule, in place of any earlier one. A null pattern ends it. */
-  schedule(pattern: string | null, timezone: string, handle: () => Promise<void>): Promise<void>;
+  /**
+   * Runs `handle` on a cron schedule, in place of any earlier one. A null pattern ends it. A run that is interrupted, or
+   * whose process dies, goes to the next process that has the schedule.
+   */
+  schedule(pattern: string | null, timezone: string, handle: () => Promise<ScheduledRun>): Promise<void>;
   /** How many tasks wait or run. */
   depth(): Promise<number>;
   check(): Promise<Health>;

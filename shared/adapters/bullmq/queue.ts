@@ -17,6 +17,8 @@ const CLOSE_TIMEOUT_MS = 2000;
 /** A flow's polling interval is a tenth of its age, within these bounds. */
 const FLOW_POLL_MS = { min: 10, max: 200 };
 const SCHEDULE_CHECK_MS = 5000;
+/** An interrupted run waits this long, so that the process that is stopping does not take it back at once. */
+const RESUME_MS = 2000;
 
 export const QUEUE_NAMES = {
   tasks: 'extend',
@@ -131,7 +133,12 @@ export function bullQueue(backend: BullBackend, onError: (error: Error) => void)
         };
         scheduleCheck = setInterval(() => void using(scheduled, restore).catch(onError), SCHEDULE_CHECK_MS);
       }
-      forTasks.start(QUEUE_NAMES.scheduled, 1, handle);
+      forTasks.start(QUEUE_NAMES.scheduled, 1, async () => {
+        if ((await handle()) !== 'interrupted') return;
+        await using(scheduled, (queue) =>
+          queue.add(SCHEDULER, {}, { delay: RESUME_MS, ...REMOVE_WHEN_DONE }),
+        );
+      });
     },
     depth,
     check: async () => ({ description: `${backend.description}, with ${await depth()} jobs` }),

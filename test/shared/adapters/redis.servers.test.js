@@ -1,8 +1,12 @@
 // What a real Redis does besides storing: failovers, TLS by name, a full memory and lost data.
+import { Queue } from 'bullmq';
 import { Redis } from 'ioredis';
 import { expect, it, onTestFinished } from 'vitest';
+import { QUEUE_NAMES } from '../../../shared/adapters/bullmq/queue.js';
 import { openRedisQueue } from '../../../shared/adapters/redis/queue.js';
 import { openRedisStores } from '../../../shared/adapters/redis/store.js';
+import { updateRecord } from '../../../shared/ports/store.js';
+import { LEASE_MS } from '../../../shared/runtime/lock.js';
 import { loadSettings } from '../../../shared/settings/load.js';
 import { HOST, makeCertificate } from '../../services/process.js';
 import { useTcpProxy } from '../../services/proxy.js';
@@ -10,7 +14,7 @@ import { startRedis, startSentinel } from '../../services/redis.js';
 import { caughtUp, expectExactCounts, liveEvents } from '../../support/live.js';
 import { until } from '../../support/processes.js';
 import { describeWith } from '../../support/servers.js';
-import { importFans } from '../../support/simulated/fans.js';
+import { fanFiles, fans, importFans } from '../../support/simulated/fans.js';
 import { useSystem } from '../../support/stores.js';
 import { useWorkspace } from '../../support/workspace.js';
 
@@ -161,6 +165,49 @@ describeWith('Redis')('Redis', () => {
     await admin.config('SET', 'maxmemory', Math.floor(0.5 * used));
     const { memberships } = (await system.tenant()).store;
     await expect(memberships.write([[growth.key, growth.after]])).rejects.toThrow(/Redis is full/);
+  });
+
+  it("makes the night's rebuild, after one scheduler's machine is lost and the next scheduler is stopped", async () => {
+    const { url, port } = await useRedis();
+    const settings = {
+      redis: { url },
+      didBuckets: 1,
+      threads: 1,
+      training: { maxSteps: 1 },
+      demographics: { enabled: false },
+      server: { rebuildSchedule: '0 0 29 2 *' },
+    };
+    const workspace = useWorkspace(settings);
+    const { kindred } = workspace;
+    await kindred.import({
+      events: workspace.file('e.csv', fanFiles({ users: fans(0, 20), days: 2 }).events),
+    });
+    // What the lost machine has left in the store, where no process can tell that it is dead.
+    const { store } = await useSystem(workspace, settings).tenant();
+    const leftUntil = async (time) => {
+      const owner = { host: 'elsewhere', pid: 1, startedAt: null };
+      const run = { kind: 'rebuild', startedAt: '', status: 'Running', stage: 'train', progress: 0.5 };
+      await updateRecord(store, 'rebuild run', () => ({ run, owner, savedAt: time - LEASE_MS }));
+      await updateRecord(store, 'lock/rebuild', () => ({ owner, token: 'lost', expires: time }));
+    };
+    await leftUntil(Date.now() + 1e6);
+    const nightly = new Queue(QUEUE_NAMES.scheduled, {
+      connection: { host: HOST, port },
+      prefix: '{kindred:queue}',
+    });
+    onTestFinished(() => nightly.close());
+    const serve = () => kindred.serve({ roles: ['scheduler'], logLevel: 'silent' });
+
+    const stopped = await serve();
+    await (await nightly.getDelayed())[0].promote();
+    await until(() => nightly.getActiveCount());
+    await stopped.close();
+    await serve();
+    await until(() => nightly.getActiveCount());
+    await leftUntil(Date.now() + 500);
+    await until(async () => (await nightly.getActiveCount()) === 0);
+    expect(await kindred.generations()).toMatchObject([{ id: '000001', users: 20 }]);
+    expect(await nightly.getJobCountByTypes('delayed', 'waiting')).toBe(1);
   });
 
   it('runs the schedule again after it has lost its data', async () => {
