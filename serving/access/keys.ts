@@ -1,10 +1,10 @@
 // API keys, for all clients in one file beside their data. Only each key's hash is kept.
-import { hash, randomBytes } from 'node:crypto';
+import { hash, randomBytes, randomUUID } from 'node:crypto';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { z } from 'zod';
-import { KindredError } from '../../shared/errors.js';
+import { codeOf, KindredError } from '../../shared/errors.js';
 import { readJson, writeJson, type Files } from '../../shared/ports/files.js';
-import type { Store } from '../../shared/ports/store.js';
+import { updateRecord, type Store } from '../../shared/ports/store.js';
 import { withLock } from '../../shared/runtime/lock.js';
 import { parseOrExplain } from '../../shared/settings/parse.js';
 import { FORMAT_VERSION } from '../../shared/storage/format.js';
@@ -12,6 +12,10 @@ import { FORMAT_VERSION } from '../../shared/storage/format.js';
 export const KEYS_FILE = 'keys.json';
 /** Servers cache the keys for this long. A change waits as long before it returns, so it then holds everywhere. */
 const CACHE_MS = 250;
+/** A record in the store that every change renews, so that requests need not wait for the file, which may be on S3. */
+const REVISION_KEY = 'keys';
+/** The file is read again this often all the same, as it may have been changed by hand. */
+const REREAD_MS = 5000;
 
 export const SCOPES = ['ingest', 'read', 'write', 'admin'] as const;
 export type Scope = (typeof SCOPES)[number];
@@ -33,8 +37,17 @@ export type Key = z.infer<typeof keySchema>;
 /** By the hash of the secret. A key is 256 random bits, so a fast hash is enough. */
 type KeysByHash = Record<string, Key>;
 
+interface FileCopy {
+  keys: Map<string, Key>;
+  /** As it was before the file was read. Null if the store was down. */
+  revision: string | undefined | null;
+  /** When the last read of the file began, whether or not it succeeded. */
+  triedAt: number;
+}
+
 export class Keys {
   private recent?: { at: number; keys: Promise<Map<string, Key>> };
+  private copy?: FileCopy;
 
   constructor(
     private readonly files: () => Promise<Files>,
@@ -78,8 +91,38 @@ export class Keys {
   private recentlyRead(): Promise<Map<string, Key>> {
     const now = performance.now();
     if (this.recent === undefined || now - this.recent.at >= CACHE_MS)
-      this.recent = { at: now, keys: this.read().then((keys) => new Map(Object.entries(keys))) };
+      this.recent = { at: now, keys: this.current() };
     return this.recent.keys;
+  }
+
+  private async current(): Promise<Map<string, Key>> {
+    const revision = await this.revision().catch(() => null);
+    const { copy } = this;
+    if (revision === null || copy === undefined || copy.revision !== revision) return this.load(revision);
+    const age = performance.now() - copy.triedAt;
+    if (age < REREAD_MS) return copy.keys;
+    copy.triedAt = performance.now();
+    const reread = this.load(revision).catch((error) => {
+      // The store vouches for the copy while the file is out of reach.
+      if (codeOf(error) === 'NOT_READY') return copy.keys;
+      this.copy = undefined;
+      throw error;
+    });
+    // Only after a quiet time is the copy so old that a request must wait.
+    if (age >= 2 * REREAD_MS) return reread;
+    reread.catch(() => undefined);
+    return copy.keys;
+  }
+
+  private async revision(): Promise<string | undefined> {
+    return (await this.store()).get(REVISION_KEY);
+  }
+
+  private async load(revision: FileCopy['revision']): Promise<Map<string, Key>> {
+    const triedAt = performance.now();
+    const keys = new Map(Object.entries(await this.read()));
+    this.copy = { keys, revision, triedAt };
+    return keys;
   }
 
   private async read(): Promise<KeysByHash> {
@@ -88,10 +131,12 @@ export class Keys {
   }
 
   private async change(edit: (keys: KeysByHash) => Key): Promise<Key> {
-    const changed = await withLock(await this.store(), { name: 'keys' }, async () => {
+    const store = await this.store();
+    const changed = await withLock(store, { name: 'keys' }, async () => {
       const keys = await this.read();
       const key = edit(keys);
       await writeJson(await this.files(), KEYS_FILE, { formatVersion: FORMAT_VERSION, keys });
+      await updateRecord(store, REVISION_KEY, () => randomUUID());
       return key;
     });
     await sleep(CACHE_MS + 10);
