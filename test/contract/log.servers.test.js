@@ -7,7 +7,11 @@ import { describeWith, uniqueName } from '../support/servers.js';
 import { destinationContract } from './destination.cases.js';
 import { logContract, messages, useLog } from './log.cases.js';
 
-describeWith('Kafka')('the log on Kafka, with TLS and SASL', () => {
+describeWith(
+  'Kafka',
+  'Redis',
+  'S3',
+)('the log on Kafka, with TLS and SASL', () => {
   let server;
   beforeAll(async () => (server = await startKafka({ secure: true })) && undefined);
   afterAll(() => server.stop());
@@ -27,8 +31,15 @@ describeWith('Kafka')('the log on Kafka, with TLS and SASL', () => {
     expect(buckets).toEqual([new Set([0, 3]), new Set([1, 4]), new Set([2, 5])]);
   });
 
+  it('signs in with SCRAM', async () => {
+    const log = await useLog(settingsOf({ saslMechanism: 'scram-sha-512' }));
+    expect((await log.check()).description).toContain('3 partitions');
+  });
+
   it.each([
     [{ password: 'wrong-secret' }, /authentication failed.*kafka\.password/],
+    [{ saslMechanism: 'scram-sha-512', password: 'wrong-secret' }, /authentication failed.*kafka\.password/],
+    [{ saslMechanism: 'scram-sha-256' }, /Check kafka\.saslMechanism/],
     [{ clickTopics: 'clickz' }, /no topic clickz.*kafka\.clickTopics/],
   ])('names the fault in %j', async (changes, message) => {
     const error = await (await useLog(settingsOf(changes))).check().catch((caught) => caught);

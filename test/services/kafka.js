@@ -1,6 +1,7 @@
 import { randomBytes, randomUUID } from 'node:crypto';
 import { existsSync, mkdirSync, readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
+import { setTimeout as sleep } from 'node:timers/promises';
 import kafkajs from 'kafkajs';
 import { KAFKA_JARS } from './jars.js';
 import { HOST, freePort, isOnPath, makeCertificate, run, startServer, tempFolder } from './process.js';
@@ -42,7 +43,7 @@ export function isKafkaInstalled() {
   return existsSync(KAFKA_JARS) && isOnPath('java');
 }
 
-/** Starts one KRaft node. With `secure`, it also has a SASL_SSL listener that takes PLAIN. */
+/** Starts one KRaft node. With `secure`, it also has a SASL_SSL listener that takes PLAIN and SCRAM-SHA-512. */
 export async function startKafka({ secure = false } = {}) {
   if (!isKafkaInstalled()) throw new Error('Kafka is not installed. Run: node test/services/install.js');
   const folder = tempFolder('kafka');
@@ -58,7 +59,12 @@ export async function startKafka({ secure = false } = {}) {
     'advertised.listeners': listeners.join(),
   };
   const file = writeSettings(folder, cluster, settings);
-  await runTool('kafka.tools.StorageTool', ['format', `--cluster-id=${cluster.id}`, `--config=${file}`]);
+  const flags = [
+    `--cluster-id=${cluster.id}`,
+    `--config=${file}`,
+    ...(sasl ? ['--add-scram', sasl.user] : []),
+  ];
+  await runTool('kafka.tools.StorageTool', ['format', ...flags]);
   return {
     ...(await startNode(file, folder, broker)),
     brokers: [broker],
@@ -66,6 +72,7 @@ export async function startKafka({ secure = false } = {}) {
     consoleProduce: (topic, lines, compression = 'none') => consoleProduce(broker, topic, lines, compression),
     /** The file that holds the first messages of a topic's first partition. */
     firstSegment: (topic) => join(folder, 'data', `${topic}-0`, `${'0'.repeat(20)}.log`),
+    messagesOf: (topic) => messagesOf(broker, topic),
     limitProducers: (bytesPerSecond) => limitProducers(broker, bytesPerSecond),
     addBroker: () => addBroker(cluster),
   };
@@ -114,11 +121,14 @@ async function secureListener(folder) {
   const password = randomUUID();
   return {
     listener: `SASL_SSL://${broker}`,
+    user: `SCRAM-SHA-512=[name=${username},password=${password}]`,
     access: { brokers: [broker], caFile: certFile, username, password },
     settings: {
       'ssl.keystore.type': 'PEM',
       'ssl.keystore.location': keystore,
-      'sasl.enabled.mechanisms': 'PLAIN',
+      'sasl.enabled.mechanisms': 'PLAIN,SCRAM-SHA-512',
+      'listener.name.sasl_ssl.scram-sha-512.sasl.jaas.config':
+        'org.apache.kafka.common.security.scram.ScramLoginModule required;',
       'listener.name.sasl_ssl.plain.sasl.jaas.config': `org.apache.kafka.common.security.plain.PlainLoginModule required user_${username}="${password}";`,
     },
   };
@@ -146,6 +156,28 @@ async function consoleProduce(broker, topic, lines, compression) {
   const { stderr } = await runTool('org.apache.kafka.tools.ConsoleProducer', args, input);
   // The tool logs a failed send and still exits with 0.
   if (/\bERROR\b/.test(stderr)) throw new Error(`The console producer failed:\n${stderr}`);
+}
+
+/** All that a topic has now, with the values and the headers as text. */
+async function messagesOf(broker, topic) {
+  const client = new kafkajs.Kafka({ brokers: [broker], logLevel: kafkajs.logLevel.NOTHING });
+  const [admin, consumer] = [
+    client.admin(),
+    client.consumer({ groupId: randomUUID(), maxWaitTimeInMs: 100 }),
+  ];
+  try {
+    const count = (await admin.fetchTopicOffsets(topic)).reduce((sum, { high }) => sum + Number(high), 0);
+    const messages = [];
+    await consumer.subscribe({ topics: [topic], fromBeginning: true });
+    await consumer.run({ eachMessage: async ({ message }) => void messages.push(message) });
+    while (messages.length < count) await sleep(25);
+    return messages.map(({ value, headers }) => ({
+      value: String(value),
+      ...Object.fromEntries(Object.entries(headers).map(([name, text]) => [name, String(text)])),
+    }));
+  } finally {
+    await Promise.all([admin.disconnect(), consumer.disconnect()]);
+  }
 }
 
 function limitProducers(broker, bytesPerSecond) {

@@ -26,8 +26,9 @@ requestQueue.scheduleCheckPendingRequests = function () {
 const CONNECTION_TIMEOUT_MS = 3000;
 
 const KNOWN_FAULTS: KnownFault[] = [
-  [/SASL mechanism/, 'kafka.saslMechanism'],
+  // With SCRAM, the refusal of a password names the mechanism too.
   [/SASL .*authentication failed/, 'kafka.username and kafka.password'],
+  [/SASL mechanism/, 'kafka.saslMechanism'],
   [/current SASL state/, 'kafka.username, which is set for brokers that take no SASL'],
   [/certificate/i, 'kafka.caFile'],
   [/Not authorized|authorization failed/i, 'the rights of kafka.username'],
