@@ -21,7 +21,10 @@ export async function purgeOverlay({ tenant, erased }: PurgeContext): Promise<vo
   );
 }
 
-export async function purgeLog({ tenant, erased }: PurgeContext, log: EventLog): Promise<void> {
+export async function purgeLog(
+  { tenant, erased }: Omit<PurgeContext, 'ledger'>,
+  log: EventLog,
+): Promise<void> {
   await log.drop?.(tenant.settings.client, (value) => {
     const did = didIn(value);
     return did === undefined ? mentionsErased(erased, value.toString()) : isErased(erased, did);

@@ -67,12 +67,18 @@ export function addServerCommands(program: Command): void {
     );
 }
 
-function movedText({ to, clients, files }: Moved): string {
+function movedText({ to, clients, files, inUse }: Moved): string {
   const done =
     clients.length === 0
       ? `The folder was moved to ${to} before.`
       : `Moved ${formatCount(files)} files to ${to}, for: ${clients.join(', ')}.`;
-  return `${done}\nStart each role on an empty folder. Then delete this one, as no erasure reaches it.`;
+  const kept = inUse.map((name) => `${name}/`).join(' and ');
+  const next =
+    inUse.length === 0
+      ? 'Start each role on an empty folder. Then delete this one, as no erasure reaches it.'
+      : `Keep running on this folder, as no server takes the place of its ${kept}. ` +
+        'Delete only its clients/, as no erasure reaches that copy.';
+  return `${done}\n${next}`;
 }
 
 /** The first SIGINT or SIGTERM shuts down gracefully. A second one ends the process at once. */

@@ -1,5 +1,6 @@
 // A cluster that shares no disk: its roles under kills, and the move of a data folder into one.
 import { existsSync, readdirSync, readFileSync, rmSync } from 'node:fs';
+import { setTimeout as sleep } from 'node:timers/promises';
 import { GetObjectCommand, paginateListObjectsV2, S3Client } from '@aws-sdk/client-s3';
 import { Queue } from 'bullmq';
 import { afterAll, beforeAll, expect, it, onTestFinished } from 'vitest';
@@ -224,6 +225,54 @@ describeWith('Kafka', 'Redis', 'S3')('a cluster with no shared folder', { timeou
     expect((await kindred.audiences.members('cyclists')).size).toBe(18);
   });
 
+  it("moves a folder's dead letters to Kafka with their clients, but not an erased user's", async () => {
+    const workspace = useWorkspace({ threads: 1, server: { port: 0 } });
+    const { kindred } = workspace;
+    await kindred.import({ events: workspace.file('e.csv', ['did,time,event', 'a,2024-01-02,click']) });
+    const log = await useSystem(workspace).log();
+    const sendBad = (client, did) =>
+      log.append([{ key: did, client, value: Buffer.from(JSON.stringify({ did })) }]);
+    for (const did of ['kept', 'erased']) await sendBad('default', did);
+    const { url, close } = await kindred.serve({ roles: ['stream'], logLevel: 'silent' });
+    await caughtUp(url);
+    await close();
+    for (const did of ['unread', 'erased']) await sendBad('shop', did);
+    await sendBad('default', 'erased');
+    await kindred.erase(['erased']);
+
+    const settings = newServers();
+    settings.kafka.deadLetterTopic = uniqueName();
+    expect(await workspace.open({ settings }).move()).toMatchObject({ inUse: [], warnings: [] });
+    const letter = (client, did, offset) => ({
+      client,
+      value: `{"did":"${did}"}`,
+      offset,
+      reason: 'time is empty',
+    });
+    expect(await kafka.messagesOf(settings.kafka.deadLetterTopic)).toMatchObject([
+      letter('default', 'kept', '0'),
+      letter('shop', 'unread', '2'),
+      letter('shop', 'erased', '3'),
+    ]);
+  });
+
+  it('takes events with a key while S3 is down', async () => {
+    const servers = newServers();
+    let isDown = false;
+    const endpoint = await useS3Proxy(servers.s3, () => isDown && { status: 503 });
+    const { kindred } = useWorkspace({ ...servers, s3: { ...servers.s3, endpoint }, server: { port: 0 } });
+    const { key } = await kindred.keys.create({ name: 'tracker', scopes: ['ingest'] });
+    const { url } = await kindred.serve({ roles: ['api'], logLevel: 'silent' });
+    const post = async (secret) =>
+      (await sendJson(`${url}/events`, 'POST', liveEvents('a', 1), { authorization: `Bearer ${secret}` }))
+        .status;
+    expect(await post(key)).toBe(202);
+    isDown = true;
+    // Longer than a server goes without looking for changed keys.
+    await sleep(300);
+    expect([await post(key), await post('wrong')]).toEqual([202, 401]);
+  });
+
   it('keeps the warehouse of a released cluster in its shared folder, until that is moved', async () => {
     const servers = { ...newServers(), kafka: {} };
     const workspace = useWorkspace({ threads: 1, ...servers });
@@ -249,7 +298,11 @@ describeWith('Kafka', 'Redis', 'S3')('a cluster with no shared folder', { timeou
     expect(await workspace.kindred.rebuild()).toMatchObject({ id: '000003', events: 62 * 18 + 5 });
     expect(await storedParquet(servers)).toEqual([]);
 
-    expect((await workspace.kindred.move()).warnings).toEqual([expect.stringContaining('is in use')]);
+    const config = workspace.file('c.json', JSON.stringify(servers));
+    expect(await cli(['move', '--data', workspace.data, '--config', config])).toMatchObject({
+      stdout: expect.stringMatching(/Keep running on this folder.* its log\/\. Delete only its clients\//),
+      stderr: expect.stringContaining('is in use'),
+    });
     expect(await elsewhere.jobs()).toEqual([]);
     expect(await elsewhere.import({ events })).toMatchObject({ new: 0, repeated: 1 });
     expect(await elsewhere.rebuild()).toMatchObject({ id: '000004', events: 62 * 18 + 5 });

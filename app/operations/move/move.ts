@@ -38,6 +38,8 @@ export interface Moved {
   clients: string[];
   /** How many files were uploaded. */
   files: number;
+  /** What stays in use in the folder, because the settings name no server for it. */
+  inUse: ('store' | 'log')[];
   warnings: string[];
 }
 
@@ -58,7 +60,7 @@ export async function moveFolder(system: System, onProgress?: OnProgress): Promi
   const refusal = 'Another move is running. Wait for it to end.';
   return withLock(await system.store(), { name: 'move', refusal }, () =>
     withLocalStore(system, async (store) => {
-      const moved: Moved = { to, clients: [], files: 0, warnings: [] };
+      const moved: Moved = { to, clients: [], files: 0, inUse: withoutServer(settings), warnings: [] };
       const plan = await startOrResume(system, remote, store);
       if (plan === undefined) return moved;
 
@@ -87,6 +89,13 @@ export async function moveFolder(system: System, onProgress?: OnProgress): Promi
       return moved;
     }),
   );
+}
+
+function withoutServer({ redis, aerospike, kafka }: System['settings']): Moved['inUse'] {
+  const folders: Moved['inUse'] = [];
+  if (redis.url === null && aerospike.hosts.length === 0) folders.push('store');
+  if (kafka.brokers.length === 0) folders.push('log');
+  return folders;
 }
 
 /**

@@ -17,6 +17,8 @@ const REQUEST_BYTES = 768 << 10;
 const REQUEST_MESSAGES = 1000;
 /** A dead letter must fit beside its headers. */
 const DEAD_LETTER_BYTES = 512 << 10;
+/** Longer than any client's name, and short enough to fit. */
+const MAX_CLIENT_HEADER = 256;
 const MESSAGE_OVERHEAD_BYTES = 100;
 
 export function openKafkaLog(settings: Settings['kafka'], storage: LogStorage): EventLog {
@@ -76,7 +78,13 @@ export function openKafkaLog(settings: Settings['kafka'], storage: LogStorage): 
         settings.deadLetterTopic,
         letters.map(({ partition, message, reason }) => ({
           value: message.value.subarray(0, DEAD_LETTER_BYTES),
-          headers: { reason, partition, offset: String(message.offset) },
+          headers: {
+            reason,
+            partition,
+            offset: String(message.offset),
+            // Without it, a letter that is mended and sent again would go to another client.
+            ...(message.client !== undefined && { client: message.client.slice(0, MAX_CLIENT_HEADER) }),
+          },
         })),
       ),
     trim: () => Promise.resolve(),
@@ -134,7 +142,8 @@ async function prepareTopics(kafka: Kafka, settings: Settings['kafka']): Promise
 function* inRequests<T extends kafkajs.Message & { value: Buffer }>(messages: T[]): Generator<T[]> {
   let [group, bytes]: [T[], number] = [[], 0];
   for (const message of messages) {
-    const size = message.value.length + (message.key?.length ?? 0) + MESSAGE_OVERHEAD_BYTES;
+    let size = message.value.length + (message.key?.length ?? 0) + MESSAGE_OVERHEAD_BYTES;
+    for (const name in message.headers) size += Buffer.byteLength(message.headers[name] as string);
     if (group.length > 0 && (bytes + size > REQUEST_BYTES || group.length === REQUEST_MESSAGES)) {
       yield group;
       [group, bytes] = [[], 0];

@@ -6,6 +6,8 @@ import kafkajs from 'kafkajs';
 import { expect, it, onTestFinished } from 'vitest';
 import { FETCH_BYTES } from '../../../shared/adapters/kafka/client.js';
 import { useLog } from '../../contract/log.cases.js';
+import { startRedis } from '../../services/redis.js';
+import { startS3 } from '../../services/s3.js';
 import { caughtUp, expectExactCounts, liveEvents } from '../../support/live.js';
 import { until } from '../../support/processes.js';
 import { uniqueName } from '../../support/servers.js';
@@ -214,7 +216,7 @@ export function kafkaCases(serverOf) {
     expect(errors[0]).toMatch(/ends at offset 1, and was processed up to 5.*new name/);
   });
 
-  it('counts the events that take the offsets of truncated ones, also after the loss of the store', async () => {
+  it('counts the events that take the offsets of truncated ones, also after a move and the loss of the store', async () => {
     const [short, regrown] = [await useTopic(), await useTopic()];
     const settings = {
       kafka: { ...short.settings.kafka, eventTopics: [regrown.topic] },
@@ -222,9 +224,11 @@ export function kafkaCases(serverOf) {
       demographics: { enabled: false },
       server: { port: 0 },
     };
+    const [redis, s3] = await Promise.all([startRedis(), startS3()]);
+    for (const { stop } of [redis, s3]) onTestFinished(stop);
     const workspace = useWorkspace(settings);
-    const { kindred } = workspace;
-    const events = liveEvents('truncated', 16, 3);
+    let { kindred } = workspace;
+    const events = liveEvents('truncated', 17, 3);
     const sendAll = async ({ send }, some) => {
       for (const event of some) await send(JSON.stringify(event));
     };
@@ -246,20 +250,28 @@ export function kafkaCases(serverOf) {
     const by = await useProducer();
     const resent = ({ send }) => ({ send: (value) => send(value, { by }) });
     await sendAll(resent(short), events.slice(10, 11));
-    await sendAll(resent(regrown), events.slice(11));
+    await sendAll(resent(regrown), events.slice(11, 16));
+    await process();
+    await expectExactCounts(kindred, events.slice(0, 16));
+
+    const moved = { ...settings, redis: { url: redis.url }, s3: s3.settings };
+    expect(await workspace.open({ settings: moved }).move()).toMatchObject({ warnings: [] });
+    const data = workspace.path('empty');
+    kindred = workspace.open({ data, settings: moved });
+    await sendAll(resent(short), events.slice(16));
     await process();
     await expectExactCounts(kindred, events);
     await kindred.rebuild();
     await expectExactCounts(kindred, events);
     expect(await kindred.user(events[0].did)).toMatchObject({ liveEvents: 0 });
 
-    const system = useSystem(workspace, settings);
+    const system = useSystem({ data }, moved);
     const [store, log] = [await system.store(), await system.log()];
     const key = `partition/${short.topic}/0`;
     expect(await store.swap(key, await store.get(key), undefined)).toBe(true);
-    expect((await log.bounds()).ends).toEqual({ [`${short.topic}/0`]: 6, [`${regrown.topic}/0`]: 10 });
+    expect((await log.bounds()).ends).toEqual({ [`${short.topic}/0`]: 7, [`${regrown.topic}/0`]: 10 });
     const follower = useFollower(log);
-    expect(await follower.caughtUp()).toHaveLength(10);
+    expect(await follower.caughtUp()).toHaveLength(11);
     expect(follower.errors).toEqual(
       Array(2).fill(expect.stringMatching(/truncated .* at offset 2, and lost 3 /)),
     );
