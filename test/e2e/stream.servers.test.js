@@ -1,17 +1,23 @@
+import { setTimeout as sleep } from 'node:timers/promises';
 import kafkajs from 'kafkajs';
 import { pack } from 'msgpackr';
-import { afterAll, beforeAll, expect, it, onTestFinished } from 'vitest';
+import { afterAll, beforeAll, expect, it } from 'vitest';
+import { FETCH_BYTES } from '../../shared/adapters/kafka/client.js';
 import { slices } from '../../shared/math/arrays.js';
 import { startKafka } from '../services/kafka.js';
+import { HOST } from '../services/process.js';
+import { useSlowProxy } from '../services/proxy.js';
 import { startRedis } from '../services/redis.js';
 import { getJson, outcomeOf, sendJson, submit } from '../support/http.js';
-import { caughtUp, expectExactCounts, liveEvents, metric } from '../support/live.js';
+import { caughtUp, expectExactCounts, lagOf, liveEvents, metric } from '../support/live.js';
 import { startServer, until } from '../support/processes.js';
 import { describeWith } from '../support/servers.js';
 import { fans, importFans } from '../support/simulated/fans.js';
 import { createWorkspace } from '../support/workspace.js';
 
 const PARTITIONS = 4;
+/** A script's call on a partition's position, in Redis's protocol. */
+const MOVES_POSITION = /evalsha\r\n(.*\r\n){5}.*record:position/;
 
 describeWith('Kafka', 'Redis')(
   'roles in separate processes, on Kafka and Redis',
@@ -19,15 +25,16 @@ describeWith('Kafka', 'Redis')(
   () => {
     let kafka, redis, workspace, client, observer, config;
     const sent = [];
-    const serve = (roles) => startServer(['--data', workspace.data, '--config', config, '--roles', roles]);
+    const serve = (roles, env) =>
+      startServer(['--data', workspace.data, '--config', config, '--roles', roles], env);
     const scoredBy = ({ url }) => metric(url, 'events_total{stage="scored"}');
     const asJson = (events) => events.map((event) => JSON.stringify(event));
 
     /** As another producer would: with no key, so that one user's events are in every partition. */
-    async function produce(topic, values) {
+    async function produce(topic, values, perRequest = 1000) {
       const producer = client.producer({ createPartitioner: kafkajs.Partitioners.DefaultPartitioner });
       await producer.connect();
-      for (const some of slices(values, 1000)) {
+      for (const some of slices(values, perRequest)) {
         await producer.send({
           topic,
           messages: some.map((value, index) => ({ value, partition: index % PARTITIONS })),
@@ -109,15 +116,9 @@ describeWith('Kafka', 'Redis')(
       await expectExact(await produceEvents('after-bad', 100));
       expect(await metric(processor.url, 'events_rejected_total{stage="processor"}')).toBe(4);
 
-      const consumer = client.consumer({ groupId: 'dead-letter-reader', maxWaitTimeInMs: 100 });
-      onTestFinished(() => consumer.disconnect());
-      const letters = {};
-      await consumer.subscribe({ topics: ['kindred-dead-letters'], fromBeginning: true });
-      await consumer.run({
-        eachMessage: async ({ message }) => void (letters[message.value] = String(message.headers.reason)),
-      });
-      await until(() => Object.keys(letters).length === 4);
-      expect(letters).toMatchObject({
+      const letters = await kafka.messagesOf('kindred-dead-letters');
+      expect(letters).toHaveLength(4);
+      expect(Object.fromEntries(letters.map(({ value, reason }) => [value, reason]))).toMatchObject({
         'not json': expect.stringContaining('neither JSON'),
         '{"did": "a"}': 'time is empty',
       });
@@ -142,6 +143,43 @@ describeWith('Kafka', 'Redis')(
       const leaving = first.stop('SIGTERM');
       await flowUntil(() => first.child.exitCode !== null);
       expect(await leaving).toBe(0);
+      sent.push(...events);
+      await expectExact(events);
+      await second.stop('SIGTERM');
+    });
+
+    it('counts exactly when a second processor joins a backlog, and the first is killed in it', async () => {
+      // Large messages and a slow store make a few thousand events a lasting backlog.
+      const perFetch = 500;
+      const serveBehind = async (hold) =>
+        serve('stream', { KINDRED_REDIS_URL: `redis://${HOST}:${await useSlowProxy(redis.port, hold)}` });
+      let [isDoomed, isStuck] = [false, false];
+      const slowly = () => sleep(isStuck ? 0 : 50);
+      const untilDoomedPosition = (piece) => {
+        isStuck ||= isDoomed && MOVES_POSITION.test(piece);
+        return isStuck ? new Promise(() => undefined) : slowly();
+      };
+      const traffic = liveEvents('backlog', 200_000, 10);
+      const events = [];
+      const inBacklogUntil = (isDone) =>
+        until(async () => {
+          if ((await lagOf(observer.url)) > 4 * perFetch) return isDone();
+          const some = traffic.splice(0, perFetch);
+          const padded = asJson(some).map((text) => text.padEnd(FETCH_BYTES / perFetch));
+          await produce('events', padded, 100);
+          events.push(...some);
+          return false;
+        });
+      await inBacklogUntil(() => true);
+      const first = await serveBehind(untilDoomedPosition);
+      await inBacklogUntil(() => scoredBy(first));
+      let second;
+      const joining = serveBehind(slowly).then((started) => (second = started));
+      await Promise.all([joining, inBacklogUntil(() => second && scoredBy(second))]);
+      // It dies with a batch stored, and its position not yet moved.
+      isDoomed = true;
+      await inBacklogUntil(() => isStuck);
+      await first.stop('SIGKILL');
       sent.push(...events);
       await expectExact(events);
       await second.stop('SIGTERM');

@@ -3,6 +3,7 @@ import { readFileSync } from 'node:fs';
 import http from 'node:http';
 import https from 'node:https';
 import net from 'node:net';
+import { pipeline } from 'node:stream';
 import { buffer } from 'node:stream/consumers';
 import tls from 'node:tls';
 import { onTestFinished } from 'vitest';
@@ -24,6 +25,15 @@ export function useTcpProxy(portOf, certificate) {
     upstream.on('error', () => socket.destroy()).pipe(socket);
   };
   return listen(certificate ? tls.createServer(keysOf(certificate), forward) : net.createServer(forward));
+}
+
+/** Passes connections to a port, and holds each piece that a client sends until `hold(piece)` resolves. */
+export function useSlowProxy(port, hold) {
+  async function* delayed(pieces) {
+    for await (const piece of pieces) yield await hold(piece).then(() => piece);
+  }
+  const forward = (socket) => pipeline(socket, delayed, net.connect(port, HOST), socket, () => undefined);
+  return listen(net.createServer(forward));
 }
 
 /**

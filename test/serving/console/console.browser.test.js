@@ -380,6 +380,16 @@ describeWith('Chromium')('the console', () => {
     expect((await workspace.kindred.settings()).demographics.precision).toBe(0.9);
   });
 
+  it('rebuilds in full, once that is confirmed', async () => {
+    await open('system/generations');
+    await button('Full rebuild').click();
+    await see('Read every day again?');
+    await button('Rebuild in full').click();
+    await see('published generation 000002');
+    await see('Every day was read. A full rebuild was asked for.');
+    expect(await workspace.kindred.generations()).toMatchObject([{ active: true }, { id: '000001' }]);
+  });
+
   it('asks for a key once the server has one, and downloads with it', async () => {
     const { key } = await workspace.kindred.keys.create({ name: 'analyst', scopes: ['read'] });
     await open('audiences');
