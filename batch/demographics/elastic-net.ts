@@ -4,8 +4,9 @@ import { addCorrection, timesInverseHessian, type Correction } from '../../share
 import { addScaled } from '../../shared/math/vectors.js';
 
 const MAX_STEPS = 200;
-/** The search has converged once `steps` steps in a row have each lowered the value by less than the share `gain`. */
-const CONVERGENCE = { steps: 2, gain: 1e-5 };
+/** The search has converged once this many steps in a row have each gained less than the tolerance. */
+const SMALL_GAINS = 2;
+const TOLERANCE = 1e-5;
 const BACKTRACK = 0.3;
 const MAX_BACKTRACKS = 15;
 
@@ -17,6 +18,8 @@ export interface Problem {
   unpenalised: number;
   l1: number;
   l2: number;
+  /** A share of the value. */
+  tolerance?: number;
 }
 
 interface Position {
@@ -28,17 +31,18 @@ interface Position {
 
 /** Minimises `loss + l1 |w| + l2 w² / 2`. */
 export function minimisePenalised(problem: Problem, start: Float64Array): Float64Array {
+  const { tolerance = TOLERANCE } = problem;
   const scales = problem.curvatures.map((curvature) => 1 / (curvature + problem.l2));
   let current = positionAt(problem, start);
   let corrections: Correction[] = [];
-  for (let steps = 0, smallGains = 0; steps < MAX_STEPS && smallGains < CONVERGENCE.steps; steps++) {
+  for (let steps = 0, smallGains = 0; steps < MAX_STEPS && smallGains < SMALL_GAINS; steps++) {
     const downhill = steepestDescent(problem, current);
     const next = lineSearch(problem, current, downhill, direction(downhill, corrections, scales));
     if (next === undefined) break;
     const step = addScaled(next.point.slice(), current.point, -1);
     const gradientChange = addScaled(next.gradient.slice(), current.gradient, -1);
     corrections = addCorrection(corrections, step, gradientChange);
-    smallGains = current.value - next.value <= CONVERGENCE.gain * next.value ? smallGains + 1 : 0;
+    smallGains = current.value - next.value <= tolerance * next.value ? smallGains + 1 : 0;
     current = next;
   }
   return current.point;

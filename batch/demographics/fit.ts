@@ -11,6 +11,10 @@ import { calibrate, type Calibration } from './calibration.js';
 export const GRID = { c: [0.1, 0.4, 1.6, 6.4], l1Ratio: [0, 0.5] };
 /** The grid search uses at most this many users. The loss is a sum, so the best penalty barely changes with more. */
 export const SEARCH_USERS = 5000;
+/** The search only ranks the penalties, and the last steps of a fit move its AUC far less than a penalty does. */
+const SEARCH_TOLERANCE = 2e-4;
+/** The final fit starts so near its optimum that the usual tolerance would stop it at once. */
+const FINAL_TOLERANCE = 1e-6;
 
 export interface Regression {
   weights: Float64Array;
@@ -34,17 +38,17 @@ export async function fitByCrossValidation(threads: Threads, examples: Examples)
   const searched =
     examples.labels.length > SEARCH_USERS ? pickExamples(examples, range(SEARCH_USERS)) : examples;
   const paths = GRID.l1Ratio.map((l1Ratio) => GRID.c.map((c) => ({ c, l1Ratio })));
-  const tried = (await Promise.all(paths.map((path) => crossFit(threads, searched, path)))).flat();
+  const tried = (
+    await Promise.all(paths.map((path) => crossFit(threads, searched, path, { tolerance: SEARCH_TOLERANCE })))
+  ).flat();
   const best = bestOf(
     searched,
     tried.map(({ heldOut }) => heldOut),
   );
   const chosen = paths.flat()[best];
   // The search's examples come first and keep their folds, so no fold starts from weights that have seen it.
-  const [{ heldOut, weightsByFold }] =
-    searched === examples
-      ? [tried[best]]
-      : await crossFit(threads, examples, [chosen], tried[best].weightsByFold);
+  const starts = tried[best].weightsByFold;
+  const [{ heldOut, weightsByFold }] = await crossFit(threads, examples, [chosen], { starts });
 
   // The final fit has more examples than a fold, so `c` is scaled to keep the penalty per example. The final model
   // is then no more confident than the folds' models, and the thresholds found on those hold for it.
@@ -52,7 +56,7 @@ export async function fitByCrossValidation(threads: Threads, examples: Examples)
   const start = new Float64Array(weightsByFold[0].length);
   for (const own of weightsByFold) addScaled(start, own, 1 / FOLDS);
   const [[{ weights }], calibrated] = await Promise.all([
-    threads.run(fitPath, { examples, penalties: [perExample], start }),
+    threads.run(fitPath, { examples, penalties: [perExample], start, tolerance: FINAL_TOLERANCE }),
     threads.run(calibrate, { examples, heldOut }),
   ]);
   return { chosen, weights, ...calibrated };
@@ -79,11 +83,11 @@ async function crossFit(
   threads: Threads,
   examples: Examples,
   penalties: Penalty[],
-  starts?: Float64Array[],
+  { starts, tolerance }: { starts?: Float64Array[]; tolerance?: number },
 ): Promise<CrossFit[]> {
   const byFold: Fit[][] = await Promise.all(
     Array.from(range(FOLDS), (heldOut) =>
-      threads.run(fitPath, { examples, penalties, heldOut, start: starts?.[heldOut] }),
+      threads.run(fitPath, { examples, penalties, heldOut, start: starts?.[heldOut], tolerance }),
     ),
   );
   const folds = foldsOf(examples);

@@ -54,8 +54,9 @@ export function fitPath(input: {
   penalties: Penalty[];
   heldOut?: number;
   start?: Float64Array;
+  tolerance?: number;
 }): Fit[] {
-  const { examples, penalties, heldOut } = input;
+  const { examples, penalties, heldOut, tolerance } = input;
   const { rows, width, labels, classCount } = examples;
   const rowWeights = balancedWeights(examples, heldOut);
   const { evaluate, predict } = softmaxRows(rows, examples, { labels, rowWeights });
@@ -64,7 +65,7 @@ export function fitPath(input: {
     const { value, gradient } = evaluate(centring.toPlain(centred));
     return { value, gradient: centring.centreGradient(gradient) };
   };
-  const problem = { loss, curvatures: centring.curvatures, unpenalised: classCount };
+  const problem = { loss, curvatures: centring.curvatures, unpenalised: classCount, tolerance };
   let centred = centring.toCentred(input.start ?? new Float64Array(width * classCount));
   return penalties.map(({ c, l1Ratio }) => {
     centred = minimisePenalised({ ...problem, l1: l1Ratio / c, l2: (1 - l1Ratio) / c }, centred);

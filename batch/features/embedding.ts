@@ -54,12 +54,14 @@ function timesGramMatrix(
     for (let at = offsets[user]; at < offsets[user + 1]; at++) {
       const start = rowOfItem[items[at]] * EMBEDDING_RANK;
       if (start < 0) continue;
-      for (let axis = 0; axis < EMBEDDING_RANK; axis++) projected[axis] += values[at] * vectors[start + axis];
+      const value = values[at];
+      for (let axis = 0; axis < projected.length; axis++) projected[axis] += value * vectors[start + axis];
     }
     for (let at = offsets[user]; at < offsets[user + 1]; at++) {
       const start = rowOfItem[items[at]] * EMBEDDING_RANK;
       if (start < 0) continue;
-      for (let axis = 0; axis < EMBEDDING_RANK; axis++) result[start + axis] += values[at] * projected[axis];
+      const value = values[at];
+      for (let axis = 0; axis < projected.length; axis++) result[start + axis] += value * projected[axis];
     }
   }
   return result;

@@ -35,19 +35,18 @@ export async function queryRows(sql: PlainEngine, events: string, newColumn: New
   );
 
   const { users, offsets, hasValues } = await readUsers(sql);
-  const rows = {
-    users,
-    offsets,
-    ...emptyColumns(offsets[offsets.length - 1], hasValues, newColumn),
+  const names = {
     items: await readNames(sql, 'SELECT item FROM bucket_items ORDER BY item_place', ([item]) => item),
     traits: await readNames(sql, `SELECT ${TRAITS} FROM bucket_traits ORDER BY trait_place`, JSON.stringify),
   };
+  const columns = emptyColumns(offsets[offsets.length - 1], [names], hasValues, newColumn);
+  const rows = { users, offsets, ...columns, ...names };
   const value = hasValues ? ', coalesce(value::DECIMAL(18, 4), 0)::DOUBLE AS amount' : '';
   const query = `
     SELECT user_place, time::DOUBLE AS epoch, item_place, trait_place ${value} FROM ${described}
     JOIN bucket_users USING (did) JOIN bucket_items USING (item) JOIN bucket_traits USING (${TRAITS})`;
   const next = offsets.slice();
-  for await (const columns of sql.columns<Float64Array[]>(query)) placeByUser(rows, next, columns);
+  for await (const chunk of sql.columns<Float64Array[]>(query)) placeByUser(rows, next, chunk);
   return rows;
 }
 

@@ -10,15 +10,18 @@ import { UserIndex, type Users } from '../../../shared/profiles/users.js';
 /** All that a rebuild needs of an event besides its user, time, item and value. An unknown field is empty. */
 export type Traits = [event: string, country: string, make: string, model: string];
 
+/** They take 16 bits where the names are few enough. */
+type Positions = Uint16Array | Uint32Array;
+
 /** User `u` has the events from `offsets[u]` up to `offsets[u + 1]`, in any order. */
 export interface EventRows {
   users: Users;
   offsets: Uint32Array;
   time: Float64Array;
   /** A position in `items`, where no item is the empty name. */
-  item: Uint32Array;
+  item: Positions;
   /** A position in `traits`. */
-  trait: Uint32Array;
+  trait: Positions;
   /** In ten-thousandths. It is empty if no event has a value. */
   value: Float64Array;
   items: Strings;
@@ -35,11 +38,21 @@ export function traitsOf({ traits }: EventRows): Traits[] {
 
 export type EventColumns = Pick<EventRows, 'time' | 'item' | 'trait' | 'value'>;
 
-export function emptyColumns(length: number, hasValues: boolean, newColumn = sharedArray): EventColumns {
+/** Columns for `length` events whose items and traits are among those of `named`. */
+export function emptyColumns(
+  length: number,
+  named: Pick<EventRows, 'items' | 'traits'>[],
+  hasValues: boolean,
+  newColumn = sharedArray,
+): EventColumns {
+  const positionsIn = (names: 'items' | 'traits'): Positions =>
+    sum(named.map((part) => stringCount(part[names]))) <= 2 ** 16
+      ? newColumn(Uint16Array, length)
+      : newColumn(Uint32Array, length);
   return {
     time: newColumn(Float64Array, length),
-    item: newColumn(Uint32Array, length),
-    trait: newColumn(Uint32Array, length),
+    item: positionsIn('items'),
+    trait: positionsIn('traits'),
     value: hasValues ? newColumn(Float64Array, length) : sharedArray(Float64Array, 0),
   };
 }
@@ -47,7 +60,7 @@ export function emptyColumns(length: number, hasValues: boolean, newColumn = sha
 /** Columns that can hold all events of `parts`. */
 export function roomFor(parts: EventRows[], newColumn = sharedArray): EventColumns {
   const hasValues = parts.some(({ value }) => value.length > 0);
-  return emptyColumns(sum(parts.map(({ time }) => time.length)), hasValues, newColumn);
+  return emptyColumns(sum(parts.map(({ time }) => time.length)), parts, hasValues, newColumn);
 }
 
 /** Joins the events of `keptDays` in `earlier` with all of the `fresh` ones, and leaves out erased users. */
@@ -82,7 +95,7 @@ mergeRows.moduleUrl = import.meta.url;
 /** Copies some users, whose rows must be in rising order. */
 export function selectRows(rows: EventRows, users: number[]): EventRows {
   const events = sum(users.map((user) => rows.offsets[user + 1] - rows.offsets[user]));
-  const copier = new RowCopier([rows], emptyColumns(events, rows.value.length > 0));
+  const copier = new RowCopier([rows], emptyColumns(events, [rows], rows.value.length > 0));
   for (const user of users) {
     copier.copy(user);
     copier.endUser(user);

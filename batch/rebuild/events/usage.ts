@@ -1,8 +1,9 @@
 // Counts the hours and weekdays of each user's events, and finds their device, for inferring age and gender.
 import { range, sharedArray } from '../../../shared/math/arrays.js';
+import { stringCount } from '../../../shared/profiles/strings.js';
 import { CLOCK_WIDTH, DEVICE_FIELDS, HOURS, WEEKDAYS, type Usage } from '../../demographics/usage.js';
 import type { Grouping } from './activity.js';
-import { traitsOf } from './rows.js';
+import { traitsOf, type EventRows } from './rows.js';
 import { rankTexts } from './tally.js';
 
 const HOUR_MS = 3_600_000;
@@ -18,18 +19,31 @@ export function countUsage({ parts, owners, count }: Grouping): Usage {
   }));
   const clock = sharedArray(Float32Array, count * CLOCK_WIDTH);
   let firstTrait = 0;
-  for (const [part, { offsets, time, trait, traits: named }] of parts.entries()) {
-    for (const [row, user] of owners[part].entries()) {
-      for (let at = offsets[row]; user >= 0 && at < offsets[row + 1]; at++) {
-        const hours = (time[at] / HOUR_MS) | 0;
-        clock[user * CLOCK_WIDTH + (hours % HOURS)]++;
-        // 1970 began on a Thursday, and the week here begins on Monday.
-        clock[user * CLOCK_WIDTH + HOURS + ((((hours / HOURS) | 0) + 3) % WEEKDAYS)]++;
-        make.codes[user] = Math.max(make.codes[user], make.ranks[firstTrait + trait[at]]);
-        model.codes[user] = Math.max(model.codes[user], model.ranks[firstTrait + trait[at]]);
-      }
-    }
-    firstTrait += named.offsets.length - 1;
+  for (const [part, rows] of parts.entries()) {
+    const [makeRanks, modelRanks] = [make, model].map(({ ranks }) => ranks.subarray(firstTrait));
+    owners[part].forEach((user, row) => {
+      if (user < 0) return;
+      addTimes(rows, row, clock, user * CLOCK_WIDTH);
+      make.codes[user] = Math.max(make.codes[user], highestRank(rows, row, makeRanks));
+      model.codes[user] = Math.max(model.codes[user], highestRank(rows, row, modelRanks));
+    });
+    firstTrait += stringCount(rows.traits);
   }
   return { rows: range(count), clock, devices: [make, model].map(({ names, codes }) => ({ names, codes })) };
+}
+
+function addTimes({ offsets, time }: EventRows, row: number, clock: Float32Array, start: number): void {
+  for (let at = offsets[row], end = offsets[row + 1]; at < end; at++) {
+    const hours = (time[at] / HOUR_MS) | 0;
+    clock[start + (hours % HOURS)]++;
+    // 1970 began on a Thursday, and the week here begins on Monday.
+    clock[start + HOURS + ((((hours / HOURS) | 0) + 3) % WEEKDAYS)]++;
+  }
+}
+
+function highestRank({ offsets, trait }: EventRows, row: number, ranks: Uint32Array): number {
+  let highest = 0;
+  for (let at = offsets[row], end = offsets[row + 1]; at < end; at++)
+    highest = Math.max(highest, ranks[trait[at]]);
+  return highest;
 }
