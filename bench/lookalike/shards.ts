@@ -32,6 +32,8 @@ const BUDGET_MEGABYTES = 2048;
 const GENERATION = '000001';
 const POLL_MS = 100;
 const READ_BYTES = 4 << 20;
+/** The unit of `fsRead`. */
+const DISK_BLOCK_BYTES = 512;
 
 export async function benchShards(bench: Bench): Promise<void> {
   const users = Math.round(USERS * bench.scale);
@@ -63,6 +65,11 @@ export async function benchShards(bench: Bench): Promise<void> {
       const taken = (performance.now() - started) / 1000;
       const after = await usageOf(workers);
       show(label, `${seconds(taken)}, ${seconds(after.cpu - before.cpu)} of CPU`);
+      show("  the system's part of that CPU time", seconds(after.systemCpu - before.systemCpu));
+      show(
+        '  read from the disk, and not the page cache',
+        `${(after.diskGigabytes - before.diskGigabytes).toFixed(1)} GB`,
+      );
       show(
         '  users, seeds, clusters, audience',
         [report.population, report.seeds.matched, report.clusters.length, report.audiences[0].size].join(
@@ -134,7 +141,9 @@ async function activate(settings: SettingsInput): Promise<void> {
   await system.close();
 }
 
-async function usageOf(workers: ChildProcess[]): Promise<{ cpu: number; peaks: number[] }> {
+async function usageOf(
+  workers: ChildProcess[],
+): Promise<{ cpu: number; systemCpu: number; diskGigabytes: number; peaks: number[] }> {
   const usages = await Promise.all(
     workers.map(async (worker) => {
       worker.send('usage');
@@ -143,6 +152,8 @@ async function usageOf(workers: ChildProcess[]): Promise<{ cpu: number; peaks: n
   );
   return {
     cpu: sum(usages.map((usage) => usage.userCPUTime + usage.systemCPUTime)) / 1e6,
+    systemCpu: sum(usages.map((usage) => usage.systemCPUTime)) / 1e6,
+    diskGigabytes: (sum(usages.map((usage) => usage.fsRead)) * DISK_BLOCK_BYTES) / 1e9,
     peaks: usages.map((usage) => (usage.maxRSS * 1024) / 1e9),
   };
 }

@@ -1,12 +1,12 @@
 // Where a process gets one generation's buckets: from memory, or from the files each time.
 import type { Features } from '../../../shared/features/space.js';
-import { featuresCovering } from '../../../shared/generation/first-rows.js';
+import { featuresCovering, type StoredFeatures } from '../../../shared/generation/first-rows.js';
 import { GenerationFolder, type BucketParts } from '../../../shared/generation/folder.js';
 import { readBaseModel, type Base, type BaseCache, type BaseModel } from '../../../shared/live/base.js';
 import { sharedArray, sum, type NumberArray } from '../../../shared/math/arrays.js';
 import type { Files } from '../../../shared/ports/files.js';
 import type { Activity } from '../../../shared/profiles/profiles.js';
-import type { Users } from '../../../shared/profiles/users.js';
+import { userCount, type Users } from '../../../shared/profiles/users.js';
 import { Lazy } from '../../../shared/runtime/waiting.js';
 import type { Tenant } from '../../../shared/tenant/tenant.js';
 import { TABLE_PARTS, type Table } from '../table/table.js';
@@ -97,10 +97,7 @@ export async function streamBuckets(
         return folder.streamBucket(bucket, 'scores', { allocate, wanted });
       },
       async features(rows = Infinity) {
-        const wanted = (stored: Features): NumberArray[] => {
-          const { dense, offsets, columns, values, events } = featuresCovering(stored, rows);
-          return [dense, offsets, columns, values, events];
-        };
+        const wanted = (stored: Features): NumberArray[] => arraysOf(featuresCovering(stored, rows));
         return featuresCovering(await folder.streamBucket(bucket, 'features', { allocate, wanted }), rows);
       },
       activity: () => read('activity'),
@@ -119,9 +116,7 @@ export async function streamBuckets(
   return {
     using(bucket, work) {
       if (!isReleased && !held.has(bucket) && memory.hold(bucketBytes)) {
-        const allocate: Allocate = (size) => sharedArray(Uint8Array, size);
-        const read: ReadPart = (part) => folder.streamBucket(bucket, part, { allocate });
-        held.set(bucket, readOnce(tenant, table, read));
+        held.set(bucket, holdBucket(tenant, table, folder, bucket));
       }
       return memory.withBuffer((allocate) => work(readerOf(bucket, allocate)));
     },
@@ -134,6 +129,29 @@ export async function streamBuckets(
     },
     warnings: bufferBytes > memory.budget ? [overBudget(bufferBytes)] : [],
   };
+}
+
+/** A `similarity` job may need only the first rows of the features, so the rest are not read until a job asks. */
+function holdBucket(tenant: Tenant, table: Table, folder: GenerationFolder, bucket: number): HeldBucket {
+  const allocate: Allocate = (size) => sharedArray(Uint8Array, size);
+  const whole = readOnce(tenant, table, (part) => folder.streamBucket(bucket, part, { allocate }));
+  const firstRows = new Lazy(async () => {
+    const wanted = (stored: StoredFeatures): NumberArray[] => arraysOf(featuresCovering(stored, 0));
+    return featuresCovering(await folder.streamBucket(bucket, 'features', { allocate, wanted }), 0);
+  });
+  return {
+    ...whole,
+    async features(rows = Infinity) {
+      const first = await firstRows.get();
+      // An older generation has no copy of its first rows, so they were all read.
+      const isAll = first.events.length === userCount(await whole.ids());
+      return isAll || rows <= first.events.length ? first : whole.features();
+    },
+  };
+}
+
+function arraysOf({ dense, offsets, columns, values, events }: Features): NumberArray[] {
+  return [dense, offsets, columns, values, events];
 }
 
 function readOnce(tenant: Tenant, table: Table, read: ReadPart): HeldBucket {
