@@ -17,23 +17,29 @@ export interface Row {
 
 export async function* scanInput(input: Input, dialect: Dialect): AsyncGenerator<Scanned> {
   const scanner = new Scanner(dialect);
-  let pending: Buffer[] = [];
+  // One buffer serves all blocks, since a new one for each keeps the garbage collector busy.
+  let pending = Buffer.alloc(0);
   let pendingBytes = 0;
+  const append = (block: Buffer): Buffer => {
+    const needed = pendingBytes + block.length;
+    if (needed > pending.length) pending = Buffer.concat([pending.subarray(0, pendingBytes)], 2 * needed);
+    pending.set(block, pendingBytes);
+    pendingBytes = needed;
+    return pending.subarray(0, needed);
+  };
   for await (const block of input.blocks) {
-    pending.push(block);
-    pendingBytes += block.length;
-    if (pendingBytes - block.length > INPUT_LIMITS.lineBytes)
+    if (pendingBytes > INPUT_LIMITS.lineBytes)
       throw tooLarge(input.name, `it has a line longer than ${mebibytes(INPUT_LIMITS.lineBytes)}.`);
+    const text = append(block);
     if (!block.includes('\n') && !block.includes('\r')) continue;
-    const text = Buffer.concat(pending);
     // A final CR may be half of a CRLF, so it waits for the next block.
     const end = text.lastIndexOf('\n') + 1 || text.subarray(0, -1).lastIndexOf('\r') + 1;
     const scanned = scanner.scan(text.subarray(0, end), false);
-    pending = [text.subarray(scanned.used)];
-    pendingBytes = pending[0].length;
+    text.copyWithin(0, scanned.used);
+    pendingBytes -= scanned.used;
     yield scanned;
   }
-  yield scanner.scan(Buffer.concat([...pending, NEWLINE]), true);
+  yield scanner.scan(append(NEWLINE), true);
 }
 
 export function rowsOf({ rows, hasBreaks }: Scanned, maxRows?: number): Row[] {

@@ -29,6 +29,7 @@ export interface Fault {
 }
 
 export interface Scanned {
+  /** The scanner's next call overwrites these bytes. */
   rows: Buffer;
   faults: Fault[];
   hasBreaks: boolean;
@@ -95,7 +96,7 @@ export class Scanner {
       this.line += 1 + this.breaksInRow;
       hasBreaks ||= this.breaksInRow > 0;
     }
-    return { rows: Buffer.from(this.output.subarray(0, this.written)), faults, hasBreaks, used: this.at };
+    return { rows: this.output.subarray(0, this.written), faults, hasBreaks, used: this.at };
   }
 
   /** Leaves `at` on the row's line break. A row of empty cells writes nothing. */
