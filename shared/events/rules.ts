@@ -37,7 +37,9 @@ function hexWord(digest: string, start: number): number {
 /** `digest` is an expression for `sha256(did)`. */
 export function bucketSql(digest: string, buckets: number, dialect = DUCKDB): string {
   let remainder = '0';
-  for (let start = 1; start <= 64; start += 8) {
+  // A power of two divides all but the last 32 bits evenly.
+  const first = 2 ** 32 % buckets === 0 ? 57 : 1;
+  for (let start = first; start <= 64; start += 8) {
     remainder = `((${remainder} * 4294967296 + ${wordSql(digest, start, dialect)}) % ${buckets})`;
   }
   return `${remainder}::INTEGER`;

@@ -12,7 +12,7 @@ it('places an id by its whole SHA-256, the same in TypeScript and SQL', () =>
   withSql((sql) => {
     const property = fc.asyncProperty(
       fc.string({ unit: 'binary' }),
-      fc.integer({ min: 1, max: 4096 }),
+      fc.oneof(fc.integer({ min: 1, max: 4096 }), fc.constantFrom(1, 8, 64, 4096)),
       async (did, buckets) => {
         const digest = BigInt(`0x${createHash('sha256').update(did).digest('hex')}`);
         const expected = { bucket: Number(digest % BigInt(buckets)), hash: Number(digest >> 224n) };
