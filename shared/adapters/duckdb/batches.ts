@@ -86,6 +86,7 @@ export interface BatchReader {
 /** Such as 2024-05-01, for one of a batch's `days`. */
 export const dayOf = (folder: string): string => basename(folder).slice('day='.length);
 
+export const dayFolderName = (day: string): string => `day=${day}`;
 export const bucketFolderName = (bucket: number): string => `did_bucket=${bucket}`;
 
 export async function daysIn(folder: string): Promise<string[]> {
