@@ -10,6 +10,8 @@ export class ColumnFinder {
   private readonly leftOver: (string | undefined)[];
   private readonly cells: string[];
   private readonly names: string[];
+  /** The fields that were asked for, and have no column. */
+  readonly missing = new Set<Field>();
   private chosen: Partial<Record<Field, string[]>> = {};
 
   constructor(
@@ -51,7 +53,9 @@ export class ColumnFinder {
   /** Returns the SQL for a field: in each row, the first of the field's columns that has a value. */
   optional(field: Field, preferred: string[] = []): string {
     const own = this.mapped[field] === undefined ? preferred : [];
-    return this.take(this.chosen[field] ?? [...own, ...namesOf(field, this.mapped)]);
+    const names = this.chosen[field] ?? [...own, ...namesOf(field, this.mapped)];
+    if (!this.hasAny(names)) this.missing.add(field);
+    return this.take(names);
   }
 
   /** Returns the SQL for the first of the columns that has a value, and leaves them among the others. */

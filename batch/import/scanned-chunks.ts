@@ -7,6 +7,8 @@ import { pathLiteral } from '../../shared/sql/quote.js';
 
 const CHUNK_BYTES = 64 << 20;
 const CHUNK_FAULTS = 100_000;
+/** With DuckDB's 32 MB, the threads get large shares of a chunk, and one waits for the other at its end. */
+const READ_BUFFER_BYTES = 8 << 20;
 
 export interface ScannedChunk {
   /** A query with `line`, and the cells as `c0`, `c1` and so on. */
@@ -34,7 +36,7 @@ export async function* scannedChunks(
       filling.catch(() => undefined);
       const relation = `FROM read_csv(${pathLiteral(paths[turn % 2])}, delim = '${CELL_SEPARATOR}',
         quote = '', escape = '', header = false, auto_detect = false, new_line = '\\n',
-        hive_partitioning = false, columns = {line: 'BIGINT', ${types.join(', ')}})`;
+        buffer_size = ${READ_BUFFER_BYTES}, hive_partitioning = false, columns = {line: 'BIGINT', ${types.join(', ')}})`;
       yield { ...chunk, relation };
       if (isLast) return;
     }

@@ -42,6 +42,7 @@ export interface Reject extends Fault {
 export class Staging {
   readonly rejectsPath: string;
   readonly firstRejects: Reject[] = [];
+  private readonly tables = new Set<string>();
   private fileCount = 0;
   private chunkCount = 0;
 
@@ -81,15 +82,21 @@ export class Staging {
     for await (const given of readChunks(session, input, wanted, onProgress, reader.records)) {
       const chunk = (await reader.prepare?.(session, given)) ?? given;
       const path = join(session.scratch, table, `${this.chunkCount++}.parquet`);
+      const isFirstOfTable = !this.tables.has(table);
+      this.tables.add(table);
       const stage = async (): Promise<number> => {
         const parsed = reader.parse(
           new ColumnFinder(file, chunk, settings.columns),
           { ...chunk, conventions },
           settings,
         );
+        // Even a column of nulls is slow to write. One chunk that has it is enough for the table to have it.
+        const columns = reader.columns.filter(
+          (name) => isFirstOfTable || !reader.emptyColumns?.includes(name),
+        );
         const [{ Count: rows }] = await session.rows<{ Count: number }>(`
           COPY (
-            SELECT ${reader.columns.join(', ')}, reason AS problem,
+            SELECT ${columns.join(', ')}, reason AS problem,
               ${firstPlace} + ${chunk.part ?? 0} * ${LINES_PER_PART} + line AS place,
               CASE WHEN reason IS NOT NULL THEN ${chunk.text} END AS text
             FROM (SELECT *, coalesce(${chunk.problem}, problem) AS reason FROM (${parsed}))

@@ -1,7 +1,7 @@
 // Reads one event file: maps its columns from the first chunk, and applies that mapping to every chunk.
 import type { Field, MappedField } from '../../../config/columns.js';
 import type { Settings } from '../../../config/schema.js';
-import { EVENT_COLUMNS, ITEM_DETAILS, storedName } from '../../../shared/events/fields.js';
+import { EVENT_COLUMNS, EVENT_TEXT_FIELDS, ITEM_DETAILS, storedName } from '../../../shared/events/fields.js';
 import { isPlaceholderIdSql } from '../../../shared/events/placeholder-id.js';
 import { IDENTITY_HASH_SQL } from '../../../shared/events/rules.js';
 import { valueSql } from '../../../shared/events/value.js';
@@ -27,6 +27,7 @@ import { isContactSql, personalColumns, withoutPersonal, type Property } from '.
 export const EVENT_FIELDS: Field[] = ['did', 'time', 'event', 'item'];
 /** An export may write these on an order's first line only. */
 const ORDER_FIELDS = ['did', 'time', 'country', 'status'] as const;
+const OPTIONAL_FIELDS: Field[] = ['item', 'client', ...EVENT_TEXT_FIELDS];
 const ITEM_TEXTS = ['title', 'category', 'brand'] as const;
 
 /**
@@ -52,6 +53,7 @@ export class EventFile implements RowReader {
   readonly detect = detectConventions;
   readonly records: RowReader['records'];
   readonly extras = new Set<Extra>();
+  emptyColumns: string[] = [];
   /** Set once the first chunk is read, even if the file is then refused. */
   description?: FileMapping;
   private mapping!: Mapping;
@@ -105,6 +107,10 @@ export class EventFile implements RowReader {
       isFlat && others.length > 0 ? redactedPropertiesSql('kept_properties') : 'kept_properties';
     const url = isFlat && find.has('url') ? redactedUrlSql('url') : 'url';
     if (isStandard && isFlat && (others.length > 0 || find.has('url'))) this.extras.add('former');
+
+    this.emptyColumns = OPTIONAL_FIELDS.filter((field) => find.missing.has(field));
+    if (find.missing.has('value') && !isPriced) this.emptyColumns.push('value');
+    if (keptSql === propertiesSql([])) this.emptyColumns.push('properties');
 
     const named = [fields, `${keptSql} AS kept_properties`, ...this.extrasSql(find, chunk)];
     const rows = `SELECT * REPLACE (${url} AS url), url AS former_url, ${properties} AS properties

@@ -207,12 +207,12 @@ export async function mergeEvents(
       : await storedOnDaysOf(sql, staged, filled.event_id > 0 ? NEARBY_DAYS : 0);
   const withSameId = `UNION ALL FROM ${stored} WHERE event_id IN (SELECT event_id FROM ${staged})`;
   const storedCandidates = `(FROM ${stored} WHERE event_id IS NULL AND ${inSpan} ${filled.event_id > 0 ? withSameId : ''})`;
+  // Nearly all hashes differ, so sorting them takes less time and memory than grouping them.
   await sql.run(`
     CREATE TABLE possible_repeats AS
     SELECT identity_hash FROM (
-      SELECT identity_hash, true AS is_staged FROM ${staged}
-      UNION ALL SELECT ${IDENTITY_HASH_SQL}, false FROM ${storedCandidates}
-    ) GROUP BY identity_hash HAVING count(*) > 1 AND bool_or(is_staged)`);
+      SELECT identity_hash FROM ${staged} UNION ALL SELECT ${IDENTITY_HASH_SQL} FROM ${storedCandidates}
+    ) QUALIFY identity_hash = lag(identity_hash) OVER (ORDER BY identity_hash)`);
   await sql.run(`
     CREATE TABLE repeats AS
     WITH given AS (

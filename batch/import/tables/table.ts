@@ -13,6 +13,8 @@ export interface RowReader {
   fields: Field[];
   /** The columns that are staged. */
   columns: string[];
+  /** After `parse`: those of the columns that the chunk has nothing to fill. */
+  emptyColumns?: string[];
   /** Set for events, whose records may be nested. */
   records?: RecordOptions;
   /** Adapts each chunk before it is parsed. */

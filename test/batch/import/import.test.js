@@ -57,6 +57,23 @@ describe('identity', () => {
   });
 });
 
+it('keeps the optional columns of each file in an import, whichever file comes first', async () => {
+  const workspace = useWorkspace();
+  const { kindred, file } = workspace;
+  const events = [
+    file('1.csv', [HEADER, 'a,100,show,x']),
+    file('2.csv', [`${HEADER},value,slot_id,note`, 'b,100,click,x,2.5,top,hi', 'a,100,show,x,,,']),
+    file('3.csv', ['did,time,event,url', 'c,100,view,https://shop.example/']),
+  ];
+  expect(await kindred.import({ events })).toMatchObject({ new: 3, repeated: 1 });
+  const none = { item: null, value: null, slot_id: null, url: null, properties: null };
+  expect(await storedEvents(workspace, 'did, item, value, slot_id, url, properties')).toEqual([
+    { ...none, did: 'a', item: 'x' },
+    { ...none, did: 'b', item: 'x', value: 2.5, slot_id: 'top', properties: '{"note":"hi"}' },
+    { ...none, did: 'c', url: 'https://shop.example/' },
+  ]);
+});
+
 it('stores Parquet by day and did_bucket', async () => {
   const workspace = useWorkspace({ didBuckets: 16 });
   // SHA-256 of "a" ends in 0xbb and of "b" in 0x9d.
