@@ -1,6 +1,7 @@
 // The stream processor: reads the event log, adds each event to its user's overlay record and scores that user
 // again. Events are deduplicated by identity and the log position advances last, so a batch can safely be
 // processed twice.
+import { setFlagsFromString } from 'node:v8';
 import { advanceNewest } from '../shared/audiences/catalog.js';
 import type { RuleCache, Rules } from '../shared/audiences/rule-cache.js';
 import { isErased, isErasedDigest, type Tombstones } from '../shared/erasure/tombstones.js';
@@ -63,6 +64,9 @@ interface ClientWork {
 
 /** Processes new events as they reach the log, until the signal aborts. */
 export function runProcessor(context: ProcessorContext, signal: AbortSignal): Promise<void> {
+  // A backlog's large batches teach V8 to allocate events in its old generation, and it keeps to that afterwards.
+  // The full collections that follow, every few seconds, would set the p99.
+  setFlagsFromString('--no-allocation-site-pretenuring');
   const deliver = inGroups((deliveries: Delivery[]) => processBatches(context, deliveries));
   return context.log.follow(
     {
