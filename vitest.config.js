@@ -3,7 +3,7 @@ import { defineConfig } from 'vitest/config';
 const SERVERS = 'test/**/*.servers.test.js';
 const BROWSER = 'test/**/*.browser.test.js';
 const PACKAGE = 'test/package/**/*.test.js';
-const END_TO_END = ['test/{e2e,faults}/**/*.test.js', 'test/docs/tutorial.test.js'];
+const END_TO_END = ['test/{e2e,faults,fixtures/release}/**/*.test.js', 'test/docs/tutorial.test.js'];
 
 const project = (name, include, options) => ({
   test: {
