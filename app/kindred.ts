@@ -12,6 +12,7 @@ import type { JobReport, JobSummary, StatusOf } from '../serving/jobs/job.js';
 import { readJobStatus } from '../serving/jobs/results.js';
 import type { Report } from '../serving/lookalike/report/schema.js';
 import type { Measurement } from '../shared/measure/schema.js';
+import type { Finding } from '../serving/status/findings.js';
 import { lookUpUser, type User } from '../serving/users/lookup.js';
 import { unlink } from '../serving/users/unlink.js';
 import type { DemographicsReport } from '../shared/demographics/report.js';
@@ -24,7 +25,8 @@ import { runtimePart, type RuntimeSettings } from '../shared/settings/runtime.js
 import { readAudit, type AuditEntry } from '../shared/tenant/audit.js';
 import { audiencesOf, type Audiences } from './operations/audiences.js';
 import { demo, type Demo } from './operations/demo.js';
-import { doctor, type Finding } from './operations/doctor.js';
+import { doctor } from './operations/doctor/doctor.js';
+import type { DoctorOptions } from './operations/doctor/storage.js';
 import { downloadJob, exportFile, writeExport } from './operations/export.js';
 import type { ExportKind, ExportResult } from './operations/export.js';
 import {
@@ -97,7 +99,8 @@ export interface Kindred extends Publishing {
   keys: ApiKeys;
   /** The log of exports, erasures, undone links and key changes, newest first. */
   audit(query?: { limit?: number }): Promise<AuditEntry[]>;
-  doctor(): Promise<Finding[]>;
+  /** Checks the settings and backends, and with `verify` or `repair` all that is stored. Damage that remains is `failed`. */
+  doctor(options?: DoctorOptions): Promise<Finding[]>;
   /** Copies the data folder, with all of its clients, to S3 and the other servers that the settings name. */
   move(listeners?: Pick<StepListeners, 'onProgress'>): Promise<Moved>;
   /** With `showcase`, it also makes rule audiences, a saved lookalike and offline models, for the console. */
@@ -156,7 +159,7 @@ export function openKindred({ data, client, config, settings = {} }: OpenOptions
     models: modelsOf(system),
     keys: keysOf(system),
     audit: async (query) => readAudit((await system.tenant()).files, query),
-    doctor: () => doctor(system),
+    doctor: (options) => doctor(system, options),
     move: (listeners) => moveFolder(system, listeners?.onProgress),
     async demo({ showcase, ...listeners } = {}) {
       const made = await demo(system, listeners);

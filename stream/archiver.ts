@@ -39,11 +39,7 @@ export interface Archived {
 }
 
 export async function archivedOffsets(files: Files): Promise<Offsets> {
-  const progress = await readJson<{ formatVersion: number; offsets: Offsets }>(
-    files,
-    PROGRESS_KEY,
-    'Delete it, and the log is archived again.',
-  );
+  const progress = await readJson<{ formatVersion: number; offsets: Offsets }>(files, PROGRESS_KEY);
   return progress?.offsets ?? {};
 }
 

@@ -6,7 +6,7 @@ import { fillNewAudiences } from '../operations/audiences.js';
 import { describeData } from '../operations/demo.js';
 import { archiveLog, createIngest, streamLag, unprocessedLinks } from '../wiring/streaming.js';
 import { runInChild } from './batch-child.js';
-import { importTask } from './batch-tasks.js';
+import { doctorTask, importTask } from './batch-tasks.js';
 import type { Rebuilder } from './rebuilder.js';
 import { republishInChild } from './republish.js';
 import type { RoleContext } from './roles.js';
@@ -40,6 +40,7 @@ export function apiContext(
     previewSync: (client, request) =>
       runInChild(previewTask, request, { system, client, label: 'dry run', signal }),
     startRebuild: (client, kind, options) => rebuilder.request(client, kind, options),
+    doctor: (client, request) => runInChild(doctorTask, request, { system, client, label: 'check', signal }),
     async installation(client) {
       const lag = await streamLag(system).catch(() => null);
       return {

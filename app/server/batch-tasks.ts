@@ -1,9 +1,12 @@
-// The batch work that a server hands to a child process with `runInChild`: imports, rebuilds, rollbacks and editions.
+// The batch work that a server hands to a child process with `runInChild`: imports, rebuilds, rollbacks, editions
+// and checks of the stored data.
 import { importFiles, type ImportOptions, type ImportResult } from '../../batch/import/import.js';
 import type { Refresh } from '../../serving/jobs/run-job.js';
+import type { DoctorRequest, Finding } from '../../serving/status/findings.js';
 import type { RunOptions } from '../../serving/status/rebuild-run.js';
 import type { OnProgress } from '../../shared/runtime/progress.js';
 import { stoppable } from '../../shared/runtime/stopping.js';
+import { doctor } from '../operations/doctor/doctor.js';
 import { trainEnabled, type Training } from '../operations/models.js';
 import { republish } from '../operations/bidders.js';
 import { rebuildAndRefresh, rollbackAndRefresh } from '../operations/publishing.js';
@@ -54,3 +57,8 @@ export async function rollbackTask({ system, onProgress }: TaskContext): Promise
   return { generation: id, warnings, refreshed, trained: [] };
 }
 rollbackTask.moduleUrl = import.meta.url;
+
+export function doctorTask({ system }: TaskContext, request: DoctorRequest): Promise<Finding[]> {
+  return doctor(system, { ...request, ownClientOnly: true });
+}
+doctorTask.moduleUrl = import.meta.url;

@@ -2,7 +2,7 @@
 import type { Logger } from 'pino';
 import { runRebuildPart } from '../../batch/rebuild/worker.js';
 import { runPart } from '../../serving/jobs/bucket-flow.js';
-import { listJobs } from '../../serving/jobs/job-folder.js';
+import { ifUnknownJob, JobFolder } from '../../serving/jobs/job-folder.js';
 import { removeExpiredJobs, runJob } from '../../serving/jobs/run-job.js';
 import { EDITION_LOCK } from '../../serving/published/edition.js';
 import { trimCache } from '../../shared/adapters/duckdb/remote/batches.js';
@@ -107,8 +107,11 @@ export function runWorkerRole(context: RoleContext, queue: Queue): Promise<void>
   const upkeep = async (): Promise<void> => {
     for (const client of await system.clients()) {
       const tenant = await system.tenant(client);
-      const unfinished = (await listJobs(tenant.files)).filter(({ status }) => status === 'Running');
-      for (const job of unfinished.reverse()) await queue.add({ client, id: job['job-id'] });
+      for (const job of (await JobFolder.all(tenant.files)).reverse()) {
+        // One damaged job must not keep the others waiting.
+        const status = await job.status().catch(ifUnknownJob).catch(onError);
+        if (status?.status === 'Running') await queue.add({ client, id: job.id });
+      }
       await removeExpiredJobs(tenant);
       await fillNewAudiences(system, tenant);
       // A rebuild refreshes the published audiences itself, once its saved audiences are ready.

@@ -5,7 +5,7 @@ import { STAGING_ID_KEY } from '../../shared/adapters/spark/staging.js';
 import { KindredError } from '../../shared/errors.js';
 import { GENERATIONS_FOLDER } from '../../shared/generation/folder.js';
 import { readJson, type Files } from '../../shared/ports/files.js';
-import { FORMAT_VERSION } from '../../shared/storage/format.js';
+import { FORMAT_VERSION, storedJson } from '../../shared/storage/format.js';
 
 /** On S3, it says that the warehouses are there. A folder that was moved has a copy of the same name. */
 export const PLACEMENT_KEY = 'placement.json';
@@ -61,7 +61,7 @@ export class Placement {
     if (place === 'elsewhere') throw new KindredError('NOT_READY', ELSEWHERE);
     if (place !== 'new') return place;
     const files = await (this.sites.remote as () => Promise<Files>)();
-    await files.create(PLACEMENT_KEY, JSON.stringify({ formatVersion: FORMAT_VERSION }));
+    await files.create(PLACEMENT_KEY, storedJson({ formatVersion: FORMAT_VERSION }));
     return this.claim();
   }
 }
@@ -71,7 +71,7 @@ export const ELSEWHERE =
   'Mount that folder, or run "kindred move" on it to move the warehouse to S3.';
 
 export function readPlacement(files: Files): Promise<PlacementRecord | undefined> {
-  return readJson<PlacementRecord>(files, PLACEMENT_KEY, 'Restore it from a backup.');
+  return readJson<PlacementRecord>(files, PLACEMENT_KEY);
 }
 
 export async function isMovedTo(local: Files, record: PlacementRecord | undefined): Promise<boolean> {

@@ -24,6 +24,7 @@ import { openThreads } from '../../shared/runtime/threads.js';
 import { Lazy } from '../../shared/runtime/waiting.js';
 import { parseOrExplain } from '../../shared/settings/parse.js';
 import { SettingsCache } from '../../shared/settings/runtime.js';
+import { checkedFiles } from '../../shared/storage/checked-files.js';
 import type { Tenant } from '../../shared/tenant/tenant.js';
 import { openFiles, openLog, openStaging, openStores } from './backends.js';
 import { clientsIn, Placement } from './placement.js';
@@ -45,7 +46,7 @@ export interface System {
   /** The records that belong to no client. */
   store(): Promise<Store>;
   stores(): Promise<Stores>;
-  /** Where clients' files are kept. */
+  /** Where clients' files are kept. Unlike a tenant's files, these are not checked against the inventory. */
   fileStore(): Promise<FileStore>;
   log(): Promise<EventLog>;
   keys: Keys;
@@ -86,7 +87,7 @@ export function openSystem(settings: Settings): System {
     });
     return (await stores.get()).namespace('system');
   };
-  const sharedRoot = async (): Promise<Files> => (await fileStore.get()).folder('');
+  const sharedRoot = async (): Promise<Files> => checkedFiles((await fileStore.get()).folder(''));
   const storeOf = async (client: string): Promise<Store> =>
     (await stores.get()).namespace(`client/${client}`);
   const placement = new Placement({
@@ -118,7 +119,7 @@ export function openSystem(settings: Settings): System {
       await claimed.get();
       const store = await storeOf(client);
       const inForce = await runtimeSettings.of(client, store);
-      const ownFiles = (await fileStore.get()).folder(`clients/${client}`);
+      const ownFiles = checkedFiles((await fileStore.get()).folder(`clients/${client}`));
       const erased: Tenant['erased'] = () => tombstones.of(client, { files: ownFiles, store });
       const warehouse = openWarehouse(inForce, {
         placement,

@@ -38,6 +38,7 @@ const FOLDERS_WITHOUT_PURGE = {
   audit: 'Its entries hold counts, and never an id.',
   demo: 'Its users are simulated.',
   erased: 'The tombstones are the record of the erasure.',
+  inventory: "Its entries hold files' names and checksums.",
   models: 'Weights learned from all users together, with no id.',
   'warehouse-staging-id': "A random name for the warehouse's copy on Spark or Databricks.",
   'warehouse-readers': 'Marks the processes that are reading the warehouse, and holds no user data.',

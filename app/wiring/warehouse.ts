@@ -10,6 +10,7 @@ import { folderFiles } from '../../shared/adapters/folder/files.js';
 import { missingDriver } from '../../shared/adapters/missing-driver.js';
 import type { Files, FileStore } from '../../shared/ports/files.js';
 import type { Warehouse } from '../../shared/ports/warehouse.js';
+import { checkedFiles } from '../../shared/storage/checked-files.js';
 import type { Tenant } from '../../shared/tenant/tenant.js';
 import type { Place, Placement } from './placement.js';
 
@@ -28,7 +29,7 @@ export function openWarehouse(settings: Settings, parts: WarehouseParts): Wareho
   const stored = parquetWarehouse(options);
   if (settings.warehouse.engine === 'duckdb') return stored;
   const home = async (): Promise<Files> =>
-    (await parts.placement.claim()) === 's3' ? parts.files : folderFiles(parts.folder);
+    (await parts.placement.claim()) === 's3' ? parts.files : checkedFiles(folderFiles(parts.folder));
   return {
     ...stored,
     async withEngine(didBuckets, work, engineOptions) {
@@ -56,5 +57,7 @@ function placedBatches(parts: WarehouseParts): BatchStore {
     records: async () => at(await placement.find()).records(),
     whileReading: async (work) => at(await placement.claim()).whileReading(work),
     planRemoval: async () => at(await placement.claim()).planRemoval(),
+    verify: async () => at(await placement.find()).verify(),
+    discard: async (file) => at(await placement.claim()).discard(file),
   };
 }

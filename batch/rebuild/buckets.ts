@@ -141,10 +141,11 @@ export class BucketFile<T> {
   read(generation: GenerationFolder, bucket: number, newArray = sharedArray): Promise<T> {
     const key = this.keyOf(generation, bucket);
     const allocate = (size: number): Uint8Array => newArray(Uint8Array, size);
-    return unpackInto<T>((target) => generation.files.readStart(key, target), key, { allocate });
+    const { files } = generation;
+    return unpackInto<T>((target) => files.readStart(key, target), files.locate(key), { allocate });
   }
 
-  private keyOf(generation: GenerationFolder, bucket: number): string {
+  keyOf(generation: GenerationFolder, bucket: number): string {
     return `${this.folderOf(generation)}/${bucket}.bin`;
   }
 }

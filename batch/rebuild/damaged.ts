@@ -1,8 +1,11 @@
-// Drops damaged generations and models from the registry, so that a rebuild can recover from them.
+// Drops damaged generations and models from the registry, so that a rebuild or a repair can recover from them.
 import { ifDamaged } from '../../shared/errors.js';
-import { GenerationFolder, readModel } from '../../shared/generation/folder.js';
-import type { Registry } from '../../shared/generation/registry.js';
+import { GenerationFolder, modelKey, readModel } from '../../shared/generation/folder.js';
+import { readRegistry, REGISTRY_KEY, type Registry } from '../../shared/generation/registry.js';
 import type { Files } from '../../shared/ports/files.js';
+import { updateRecord } from '../../shared/ports/store.js';
+import { withLock } from '../../shared/runtime/lock.js';
+import type { Tenant } from '../../shared/tenant/tenant.js';
 
 /** Returns the registry without the generations and models that cannot be read, and adds a warning for each. */
 export async function withoutDamaged(
@@ -29,4 +32,25 @@ export async function withoutDamaged(
     ),
     models: await readable('Model', registry.models, (id) => readModel(files, id)),
   };
+}
+
+/** Deletes earlier generations and models. The active generation and the deployed model always stay. */
+export function dropFromRegistry(
+  { files, store }: Tenant,
+  dropped: Pick<Registry, 'generations' | 'models'>,
+): Promise<void> {
+  const refusal = 'A rebuild or rollback is running for this client. Try again when it has ended.';
+  return withLock(store, { name: 'rebuild', refusal }, async () => {
+    const registry = await readRegistry(store);
+    const [generations, models] = (['generations', 'models'] as const).map((kind) =>
+      registry[kind].slice(0, -1).filter((id) => dropped[kind].includes(id)),
+    );
+    await updateRecord<Registry>(store, REGISTRY_KEY, () => ({
+      ...registry,
+      generations: registry.generations.filter((id) => !generations.includes(id)),
+      models: registry.models.filter((id) => !models.includes(id)),
+    }));
+    for (const id of generations) await files.remove(new GenerationFolder(files, id).key);
+    for (const id of models) await files.remove(modelKey(id));
+  });
 }

@@ -1,6 +1,6 @@
 // The commands `demo`, `serve`, `doctor` and `move`.
 import type { Command } from 'commander';
-import type { Kindred, Moved, Role, ServeOptions } from '../../app/index.js';
+import type { DoctorOptions, Kindred, Moved, Role, ServeOptions } from '../../app/index.js';
 import { ROLES } from '../../app/names.js';
 import { formatCount } from '../../shared/runtime/progress.js';
 import { globalFlags, print, wholeNumber, withKindred } from '../command.js';
@@ -46,9 +46,12 @@ export function addServerCommands(program: Command): void {
   program
     .command('doctor')
     .description('check the settings and each backend')
-    .action((_, command: Command) =>
+    .option('--verify', 'also read all that is stored, and compare it with its checksums')
+    .option('--repair', 'verify, and rebuild what is damaged and can be derived')
+    .option('--discard <files...>', 'give up these damaged files, or all that are damaged in these folders')
+    .action((flags: DoctorOptions, command: Command) =>
       withKindred(command, async (kindred) => {
-        const findings = await kindred.doctor();
+        const findings = await kindred.doctor({ ...flags, onProgress });
         const rows = findings.map(({ check, status, detail }) => [check, status, detail]);
         print(command, findings, () => table(['check', 'status', 'detail'], rows));
         if (findings.some(({ status }) => status === 'failed')) process.exitCode = 1;

@@ -12,6 +12,7 @@ import type { AudienceServices } from '../audiences/put.js';
 import type { SyncRequest, SyncRun } from '../delivery/schema.js';
 import type { TableCache } from '../lookalike/table/table-cache.js';
 import type { ModelCache } from '../offline/model-cache.js';
+import type { DoctorRequest, Finding } from '../status/findings.js';
 import type { RebuildKind, RebuildRun, RunOptions } from '../status/rebuild-run.js';
 import type { Installation } from '../status/status.js';
 import type { Imported, ImportChoices, ImportFiles } from './import-schema.js';
@@ -41,6 +42,8 @@ export interface ApiContext extends AudienceServices {
   /** A dry run. */
   previewSync(client: string, request: SyncRequest): Promise<SyncRun>;
   startRebuild(client: string, kind: RebuildKind, options?: RunOptions): Promise<RebuildRun>;
+  /** Of the stored data, it checks the installation's own and that client's. */
+  doctor(client: string, request: DoctorRequest): Promise<Finding[]>;
   installation(client: string): Promise<Installation>;
 }
 

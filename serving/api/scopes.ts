@@ -84,6 +84,7 @@ const ROUTES_BY_PERMISSION: Record<Permission, string[]> = {
     'DELETE /users/:did/links/:anonymousId',
     'PATCH /settings',
     'POST /import',
+    'POST /doctor',
     'POST /rebuild',
     'POST /rollback',
     'POST /models/:model/rollback',

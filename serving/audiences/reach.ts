@@ -8,7 +8,7 @@ import { DailySketches, Sketch, sketchEntry, type StoredDays } from '../../share
 import { KindredError } from '../../shared/errors.js';
 import { DAY_MS, dayText } from '../../shared/events/time.js';
 import { GenerationCache } from '../../shared/generation/cache.js';
-import { unpack } from '../../shared/generation/pack.js';
+import { readPacked } from '../../shared/generation/pack.js';
 import type { BaseCache } from '../../shared/live/base.js';
 import { overlayKey } from '../../shared/live/record.js';
 import { changedUsers, readOverlay } from '../../shared/live/read.js';
@@ -62,8 +62,7 @@ export class ReachCounter {
     for (const { version, rule } of ids.map((id) => findAudience(catalog, id))) {
       const first = dayOf(from === undefined ? Math.max(0, windowEdge(rule, end) + 1) : Date.parse(from));
       earliest = Math.min(earliest, first);
-      const bytes = await tenant.files.read(sketchesKey(version));
-      const filled = bytes === undefined ? [] : unpack<StoredDays>(bytes, sketchesKey(version));
+      const filled = (await readPacked<StoredDays>(tenant.files, sketchesKey(version))) ?? [];
       for (const [number, sketch] of [...filled, ...(live.get(version)?.stored() ?? [])]) {
         if (number >= first && number <= last) union.merge(sketch);
       }

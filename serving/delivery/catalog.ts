@@ -38,8 +38,7 @@ export interface StoredSync {
 }
 
 export async function readSyncs(files: Files): Promise<StoredSync[]> {
-  const remedy = `Restore it, or delete ${files.locate(SYNCS_FOLDER)}, empty the destinations, and sync again.`;
-  return (await readJson<{ syncs: StoredSync[] }>(files, CATALOG_KEY, remedy))?.syncs ?? [];
+  return (await readJson<{ syncs: StoredSync[] }>(files, CATALOG_KEY))?.syncs ?? [];
 }
 
 /** Lets `change` edit the list in place. */

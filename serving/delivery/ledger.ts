@@ -7,12 +7,10 @@ import { partitionOf, userHashOf } from '../../shared/identities/records.js';
 import { sum } from '../../shared/math/arrays.js';
 import { readJson, type Files } from '../../shared/ports/files.js';
 import type { Lock } from '../../shared/runtime/lock.js';
-import { FORMAT_VERSION } from '../../shared/storage/format.js';
+import { DamagedFile } from '../../shared/storage/damage.js';
+import { FORMAT_VERSION, storedJson } from '../../shared/storage/format.js';
 import { SYNCS_FOLDER } from './catalog.js';
 import { columnsOf, rowsOf, STEPS, type Columns, type Row, type State, type Step } from './rows.js';
-
-const REMEDY =
-  'Restore it, or run the sync with --forget, empty the list at the destination, and sync again.';
 
 export interface Part {
   /** The hash of its content, so a part that has not changed is not written again. Null if it has no rows. */
@@ -61,7 +59,7 @@ export class Ledger {
   /** `lock` is the destination's. */
   static async open(files: Files, syncId: string, lock: Lock): Promise<Ledger> {
     const folder = `${SYNCS_FOLDER}/${syncId}`;
-    const index = (await readJson<Index>(files, `${folder}/ledger.json`, REMEDY)) ?? {
+    const index = (await readJson<Index>(files, `${folder}/ledger.json`)) ?? {
       formatVersion: FORMAT_VERSION,
       target: null,
       list: null,
@@ -86,8 +84,7 @@ export class Ledger {
     if (file === null) return [];
     const key = `${this.folder}/rows/${file}`;
     const bytes = await this.files.read(key);
-    if (bytes === undefined || fileNameOf([bytes]) !== file)
-      throw new KindredError('DAMAGED_DATA', `${this.files.locate(key)} is missing or damaged. ${REMEDY}`);
+    if (bytes === undefined || fileNameOf([bytes]) !== file) throw new DamagedFile(this.files.locate(key));
     return rowsOf(unpack<Columns>(bytes, key));
   }
 
@@ -155,7 +152,7 @@ export class Ledger {
     if (!(await this.lock.isKept()))
       throw new KindredError('BUSY', 'Another process has taken over this sync, and will finish it.');
     const index = { ...this.index, ...changes };
-    await this.files.write(`${this.folder}/ledger.json`, JSON.stringify(index));
+    await this.files.write(`${this.folder}/ledger.json`, storedJson(index));
     this.index = index;
   }
 

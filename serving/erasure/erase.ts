@@ -14,6 +14,7 @@ import { KEYS_PER_CALL } from '../../shared/live/update.js';
 import { sum } from '../../shared/math/arrays.js';
 import type { Link } from '../../shared/people/links.js';
 import { removePublished } from '../../shared/published/remove.js';
+import { withLock } from '../../shared/runtime/lock.js';
 import { formatCount } from '../../shared/runtime/progress.js';
 import { recordAudit } from '../../shared/tenant/audit.js';
 import type { Tenant } from '../../shared/tenant/tenant.js';
@@ -115,7 +116,8 @@ async function erasePeople(tenant: Tenant, given: Segment, unprocessed: Link[]):
   const newAmong = async (segment: Segment): Promise<Segment> =>
     existing.size === 0 ? segment : sorted([segment.digests], tombstonesOf(existing));
   const added = await newAmong(all);
-  if (added.hashes.length > 0) await addSegment(files, added, existing, sorted);
+  if (added.hashes.length > 0)
+    await withLock(store, { name: 'tombstones' }, () => addSegment(files, added, existing, sorted));
   await announceTombstones(store);
 
   for (const keys of keysIn(all, KEYS_PER_CALL)) {

@@ -2,10 +2,11 @@
 import { randomBytes } from 'node:crypto';
 import type { Readable } from 'node:stream';
 import { ifDamaged, KindredError } from '../../shared/errors.js';
-import { pack, unpack } from '../../shared/generation/pack.js';
+import { pack, readPacked } from '../../shared/generation/pack.js';
 import type { GoalScorer } from '../../shared/goals/scorer.js';
 import { readJson, writeJson, type Content, type Files } from '../../shared/ports/files.js';
 import { parseOrExplain } from '../../shared/settings/parse.js';
+import { DamagedFile } from '../../shared/storage/damage.js';
 import { checkFormat, FORMAT_VERSION } from '../../shared/storage/format.js';
 import type { Tenant } from '../../shared/tenant/tenant.js';
 import { parsePrediction } from '../goals/request.js';
@@ -93,9 +94,9 @@ export class JobFolder {
   async readLists(request: JobRequest): Promise<Lists> {
     const lists: Lists = { seeds: [], negative: [], exclude: [] };
     for (const [position, { role, name }] of request.lists.entries()) {
-      const bytes = await this.files.read(`${this.key}/lists/${position}`);
-      if (bytes === undefined)
-        throw new KindredError('DAMAGED_DATA', `The uploaded list ${name} is gone. Upload it again.`);
+      const key = `${this.key}/lists/${position}`;
+      const bytes = await this.files.read(key);
+      if (bytes === undefined) throw new DamagedFile(this.files.locate(key));
       lists[role].push({ name, bytes });
     }
     return lists;
@@ -108,15 +109,13 @@ export class JobFolder {
   /** A finished goal's scorer, for `bindScorer`. A lookalike has none. */
   async readScorer(): Promise<GoalScorer | undefined> {
     const key = `${this.key}/scorer.bin`;
-    const bytes = await this.files.read(key);
-    const scorer = bytes && unpack<GoalScorer>(bytes, this.files.locate(key));
+    const scorer = await readPacked<GoalScorer>(this.files, key);
     checkFormat(scorer, this.files.locate(key));
     return scorer;
   }
 
-  /** A job whose status is damaged counts as queued, and so is run again. */
   async status(): Promise<JobStatus> {
-    const status = await readJson<JobStatus>(this.files, `${this.key}/status.json`).catch(ifDamaged);
+    const status = await readJson<JobStatus>(this.files, `${this.key}/status.json`);
     await this.existingRequest();
     return status ?? { status: 'Running', stage: 'queued', progress: 0 };
   }
@@ -136,10 +135,17 @@ export class JobFolder {
 
   /** Counts one more start, and returns how many there have been. */
   async countStart(): Promise<number> {
-    const starts =
-      ((await readJson<number>(this.files, `${this.key}/starts.json`).catch(ifDamaged)) ?? 0) + 1;
-    await writeJson(this.files, `${this.key}/starts.json`, starts);
+    const key = `${this.key}/starts.json`;
+    // Format 1 stored the bare number.
+    const stored = await readJson<number | { starts: number }>(this.files, key).catch(ifDamaged);
+    const starts = (typeof stored === 'object' ? stored.starts : (stored ?? 0)) + 1;
+    await writeJson(this.files, key, { starts });
     return starts;
+  }
+
+  /** Makes the job count as queued, with no start so far. */
+  async reset(): Promise<void> {
+    for (const name of ['starts.json', 'status.json']) await this.files.remove(`${this.key}/${name}`);
   }
 
   async summary(): Promise<JobSummary | undefined> {
@@ -232,10 +238,18 @@ export class JobFolder {
     const status = await this.result();
     const names = status.report.audiences.map((audience) => audience.name);
     const name = wanted ?? names[0];
-    const stream =
-      names.includes(name) && (await this.files.stream(this.audienceKey(status.report.generation, name)));
-    if (!stream)
+    if (!names.includes(name))
       throw new KindredError('NOT_FOUND', `Job ${this.id} has these audiences: ${names.join(', ')}.`);
+    return this.openRequired(this.audienceKey(status.report.generation, name));
+  }
+
+  /** Throws NOT_FOUND if the job was deleted meanwhile. */
+  async openRequired(key: string): Promise<Readable> {
+    const stream = await this.files.stream(key);
+    if (stream === undefined) {
+      await this.existingRequest();
+      throw new DamagedFile(this.files.locate(key));
+    }
     return stream;
   }
 
@@ -264,15 +278,15 @@ export async function listJobs(files: Files): Promise<JobSummary[]> {
 /** Cancels a job if it is running, and removes all that it stored. */
 export async function deleteJob(tenant: Tenant, id: string): Promise<void> {
   const job = new JobFolder(tenant.files, id);
-  await job.existingRequest();
+  await job.existingRequest().catch(ifDamaged);
   await removeJob(tenant, job);
 }
 
 /** Removes a job that may have finished, so that lookups also drop its scorer. */
 export async function removeJob({ store }: Tenant, job: JobFolder): Promise<void> {
-  const request = await job.request().catch(ifDamaged);
+  const request = await job.request().catch((error) => ifDamaged(error) ?? null);
   await job.remove();
-  if (request?.goal !== undefined) await noteGoalsChanged(store);
+  if (request === null || request?.goal !== undefined) await noteGoalsChanged(store);
 }
 
 function unknownJob(id: string): KindredError {

@@ -1,6 +1,6 @@
 // Runs a stored job and saves its audiences. It also refreshes saved audiences and removes expired jobs.
 import { MAX_STARTS, stoppedTooOften } from '../../shared/buckets/flow.js';
-import { KindredError, messageOf, toKindredError } from '../../shared/errors.js';
+import { ifDamaged, KindredError, messageOf, toKindredError } from '../../shared/errors.js';
 import { DAY_MS } from '../../shared/events/time.js';
 import type { Queue } from '../../shared/ports/queue.js';
 import type { Tenant } from '../../shared/tenant/tenant.js';
@@ -128,13 +128,24 @@ export async function refreshSavedAudiences(tenant: Tenant, tables: TableCache):
   const refreshes: Refresh[] = [];
   // Oldest first, because a job may take its seeds or its limits from an older one.
   for (const job of (await JobFolder.all(tenant.files)).reverse()) {
-    const request = await job.request();
-    const status = request?.refresh ? await job.status().catch(ifUnknownJob) : undefined;
-    if (request === undefined || status?.status !== 'Finished') continue;
-    const error = await refreshJob(tenant, tables, job).then(() => null, messageOf);
-    refreshes.unshift({ jobId: job.id, name: request.name, error });
+    const refresh = await refreshIfSaved(tenant, tables, job).catch(
+      (error) => ifDamaged(error) ?? { jobId: job.id, name: null, error: messageOf(error) },
+    );
+    if (refresh !== undefined) refreshes.unshift(refresh);
   }
   return refreshes;
+}
+
+async function refreshIfSaved(
+  tenant: Tenant,
+  tables: TableCache,
+  job: JobFolder,
+): Promise<Refresh | undefined> {
+  const request = await job.request();
+  const status = request?.refresh ? await job.status().catch(ifUnknownJob) : undefined;
+  if (request === undefined || status?.status !== 'Finished') return undefined;
+  const error = await refreshJob(tenant, tables, job).then(() => null, messageOf);
+  return { jobId: job.id, name: request.name, error };
 }
 
 /** Removes old jobs, and uploads that broke off. Saved and published audiences, and those with a holdout, stay. */
@@ -142,7 +153,9 @@ export async function removeExpiredJobs(tenant: Tenant, now = Date.now()): Promi
   const { files, settings } = tenant;
   const published = new Set((await readPublication(files)).audiences.map(({ source }) => source));
   for (const job of await JobFolder.all(files)) {
-    const summary = await job.summary();
+    const summary = await job.summary().catch((error) => ifDamaged(error) ?? null);
+    // A damaged job may be one that is kept.
+    if (summary === null) continue;
     const keptDays = summary === undefined ? 1 : settings.server.keepJobsDays;
     const isSaved = summary?.status === 'Finished' && (summary.refresh || summary.holdout !== undefined);
     const isWanted = summary?.status === 'Running' || isSaved || published.has(job.id);

@@ -125,10 +125,10 @@ async function jobAudiences(tenant: Tenant, job: JobSummary): Promise<AnyAudienc
       yield* idsIn(await openDownload(tenant, id, at === 0 ? undefined : file));
       if (!withHeldOut || holdout === undefined) return;
       const { report } = await folder.result();
-      const heldOut = await tenant.files.stream(
+      const heldOut = await folder.openRequired(
         folder.heldOutKey(report.generation, report.audiences[at].name),
       );
-      if (heldOut !== undefined) yield* idsIn(audienceWithout(await tenant.erased(), heldOut));
+      yield* idsIn(audienceWithout(await tenant.erased(), heldOut));
     },
   }));
 }

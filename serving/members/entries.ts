@@ -6,8 +6,7 @@ import { readState } from '../../shared/audiences/catalog.js';
 import { newestEvent } from '../../shared/audiences/history.js';
 import { isHeldOut, type Holdout } from '../../shared/audiences/holdout.js';
 import { isErased, type Tombstones } from '../../shared/erasure/tombstones.js';
-import { KindredError } from '../../shared/errors.js';
-import { pack, unpack } from '../../shared/generation/pack.js';
+import { pack, readPacked } from '../../shared/generation/pack.js';
 import { ArrayBuilder, range } from '../../shared/math/arrays.js';
 import type { Files } from '../../shared/ports/files.js';
 import {
@@ -113,19 +112,9 @@ export function experimentOf(
 }
 
 export async function readEntries(files: Files, key: string): Promise<Entries> {
-  const bytes = await files.read(key);
-  if (bytes === undefined) return new EntriesBuilder().finish();
-  let entries: Entries & { formatVersion: number };
-  try {
-    entries = unpack(bytes, key);
-  } catch {
-    throw new KindredError(
-      'DAMAGED_DATA',
-      `${files.locate(key)} says who entered an audience with a holdout, and is damaged. Restore it, or delete the audience.`,
-    );
-  }
+  const entries = await readPacked<Entries>(files, key);
   checkFormat(entries, key);
-  return entries;
+  return entries ?? new EntriesBuilder().finish();
 }
 
 /** Call this inside `withEntriesLock`. */

@@ -1,7 +1,7 @@
 // What a job keeps so that a user can be judged later by the same standard: its scorer, the scores at which each size
 // began and ended, and whom it left out.
 import { ifDamaged } from '../../shared/errors.js';
-import { pack, unpack } from '../../shared/generation/pack.js';
+import { pack, readPacked } from '../../shared/generation/pack.js';
 import type { GoalScorer } from '../../shared/goals/scorer.js';
 import type { Files } from '../../shared/ports/files.js';
 import { checkFormat, FORMAT_VERSION } from '../../shared/storage/format.js';
@@ -61,11 +61,7 @@ function withFewestCentres(scorer: Threshold['scorer']): Threshold['scorer'] {
 
 /** Undefined for a job of format 1 or with too many centres, and if the file is damaged. */
 export async function readThreshold(files: Files, job: JobFolder): Promise<Threshold | undefined> {
-  const read = async (): Promise<Threshold | undefined> => {
-    const bytes = await files.read(job.thresholdKey);
-    const threshold = bytes && unpack<Threshold>(bytes, job.thresholdKey);
-    checkFormat(threshold, job.thresholdKey);
-    return threshold;
-  };
-  return read().catch(ifDamaged);
+  const threshold = await readPacked<Threshold>(files, job.thresholdKey).catch(ifDamaged);
+  checkFormat(threshold, job.thresholdKey);
+  return threshold;
 }

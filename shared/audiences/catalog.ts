@@ -6,7 +6,7 @@ import { readJson, type Files } from '../ports/files.js';
 import type { Offsets } from '../ports/log.js';
 import { readRecord, updateRecord, type Store } from '../ports/store.js';
 import { withLock } from '../runtime/lock.js';
-import { FORMAT_VERSION } from '../storage/format.js';
+import { FORMAT_VERSION, storedJson } from '../storage/format.js';
 import type { Tenant } from '../tenant/tenant.js';
 import type { Holdout } from './holdout.js';
 import type { Rule } from './rule.js';
@@ -75,7 +75,7 @@ export function changeCatalog<T>(
   return withLock(store, { name: 'audience catalog' }, async () => {
     const catalog = await readCatalog(files);
     const result = change(catalog);
-    await files.write(CATALOG_KEY, JSON.stringify(catalog));
+    await files.write(CATALOG_KEY, storedJson(catalog));
     await updateRecord<AudienceState>(store, STATE_KEY, (state = NO_STATE) => ({
       ...state,
       revision: randomUUID(),

@@ -1,12 +1,12 @@
 // Reads, writes and caches tombstones. They are kept as files, so that they survive the loss of the store. A revision
 // in the store tells every process when the files have changed.
 import { randomUUID } from 'node:crypto';
-import { KindredError } from '../errors.js';
 import { digestOf } from '../events/rules.js';
 import { GenerationCache } from '../generation/cache.js';
-import { pack, unpack } from '../generation/pack.js';
+import { pack, readPacked } from '../generation/pack.js';
 import type { Files } from '../ports/files.js';
 import { updateRecord, type Store } from '../ports/store.js';
+import { DamagedFile } from '../storage/damage.js';
 import { checkFormat, FORMAT_VERSION } from '../storage/format.js';
 import { NO_TOMBSTONES, type Segment, type Tombstones } from './tombstones.js';
 
@@ -27,35 +27,22 @@ export async function readSegments(
     if (segment !== undefined) segments.set(name, segment);
     // The file was merged into a newer one after the listing.
     else if (!(await files.list(TOMBSTONES_FOLDER)).includes(name)) return readSegments(files, segments);
-    else throw damagedTombstones(files, `${TOMBSTONES_FOLDER}/${name}`);
+    else throw new DamagedFile(files.locate(`${TOMBSTONES_FOLDER}/${name}`));
   }
   return segments;
 }
 
 async function readSegment(files: Files, key: string): Promise<Segment | undefined> {
-  const bytes = await files.read(key);
-  if (bytes === undefined) return undefined;
-  let segment: StoredSegment;
-  try {
-    segment = unpack<StoredSegment>(bytes, key);
-  } catch {
-    throw damagedTombstones(files, key);
-  }
+  const segment = await readPacked<StoredSegment>(files, key);
   checkFormat(segment, key);
   return segment;
-}
-
-function damagedTombstones(files: Files, key: string): KindredError {
-  return new KindredError(
-    'DAMAGED_DATA',
-    `${files.locate(key)} lists erased users, and is damaged. Restore it, or delete it and erase them again.`,
-  );
 }
 
 /**
  * Writes new tombstones as a file, merged with the existing files that are at most twice as large. That keeps
  * the files few, and a small erasure cheap. The merged files are removed only after the new one is written,
- * so writers need no lock: at worst a tombstone is in two files.
+ * so at worst a tombstone is in two files. Call this under the lock `tombstones`, so that no file is merged away
+ * before the inventory has it.
  */
 export async function addSegment(
   files: Files,

@@ -10,20 +10,13 @@ import { readJson, writeJson, type Files } from '../ports/files.js';
 import type { Catalog } from '../profiles/catalog.js';
 import type { Activity, Profiles } from '../profiles/profiles.js';
 import type { Users } from '../profiles/users.js';
+import { DamagedFile } from '../storage/damage.js';
+import { storedJson } from '../storage/format.js';
 import { discard } from './discard.js';
 import type { StoredFeatures } from './first-rows.js';
 import type { LocalCopy } from './local-copy.js';
 import type { Manifest } from './manifest.js';
-import {
-  damaged,
-  pack,
-  packedSize,
-  REBUILD,
-  unpack,
-  unpackInto,
-  type Destination,
-  type Layout,
-} from './pack.js';
+import { pack, packedSize, readPacked, unpackInto, type Destination, type Layout } from './pack.js';
 import { upgradeActivity, upgradeCatalog, upgradeFeatureSpace, upgradeManifest } from './upgrade.js';
 
 export const GENERATIONS_FOLDER = 'generations';
@@ -90,7 +83,7 @@ export class GenerationFolder {
 
   /** A model is stored outside the generation's folder, because it outlives the generation that trained it. */
   writeModel(model: Model): Promise<void> {
-    return this.files.write(modelKey(model.id), JSON.stringify(model));
+    return this.files.write(modelKey(model.id), storedJson(model));
   }
 
   read<Part extends keyof SharedParts>(part: Part): Promise<Parts[Part]> {
@@ -111,7 +104,8 @@ export class GenerationFolder {
     destination: Destination<Parts[Part]>,
   ): Promise<Parts[Part]> {
     const key = this.bucketKey(bucket, part);
-    return upgraded(part, await unpackInto((target) => this.files.readStart(key, target), key, destination));
+    const name = this.files.locate(key);
+    return upgraded(part, await unpackInto((target) => this.files.readStart(key, target), name, destination));
   }
 
   /** The part is copied as it is stored, with no upgrade. */
@@ -121,12 +115,12 @@ export class GenerationFolder {
     copy: LocalCopy,
   ): Promise<Layout<BucketParts[Part]>> {
     const key = this.bucketKey(bucket, part);
-    return copy.add<BucketParts[Part]>(this.blocksOf(key), key);
+    return copy.add<BucketParts[Part]>(this.blocksOf(key), this.files.locate(key));
   }
 
   sizeOfBucket(bucket: number, part: keyof BucketParts): Promise<number> {
     const key = this.bucketKey(bucket, part);
-    return packedSize((target) => this.files.readStart(key, target), key);
+    return packedSize((target) => this.files.readStart(key, target), this.files.locate(key));
   }
 
   writeBucket<Part extends keyof BucketParts>(
@@ -158,6 +152,16 @@ export class GenerationFolder {
     return [modelKey(model.id), ...whole, ...byBucket];
   }
 
+  /** Those, and the files that only lookups and the stream read. */
+  allKeys(manifest: Manifest): string[] {
+    const parts: (keyof BucketParts)[] = ['personaOnly'];
+    if (manifest.links !== undefined) parts.push('links', 'joined');
+    const others = [...range(manifest.settings.didBuckets)].flatMap((bucket) =>
+      parts.map((part) => this.bucketKey(bucket, part)),
+    );
+    return [...this.tableKeys(manifest), ...others];
+  }
+
   private bucketKey(bucket: number, part: keyof BucketParts): string {
     return `${this.key}/did_bucket=${bucket}/${FILE_NAMES[part] ?? part}.bin`;
   }
@@ -165,7 +169,7 @@ export class GenerationFolder {
   /** A block is valid only until the next is asked for. */
   private async *blocksOf(key: string): AsyncGenerator<Uint8Array> {
     const stream = await this.files.stream(key);
-    if (stream === undefined) throw damaged(key);
+    if (stream === undefined) throw new DamagedFile(this.files.locate(key));
     try {
       for await (const block of stream as AsyncIterable<Uint8Array>) {
         yield block;
@@ -177,9 +181,9 @@ export class GenerationFolder {
   }
 
   private async readPacked<Part extends keyof Parts>(key: string, part: Part): Promise<Parts[Part]> {
-    const bytes = await this.files.read(key);
-    if (bytes === undefined) throw damaged(key);
-    return upgraded(part, unpack<Parts[Part]>(bytes, key));
+    const stored = await readPacked<Parts[Part]>(this.files, key);
+    if (stored === undefined) throw new DamagedFile(this.files.locate(key));
+    return upgraded(part, stored);
   }
 }
 
@@ -192,7 +196,7 @@ export function readModel(files: Files, id: string): Promise<Model> {
 }
 
 async function readRequired<T>(files: Files, key: string): Promise<T> {
-  const record = await readJson<T>(files, key, REBUILD);
-  if (record === undefined) throw damaged(key);
+  const record = await readJson<T>(files, key);
+  if (record === undefined) throw new DamagedFile(files.locate(key));
   return record;
 }

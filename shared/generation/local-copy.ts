@@ -6,7 +6,8 @@ import { join } from 'node:path';
 import { explainFullDisk, KindredError } from '../errors.js';
 import type { NumberArray } from '../math/arrays.js';
 import { withScratch } from '../runtime/scratch.js';
-import { damaged, layoutOf, type ArrayPlace, type Layout } from './pack.js';
+import { DamagedFile } from '../storage/damage.js';
+import { layoutOf, PackedCheck, type ArrayPlace, type Layout } from './pack.js';
 
 export class LocalCopy {
   size = 0;
@@ -24,14 +25,12 @@ export class LocalCopy {
   /** Adds one file at a time. */
   async add<T>(blocks: AsyncIterable<Uint8Array>, name: string): Promise<Layout<T>> {
     const position = this.size;
-    let start = Buffer.alloc(0);
-    let found: ReturnType<typeof layoutOf<T>>;
+    const check = new PackedCheck(name);
     for await (const block of blocks) {
-      found ??= layoutOf<T>((start = Buffer.concat([start, block])), name, position);
+      check.add(block);
       await this.append(block);
     }
-    if (found === undefined || this.size - position < found.fileSize) throw damaged(name);
-    return found.layout;
+    return layoutOf<T>(check.finish(), position);
   }
 
   async append(bytes: Uint8Array): Promise<void> {
@@ -47,7 +46,7 @@ export class LocalCopy {
     const bytes = Buffer.allocUnsafe((to - from) * Type.BYTES_PER_ELEMENT);
     const start = position + from * Type.BYTES_PER_ELEMENT;
     if (to > from && readSync(this.file.fd, bytes, 0, bytes.length, start) < bytes.length)
-      throw damaged('The local copy of a generation');
+      throw new DamagedFile('The local copy of a generation', { remedy: 'Restart this process.' });
     return new Type(bytes.buffer, bytes.byteOffset, to - from);
   }
 

@@ -1,10 +1,13 @@
 // Copies the generation files that workers read into the store, in blocks. Only a store on a server (Redis or
 // Aerospike) has such a mirror.
+import { ifDamaged } from '../errors.js';
 import { bytesOf, range, sharedArray } from '../math/arrays.js';
 import type { Files } from '../ports/files.js';
 import { BLOCK_BYTES, readRecord, updateRecord, type Blocks, type Store } from '../ports/store.js';
 import { mapConcurrently } from '../runtime/threads.js';
+import { parseStored } from '../storage/format.js';
 import type { Tenant } from '../tenant/tenant.js';
+import { unpack } from './pack.js';
 
 const INDEX_KEY = 'mirror';
 const CONCURRENT_BLOCKS = 4;
@@ -59,7 +62,7 @@ export async function removeMirrors(store: Store, kept: string[]): Promise<void>
 
 /**
  * Returns `Files` that read from the mirror. When the mirror is gone, as for a generation that was just
- * replaced, reads fall back to the real files.
+ * replaced, or is damaged, reads fall back to the real files.
  */
 export async function withMirror({ files, store }: Tenant, generation: string): Promise<Files> {
   const { blocks } = store;
@@ -67,9 +70,21 @@ export async function withMirror({ files, store }: Tenant, generation: string): 
   if (blocks === undefined || sizes === undefined) return files;
   return {
     ...files,
-    read: async (key) =>
-      (key in sizes ? await readBlocks(blocks, generation, key, sizes[key]) : undefined) ?? files.read(key),
+    async read(key) {
+      const bytes = key in sizes ? await readBlocks(blocks, generation, key, sizes[key]) : undefined;
+      return bytes !== undefined && isWhole(key, bytes) ? bytes : files.read(key);
+    },
   };
+}
+
+function isWhole(key: string, bytes: Uint8Array): boolean {
+  try {
+    if (key.endsWith('.json')) parseStored(bytesOf(bytes).toString(), key);
+    else unpack(bytes, key);
+    return true;
+  } catch (error) {
+    return ifDamaged(error) ?? false;
+  }
 }
 
 async function readBlocks(

@@ -1,8 +1,7 @@
 // Stores each user's latest answer on marketing, and reads it. It is one file, as an answer takes a few bytes.
 import { randomUUID } from 'node:crypto';
-import { KindredError } from '../errors.js';
 import { GenerationCache } from '../generation/cache.js';
-import { pack, unpack } from '../generation/pack.js';
+import { pack, readPacked } from '../generation/pack.js';
 import { updateRecord } from '../ports/store.js';
 import { findString, packStrings, type Strings } from '../profiles/strings.js';
 import { checkFormat, FORMAT_VERSION } from '../storage/format.js';
@@ -35,20 +34,9 @@ export function marketingConsentOf(
 }
 
 export async function readConsent({ files }: Storage): Promise<ConsentTable> {
-  const bytes = await files.read(FILE_KEY);
-  if (bytes === undefined)
-    return { dids: packStrings([]), times: new Float64Array(), refusals: new Uint8Array() };
-  let table: ConsentTable & { formatVersion: number };
-  try {
-    table = unpack(bytes, FILE_KEY);
-  } catch {
-    throw new KindredError(
-      'DAMAGED_DATA',
-      `${files.locate(FILE_KEY)} lists who refused marketing, and is damaged. Restore it, or delete it and import their events again.`,
-    );
-  }
+  const table = await readPacked<ConsentTable>(files, FILE_KEY);
   checkFormat(table, FILE_KEY);
-  return table;
+  return table ?? { dids: packStrings([]), times: new Float64Array(), refusals: new Uint8Array() };
 }
 
 /** Changes whenever the table is written. */

@@ -1,10 +1,11 @@
 // Stores the identity table as immutable partition files and an index. Writing the index publishes a new
 // version.
 import { randomUUID } from 'node:crypto';
-import { codeOf, KindredError } from '../errors.js';
-import { pack, unpack } from '../generation/pack.js';
+import { codeOf } from '../errors.js';
+import { pack, readPacked } from '../generation/pack.js';
 import { readJson, writeJson, type Files } from '../ports/files.js';
 import type { Strings } from '../profiles/strings.js';
+import { DamagedFile } from '../storage/damage.js';
 import { FORMAT_VERSION } from '../storage/format.js';
 
 const INDEX_KEY = 'identities/index.json';
@@ -26,7 +27,7 @@ export interface IdentityIndex {
 }
 
 export function readIndex(files: Files): Promise<IdentityIndex | undefined> {
-  return readJson(files, INDEX_KEY, remedy(files));
+  return readJson(files, INDEX_KEY);
 }
 
 /** Runs `work` on one version of the table, and retries if an import removes that version meanwhile. */
@@ -44,12 +45,9 @@ export async function withIndex<T>(files: Files, work: (index?: IdentityIndex) =
 
 export async function readPartition(files: Files, { file }: PartitionEntry): Promise<Strings> {
   const key = `${PARTITIONS_FOLDER}/${file}`;
-  const bytes = await files.read(key);
-  try {
-    return unpack<Strings>(bytes ?? new Uint8Array(), key);
-  } catch {
-    throw damagedTable(files, key);
-  }
+  const records = await readPacked<Strings>(files, key);
+  if (records === undefined) throw new DamagedFile(files.locate(key));
+  return records;
 }
 
 export async function writePartition(files: Files, records: Strings): Promise<PartitionEntry> {
@@ -70,12 +68,4 @@ export async function publishIndex(
   const kept = new Set(partitions.map(({ file }) => file));
   for (const file of await files.list(PARTITIONS_FOLDER))
     if (!kept.has(file)) await files.remove(`${PARTITIONS_FOLDER}/${file}`);
-}
-
-function damagedTable(files: Files, key: string): KindredError {
-  return new KindredError('DAMAGED_DATA', `${files.locate(key)} is missing or damaged. ${remedy(files)}`);
-}
-
-function remedy(files: Files): string {
-  return `Restore it, or delete ${files.locate('identities')} and import the identities again.`;
 }

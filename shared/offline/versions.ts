@@ -2,10 +2,11 @@
 // offline/<model>/<version>/, and takes effect once the model's index lists it.
 import { MODEL_NAMES, type ModelName } from '../../config/offline.js';
 import { ifDamaged, KindredError } from '../errors.js';
-import { pack, unpack } from '../generation/pack.js';
+import { pack, readPacked } from '../generation/pack.js';
 import { readJson, writeJson, type Files } from '../ports/files.js';
 import { stringCount } from '../profiles/strings.js';
 import { withLock } from '../runtime/lock.js';
+import { DamagedFile } from '../storage/damage.js';
 import { FORMAT_VERSION } from '../storage/format.js';
 import { nextNumbered } from '../storage/numbering.js';
 import type { Tenant } from '../tenant/tenant.js';
@@ -57,21 +58,24 @@ export class ModelVersions<Name extends ModelName = ModelName> {
   }
 
   async manifest(version: string): Promise<ModelManifest> {
-    const manifest = await readJson<ModelManifest>(
-      this.files,
-      `${this.folder}/${version}/manifest.json`,
-    ).catch(ifDamaged);
-    if (manifest === undefined) throw this.damaged(version);
+    const key = `${this.folder}/${version}/manifest.json`;
+    const manifest = await readJson<ModelManifest>(this.files, key);
+    if (manifest === undefined) throw new DamagedFile(this.files.locate(key));
     return manifest;
   }
 
   async load(version: string): Promise<Trained<Name>> {
-    const bytes = await this.files.read(`${this.folder}/${version}/model.bin`);
-    try {
-      return unpack<Trained<Name>>(bytes ?? new Uint8Array(), this.name);
-    } catch {
-      throw this.damaged(version);
-    }
+    const key = `${this.folder}/${version}/model.bin`;
+    const model = await readPacked<Trained<Name>>(this.files, key);
+    if (model === undefined) throw new DamagedFile(this.files.locate(key));
+    return model;
+  }
+
+  /** The files of the kept versions. */
+  async keys(): Promise<string[]> {
+    return (await this.index()).versions.flatMap((version) =>
+      ['manifest.json', 'model.bin'].map((name) => `${this.folder}/${version}/${name}`),
+    );
   }
 
   save(model: Trained<Name>, draft: Omit<ModelManifest, 'version'>): Promise<ListedModel> {
@@ -105,6 +109,18 @@ export class ModelVersions<Name extends ModelName = ModelName> {
         throw new KindredError('NO_PREVIOUS_MODEL', `No version of ${this.name} was active before this one.`);
       activated.pop();
       return activated[activated.length - 1];
+    });
+  }
+
+  /** Deletes some versions. If the index is damaged, it is made again from the others' manifests. */
+  drop(dropped: string[]): Promise<void> {
+    return withLock(this.tenant.store, { name: `model ${this.name}` }, async () => {
+      const index = (await this.index().catch(ifDamaged)) ?? (await this.indexOfStored());
+      const [versions, activated] = [index.versions, index.activated].map((all) =>
+        all.filter((one) => !dropped.includes(one)),
+      );
+      await writeJson(this.files, `${this.folder}/index.json`, { ...index, versions, activated });
+      for (const version of dropped) await this.files.remove(`${this.folder}/${version}`);
     });
   }
 
@@ -164,11 +180,14 @@ export class ModelVersions<Name extends ModelName = ModelName> {
     return index ?? { formatVersion: FORMAT_VERSION, versions: [], activated: [] };
   }
 
-  private damaged(version: string): KindredError {
-    return new KindredError(
-      'DAMAGED_DATA',
-      `Version ${version} of ${this.name} is missing or damaged. Run "kindred train ${this.name}".`,
-    );
+  private async indexOfStored(): Promise<Index> {
+    const index: Index = { formatVersion: FORMAT_VERSION, versions: [], activated: [] };
+    for (const version of await this.stored()) {
+      const manifest = await this.manifest(version).catch(ifDamaged);
+      if (manifest !== undefined) index.versions.push(version);
+      if (manifest?.settings.activate) index.activated.push(version);
+    }
+    return index;
   }
 }
 

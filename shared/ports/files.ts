@@ -1,6 +1,6 @@
 // The files port: the interface to a local folder or S3.
 import type { Readable } from 'node:stream';
-import { parseStored } from '../storage/format.js';
+import { parseStored, storedJson } from '../storage/format.js';
 import type { Health } from './health.js';
 
 export type Content = string | Iterable<Uint8Array | string> | AsyncIterable<Uint8Array | string>;
@@ -18,6 +18,8 @@ export interface Files {
   stream(key: string): Promise<Readable | undefined>;
   /** The sorted names directly under a folder. */
   list(folder: string): Promise<string[]>;
+  /** The sorted keys of all files under a folder, at any depth. */
+  keysUnder(folder: string): Promise<string[]>;
   /** Removes a file, or a folder with all in it. */
   remove(key: string): Promise<void>;
   /** Returns the file's path or URL, to show to a user. */
@@ -31,7 +33,7 @@ export interface FileStore {
   close(): void;
 }
 
-/** Throws for a file that is damaged or from a newer version. `remedy` tells the user how to fix a damaged one. */
+/** Throws for a file that is damaged or from a newer version. `remedy` replaces the advice in storage/damage.ts. */
 export async function readJson<T>(files: Files, key: string, remedy?: string): Promise<T | undefined> {
   const bytes = await files.read(key);
   return bytes === undefined
@@ -39,6 +41,6 @@ export async function readJson<T>(files: Files, key: string, remedy?: string): P
     : parseStored<T>(Buffer.from(bytes).toString(), files.locate(key), remedy);
 }
 
-export function writeJson(files: Files, key: string, value: unknown): Promise<void> {
-  return files.write(key, `${JSON.stringify(value, null, 2)}\n`);
+export function writeJson(files: Files, key: string, value: object): Promise<void> {
+  return files.write(key, storedJson(value, 2));
 }

@@ -1,6 +1,7 @@
 // The warehouse port: the SQL interface to stored events and tables, on DuckDB, Databricks or Spark.
 import type { Link } from '../people/links.js';
 import type { Dialect } from '../sql/dialect.js';
+import type { FileState } from '../storage/damage.js';
 import type { Offsets } from './log.js';
 
 /** Numbers of any type but a 64-bit integer, with NaN for null; or text. */
@@ -137,6 +138,10 @@ export interface Warehouse {
   removeRepeats(didBuckets: number): Promise<number>;
   /** Deletes erased users' rows, and counts them. No import may run meanwhile. `isGone` is false if a reader kept their files. */
   purge(didBuckets: number): Promise<{ rows: number; isGone: boolean }>;
+  /** Reads every stored file, and compares it with its checksum. */
+  verify(): Promise<FileState[]>;
+  /** Gives up a file that `verify` has found damaged, so that the others can be read again. */
+  discard(file: string): Promise<void>;
   /** Its tables hold no erased user. */
   withEngine<T>(
     didBuckets: number,

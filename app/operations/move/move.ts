@@ -2,13 +2,11 @@
 // Nothing counts as moved until the last write, so a move that is interrupted is simply run again.
 import { randomUUID } from 'node:crypto';
 import { createReadStream } from 'node:fs';
-import { readdir } from 'node:fs/promises';
-import { join, relative, sep } from 'node:path';
+import { join } from 'node:path';
 import { KEYS_FILE } from '../../../serving/access/keys.js';
 import { folderBatches } from '../../../shared/adapters/duckdb/folder-batches.js';
 import { copyWarehouse } from '../../../shared/adapters/duckdb/remote/move.js';
 import { withCommitLock } from '../../../shared/adapters/duckdb/warehouse.js';
-import { UNFINISHED } from '../../../shared/adapters/folder/files.js';
 import { STAGING_ID_KEY } from '../../../shared/adapters/spark/staging.js';
 import { announceTombstones, TOMBSTONES_FOLDER } from '../../../shared/erasure/tombstone-files.js';
 import { KindredError } from '../../../shared/errors.js';
@@ -16,7 +14,9 @@ import { writeJson, type Files } from '../../../shared/ports/files.js';
 import { withLock } from '../../../shared/runtime/lock.js';
 import type { OnProgress } from '../../../shared/runtime/progress.js';
 import { mapConcurrently } from '../../../shared/runtime/threads.js';
+import { checkedFiles } from '../../../shared/storage/checked-files.js';
 import { FORMAT_VERSION } from '../../../shared/storage/format.js';
+import { INVENTORY_FOLDER } from '../../../shared/storage/inventory.js';
 import { PROGRESS_KEY } from '../../../stream/archiver.js';
 import { clientsIn, clientsWith, clientsWithGenerations, hasWarehouse } from '../../wiring/placement.js';
 import { isMovedTo, PLACEMENT_KEY, readPlacement, type PlacementRecord } from '../../wiring/placement.js';
@@ -27,9 +27,9 @@ import { withLocalStore, type LocalStore } from './store.js';
 const CONCURRENT_COPIES = 8;
 /** Where the Kafka adapter notes truncated partitions. */
 const TRUNCATIONS_FOLDER = 'truncations';
-const WAREHOUSE_ENTRIES = ['warehouse', 'warehouse-readers'];
+const WAREHOUSE_ENTRIES = ['warehouse', 'warehouse-readers', `${INVENTORY_FOLDER}/warehouse`];
 /** These are copied even for a client whose files are on S3 already. Tombstones only ever add up. */
-const ALWAYS_COPIED = [STAGING_ID_KEY, 'demo', TOMBSTONES_FOLDER];
+const ALWAYS_COPIED = [STAGING_ID_KEY, 'demo', TOMBSTONES_FOLDER, `${INVENTORY_FOLDER}/${TOMBSTONES_FOLDER}`];
 
 export interface Moved {
   /** The `s3.url`. */
@@ -66,7 +66,7 @@ export async function moveFolder(system: System, onProgress?: OnProgress): Promi
 
       onProgress?.('copying files', 0);
       await copyFiles(system, remote, plan.unfinished.files, moved);
-      await copySystemFiles(local, remote, moved);
+      await copySystemFiles(checkedFiles(local), checkedFiles(remote), moved);
       onProgress?.('copying the store', 0.3);
       moved.warnings.push(...((await store?.copy(plan.unfinished.store)) ?? []));
       moved.clients = await clientsIn(local);
@@ -126,9 +126,9 @@ async function copyFiles(system: System, remote: Files, wholeClients: string[], 
   for (const client of await clientsIn(local)) {
     const folder = `clients/${client}`;
     const isUnder = (key: string, entry: string): boolean => `${key}/`.startsWith(`${entry}/`);
-    const all = (await keysUnder(local.locate(folder))).filter(
-      (key) => !WAREHOUSE_ENTRIES.some((entry) => isUnder(key, entry)),
-    );
+    const all = (await local.keysUnder(folder))
+      .map((key) => key.slice(folder.length + 1))
+      .filter((key) => !WAREHOUSE_ENTRIES.some((entry) => isUnder(key, entry)));
     const keys = all.filter(
       (key) => wholeClients.includes(client) || ALWAYS_COPIED.some((entry) => isUnder(key, entry)),
     );
@@ -145,9 +145,7 @@ async function copyFiles(system: System, remote: Files, wholeClients: string[], 
 
 /** The files that belong to no client. One that S3 has already is the one in use. */
 async function copySystemFiles(local: Files, remote: Files, moved: Moved): Promise<void> {
-  const hasTruncations = (await local.list(TRUNCATIONS_FOLDER)).length > 0;
-  const truncations = hasTruncations ? await keysUnder(local.locate(TRUNCATIONS_FOLDER)) : [];
-  for (const key of [KEYS_FILE, ...truncations.map((name) => `${TRUNCATIONS_FOLDER}/${name}`)]) {
+  for (const key of [KEYS_FILE, ...(await local.keysUnder(TRUNCATIONS_FOLDER))]) {
     const [own, theirs] = [await local.read(key), await remote.read(key)];
     if (own === undefined) continue;
     if (theirs === undefined) {
@@ -157,13 +155,6 @@ async function copySystemFiles(local: Files, remote: Files, moved: Moved): Promi
       moved.warnings.push(`${remote.locate(key)} exists, so the folder's was not copied.`);
     }
   }
-}
-
-async function keysUnder(folder: string): Promise<string[]> {
-  const entries = await readdir(folder, { recursive: true, withFileTypes: true });
-  return entries
-    .filter((entry) => !entry.isDirectory() && !entry.name.endsWith(UNFINISHED))
-    .map((entry) => relative(folder, join(entry.parentPath, entry.name)).replaceAll(sep, '/'));
 }
 
 /** Waits for running imports and for the archiver, and keeps new ones waiting. */

@@ -86,6 +86,12 @@ function daysInWindow({ days }: Snapshot, window: Window): CacheIndex['days'] {
   return versions;
 }
 
+/** The files that a generation's cache should have. A cache without a readable index is not used. */
+export async function eventCacheKeys(folder: GenerationFolder): Promise<string[]> {
+  const index = await readJson<CacheIndex>(folder.files, indexKey(folder)).catch(ifDamaged);
+  return Array.from({ length: index?.didBuckets ?? 0 }, (_, bucket) => cachedEvents.keyOf(folder, bucket));
+}
+
 /** For when every bucket is written, and no step needs them any more. */
 export function finishCache(folder: GenerationFolder, { index }: ReadingPlan): Promise<void> {
   const { files } = folder;

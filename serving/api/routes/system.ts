@@ -1,11 +1,13 @@
-// Routes for run-time settings, the demographics report and the list of generations.
+// Routes for run-time settings, the demographics report, the list of generations and `doctor`.
 import type { FastifyInstance } from 'fastify';
 import { z } from 'zod';
 import { demographicsSchema } from '../../../shared/demographics/report.js';
 import { listGenerations } from '../../../shared/generation/list.js';
 import { changeSettings } from '../../../shared/settings/change.js';
+import { parseOrExplain } from '../../../shared/settings/parse.js';
 import { runtimePart, runtimeSchema } from '../../../shared/settings/runtime.js';
 import { readDemographics } from '../../demographics/read.js';
+import { doctorRequestSchema, findingSchema } from '../../status/findings.js';
 import { tenantOf, type ApiContext } from '../context.js';
 import { describeRoute, json } from '../describe.js';
 
@@ -51,4 +53,16 @@ export function systemRoutes(app: FastifyInstance, context: ApiContext): void {
   app.get('/generations', { schema: generations }, async (request) =>
     listGenerations(await tenantOf(context, request)),
   );
+
+  const doctor = describeRoute({
+    tag,
+    summary: 'Check the backends, and verify or repair the stored data',
+    body: json(doctorRequestSchema),
+    answer: { status: 200, description: 'The findings', media: json(z.array(findingSchema)) },
+  });
+  app.post('/doctor', { schema: doctor }, async (request) => {
+    const { settings } = await tenantOf(context, request);
+    const asked = parseOrExplain(doctorRequestSchema, request.body ?? {}, 'INVALID_ARGUMENT');
+    return context.doctor(settings.client, asked);
+  });
 }

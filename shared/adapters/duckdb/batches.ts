@@ -6,6 +6,7 @@
 import { readdir } from 'node:fs/promises';
 import { basename, join } from 'node:path';
 import type { Offsets } from '../../ports/log.js';
+import type { FileState } from '../../storage/damage.js';
 import { FORMAT_VERSION } from '../../storage/format.js';
 import { ifMissing } from '../folder/files.js';
 
@@ -37,6 +38,10 @@ export interface BatchRecord {
   hasUncheckedIds?: boolean;
   /** The batches up to this number have since been compared with all others. */
   idsCheckedThrough?: number;
+  /** In the data folder, a random name that tells it from another batch with its number. */
+  id?: string;
+  /** By each file's path in the batch's folder, or on S3 by its key. Format 1 has none. */
+  checksums?: Record<string, string>;
 }
 
 export type NumberedRecord = BatchRecord & { number: number };
@@ -60,6 +65,10 @@ export interface BatchStore {
    * whether it did. No commit may run meanwhile.
    */
   planRemoval(): Promise<() => Promise<boolean>>;
+  /** Reads every file that counts, and compares it with its checksum. */
+  verify(): Promise<FileState[]>;
+  /** Gives up a file that `verify` has found damaged. No commit may run meanwhile. */
+  discard(file: string): Promise<void>;
 }
 
 export interface BatchReader {
@@ -68,7 +77,10 @@ export interface BatchReader {
   readonly scratch: string;
   /** The batches that have not been replaced, oldest first: now, or when the batch `through` was the newest. */
   list(through?: number): Promise<Batch[]>;
-  /** Makes listed batches' days and table files readable at their paths. Of a day, it may fetch one bucket's folder. */
+  /**
+   * Makes listed batches' days and table files readable at their paths, and throws if one is damaged. Of a day, it may
+   * fetch one bucket's folder.
+   */
   fetch(paths: string[], bucket?: number): Promise<void>;
   /**
    * Makes a new batch's files durable, and returns the function that commits it. That fails if `earlier` is no
@@ -85,6 +97,8 @@ export interface BatchReader {
 
 /** Such as 2024-05-01, for one of a batch's `days`. */
 export const dayOf = (folder: string): string => basename(folder).slice('day='.length);
+
+export const isDay = (part: string): boolean => part.startsWith('events/');
 
 export const dayFolderName = (day: string): string => `day=${day}`;
 export const bucketFolderName = (bucket: number): string => `did_bucket=${bucket}`;
@@ -105,7 +119,7 @@ export function batchesWithLinks<T extends BatchRecord>(batches: T[]): T[] {
   return batches.slice(Math.max(0, first)).filter(({ links = 0 }) => links > 0);
 }
 
-/** This goes by the file itself, because the remedy for a damaged table is to delete it and import it again. */
+/** This goes by the batches' files, because a damaged table may have been discarded. */
 export function batchWithTable(batches: Batch[], table: string): Batch | undefined {
   return batches.findLast(({ tableFiles }) => tableFiles.includes(`${table}.parquet`));
 }
@@ -116,7 +130,7 @@ export function batchesWithUncheckedIds<T extends NumberedRecord>(batches: T[]):
 }
 
 /** Returns the record of an empty batch that follows the `earlier` ones. */
-export function nextRecord(earlier: Batch[], didBuckets: number): BatchRecord {
+export function nextRecord(earlier: BatchRecord[], didBuckets: number): BatchRecord {
   const { offsets = {}, purgedOf, idsCheckedThrough } = earlier.at(-1) ?? {};
   const nothing = { tables: [], columns: [], rows: 0, files: 0, replaces: [] };
   return { formatVersion: FORMAT_VERSION, didBuckets, ...nothing, offsets, purgedOf, idsCheckedThrough };

@@ -1,28 +1,41 @@
 // Keeps the warehouse's batches in the data folder. Each is a numbered folder with its record in batch.json, and is
 // moved into place by a single rename.
-import { createHash } from 'node:crypto';
-import { mkdir, readdir, readFile, rename, rm, stat, writeFile } from 'node:fs/promises';
-import { basename, join } from 'node:path';
+import { createHash, randomBytes } from 'node:crypto';
+import { existsSync } from 'node:fs';
+import { mkdir, readdir, readFile, rename, rm, rmdir, stat } from 'node:fs/promises';
+import { basename, dirname, join, relative, sep } from 'node:path';
 import { withScratch } from '../../runtime/scratch.js';
-import { parseStored } from '../../storage/format.js';
+import { mapConcurrently } from '../../runtime/threads.js';
+import { checksumOfFile } from '../../storage/checksum.js';
+import { DamagedFile, type FileState } from '../../storage/damage.js';
 import { nextNumbered } from '../../storage/numbering.js';
 import { flushToDisk, ifMissing } from '../folder/files.js';
-import { batchesWithLinks, batchWithTable, dayOf, daysIn, LINKS_FILE } from './batches.js';
-import type { Batch, BatchReader, BatchRecord, BatchStore } from './batches.js';
-import { restoreOrImport } from './damage.js';
+import {
+  batchesWithLinks,
+  batchWithTable,
+  bucketFolderName,
+  LINKS_FILE,
+  parquetFilesUnder,
+} from './batches.js';
+import type { Batch, BatchReader, BatchStore } from './batches.js';
+import { CONCURRENT_CHECKS, hadChecksumLately, hasChecksumNow } from './checksums.js';
+import { afterLoss } from './damage.js';
+import { addToInventory, batchNames, partOfFile, readAllBatches, readBatches } from './folder-records.js';
+import { readRecord, RECORD_FILE, removeFromInventory, writeRecord } from './folder-records.js';
 import { WHOLE_TABLE_NAMES } from './tables.js';
 
-const RECORD_FILE = 'batch.json';
-
-/** A batch that may have been replaced. `droppedDays` are those that a later batch has dropped. */
-type StoredBatch = Batch & { record: BatchRecord; droppedDays: string[] };
+interface ListedFile {
+  path: string;
+  checksum: string;
+}
 
 const readersOf = (root: string): string => `${root}-readers`;
+const nameIn = (folder: string, path: string): string => relative(folder, path).replaceAll(sep, '/');
 
 export function folderBatches(root: string): BatchStore {
   return {
     whileReading: (work) => withScratch(readersOf(root), (scratch) => work(readerOf(root, scratch))),
-    isEmpty: async () => ((await readdir(root).catch(ifMissing)) ?? []).length === 0,
+    isEmpty: async () => (await batchNames(root)).length === 0,
     records: async () => (await readBatches(root)).map(({ record, number }) => ({ ...record, number })),
     async planRemoval() {
       if (!(await hasOutdatedRows(root))) return () => Promise.resolve(true);
@@ -35,24 +48,42 @@ export function folderBatches(root: string): BatchStore {
           return true;
         });
     },
+    verify: async () =>
+      (await batchNames(root)).length === 0 ? [] : withScratch(readersOf(root), () => verify(root)),
+    discard: (path) => discard(root, path),
   };
 }
 
 function readerOf(root: string, scratch: string): BatchReader {
+  const listed = new Map<string, ListedFile[]>();
   return {
     name: basename(scratch),
     scratch,
-    list: (through) => readBatches(root, through),
-    fetch: () => Promise.resolve(),
+    async list(through) {
+      const batches = await readBatches(root, { through });
+      for (const batch of batches) for (const [part, files] of filesByPart(batch)) listed.set(part, files);
+      return batches;
+    },
+    async fetch(paths, bucket) {
+      const wanted = paths
+        .flatMap((path) => listed.get(path) ?? [])
+        .filter(({ path }) => bucket === undefined || basename(dirname(path)) === bucketFolderName(bucket));
+      await mapConcurrently(wanted, CONCURRENT_CHECKS, async ({ path, checksum }) => {
+        if (!(await hadChecksumLately(path, checksum))) throw new DamagedFile(path);
+      });
+    },
     async prepare(staged) {
+      const checksums = await checksumsUnder(staged);
       for (const entry of await readdir(staged, { recursive: true })) await flushToDisk(join(staged, entry));
       return async (record, earlier) => {
-        await writeFile(join(staged, RECORD_FILE), JSON.stringify(record), { flush: true });
-        await flushToDisk(staged);
+        const folder = join(root, nextNumbered(earlier.at(-1)?.number));
+        await writeRecord(staged, { ...record, id: randomBytes(6).toString('hex'), checksums });
         await mkdir(root, { recursive: true });
         // The rename fails if another writer has taken the number.
-        await rename(staged, join(root, nextNumbered(earlier.at(-1)?.number)));
+        await rename(staged, folder);
         await flushToDisk(root);
+        // The commit has succeeded, even if the disk has no room for this.
+        await addToInventory(folder).catch(() => undefined);
       };
     },
     async removeOutdated() {
@@ -67,7 +98,8 @@ function readerOf(root: string, scratch: string): BatchReader {
         batches: all.map((batch) => ({ ...batch, days: [...batch.droppedDays, ...batch.days] })),
       };
     },
-    async fingerprint({ folder }) {
+    async fingerprint({ id, folder }) {
+      if (id !== undefined) return id;
       const record = join(folder, RECORD_FILE);
       const { mtimeMs } = await stat(record);
       const digest = createHash('sha256')
@@ -78,42 +110,25 @@ function readerOf(root: string, scratch: string): BatchReader {
   };
 }
 
-async function readBatches(root: string, through?: number): Promise<StoredBatch[]> {
-  const all = await readAllBatches(root, through);
-  const replaced = new Set(all.flatMap((batch) => batch.replaces));
-  return all.filter(({ number }) => !replaced.has(number));
+async function checksumsUnder(folder: string): Promise<Record<string, string>> {
+  const pairs = await mapConcurrently(
+    await parquetFilesUnder(folder),
+    CONCURRENT_CHECKS,
+    async (path) => [nameIn(folder, path), await checksumOfFile(path)] as const,
+  );
+  return Object.fromEntries(pairs);
 }
 
-/** Includes replaced batches that are still on disk. */
-async function readAllBatches(root: string, through = Infinity): Promise<StoredBatch[]> {
-  const names = (await readdir(root).catch(ifMissing)) ?? [];
-  const batches: StoredBatch[] = [];
-  let droppedThrough = '';
-  const newestFirst = names
-    .filter((entry) => /^\d+$/.test(entry) && Number(entry) <= through)
-    .sort((a, b) => Number(b) - Number(a));
-  for (const name of newestFirst) {
-    const folder = join(root, name);
-    // A batch may be removed during this listing. Skipping it is safe, because only replaced batches are
-    // removed.
-    const text = await readFile(join(folder, RECORD_FILE), 'utf8').catch(ifMissing);
-    if (text === undefined) continue;
-    const record = parseStored<BatchRecord>(text, join(folder, RECORD_FILE), restoreOrImport(folder));
-    const days = await daysIn(folder);
-    const entries = (await readdir(folder).catch(ifMissing)) ?? [];
-    const isDropped = (day: string): boolean => dayOf(day) <= droppedThrough;
-    batches.push({
-      ...record,
-      record,
-      number: Number(name),
-      folder,
-      days: days.filter((day) => !isDropped(day)),
-      droppedDays: days.filter(isDropped),
-      tableFiles: entries.filter((entry) => entry.endsWith('.parquet')),
-    });
-    if ((record.dropsThrough ?? '') > droppedThrough) droppedThrough = record.dropsThrough ?? '';
+/** The files that a batch's record lists, by the path of their day or table. */
+function filesByPart({ folder, checksums = {} }: Batch): Map<string, ListedFile[]> {
+  const parts = new Map<string, ListedFile[]>();
+  for (const [name, checksum] of Object.entries(checksums)) {
+    const part = partOfFile(name);
+    const files = parts.get(part) ?? [];
+    parts.set(part, files);
+    files.push({ path: join(folder, name), checksum });
   }
-  return batches.reverse();
+  return new Map(Array.from(parts, ([part, files]) => [join(folder, part), files]));
 }
 
 /** The files of the links and whole tables that later ones have taken the place of. */
@@ -123,8 +138,11 @@ function outdatedTableFiles(all: Batch[]): string[] {
     const newest = batchWithTable(all, table);
     if (newest !== undefined) current.add(join(newest.folder, `${table}.parquet`));
   }
-  const paths = all.flatMap(({ folder, tableFiles }) => tableFiles.map((name) => join(folder, name)));
-  return paths.filter((path) => !current.has(path));
+  return all.flatMap(tablePaths).filter((path) => !current.has(path));
+}
+
+function tablePaths({ folder, tableFiles }: Batch): string[] {
+  return tableFiles.map((name) => join(folder, name));
 }
 
 async function hasOutdatedRows(root: string): Promise<boolean> {
@@ -136,13 +154,67 @@ async function hasOutdatedRows(root: string): Promise<boolean> {
   );
 }
 
-/** Oldest first, and each by a rename, so that a kill never leaves a replaced batch without what replaced it. */
+/**
+ * Oldest first, and each by a rename, so that a kill never leaves a replaced batch without what replaced it. A file
+ * leaves its record before it is deleted, or it would count as lost.
+ */
 async function removeOutdated(root: string, scratch: string): Promise<void> {
   const all = await readAllBatches(root);
   const replaced = new Set(all.flatMap((batch) => batch.replaces));
-  for (const { number, folder, droppedDays } of all) {
-    for (const day of droppedDays) await rm(day, { recursive: true, force: true });
-    if (replaced.has(number)) await rename(folder, join(scratch, `outdated-${basename(folder)}`));
+  const outdatedTables = new Set(outdatedTableFiles(all));
+  for (const batch of all) {
+    const { number, folder, record } = batch;
+    if (replaced.has(number)) {
+      await removeFromInventory(folder);
+      await rename(folder, join(scratch, `outdated-${basename(folder)}`));
+      continue;
+    }
+    const outdated = [...batch.droppedDays, ...tablePaths(batch).filter((path) => outdatedTables.has(path))];
+    if (outdated.length > 0 && record.checksums !== undefined) {
+      const parts = new Set(outdated.map((path) => nameIn(folder, path)));
+      const kept = Object.entries(record.checksums).filter(([name]) => !parts.has(partOfFile(name)));
+      await writeRecord(folder, { ...record, checksums: Object.fromEntries(kept) });
+    }
+    for (const path of outdated) await rm(path, { recursive: true, force: true });
   }
-  for (const path of outdatedTableFiles(all)) await rm(path, { force: true });
+}
+
+/** Checks each batch's record, and the files that still count. */
+async function verify(root: string): Promise<FileState[]> {
+  const states: FileState[][] = [];
+  const batches = await readBatches(root, { onDamage: (damage) => states.push([damage]) });
+  const outdatedTables = new Set(outdatedTableFiles(batches));
+  for (const batch of batches) {
+    if (batch.checksums === undefined) {
+      const paths = [RECORD_FILE, ...(await parquetFilesUnder(batch.folder))];
+      states.push(paths.map(() => 'unchecked'));
+      continue;
+    }
+    const byPart = filesByPart(batch);
+    const files = [...batch.days, ...tablePaths(batch).filter((path) => !outdatedTables.has(path))].flatMap(
+      (part) => byPart.get(part) ?? [],
+    );
+    const verifyFile = async ({ path, checksum }: ListedFile): Promise<FileState> =>
+      (await hasChecksumNow(path, checksum)) ? 'checked' : new DamagedFile(path);
+    states.push(['checked'], await mapConcurrently(files, CONCURRENT_CHECKS, verifyFile));
+  }
+  return states.flat();
+}
+
+async function discard(root: string, path: string): Promise<void> {
+  const folder = join(root, nameIn(root, path).split('/')[0]);
+  const lost = nameIn(folder, path);
+  if (lost === RECORD_FILE) {
+    await removeFromInventory(folder);
+    return rm(folder, { recursive: true, force: true });
+  }
+  const record = await readRecord(folder);
+  if (record?.checksums === undefined) return;
+  // The file goes first, so that a kill leaves it listed as lost, and not unlisted where DuckDB would read it.
+  await rm(path, { force: true });
+  // DuckDB refuses a day or a bucket whose folder has no files.
+  for (let parent = dirname(path); parent !== folder; parent = dirname(parent))
+    if (existsSync(parent) && (await readdir(parent)).length === 0) await rmdir(parent).catch(ifMissing);
+  const kept = Object.entries(record.checksums).filter(([name]) => name !== lost);
+  await writeRecord(folder, { ...afterLoss(record, partOfFile(lost)), checksums: Object.fromEntries(kept) });
 }

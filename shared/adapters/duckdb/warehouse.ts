@@ -48,6 +48,8 @@ export function parquetWarehouse(options: ParquetOptions): Warehouse {
     isEmpty: () => batches.isEmpty(),
     removeRepeats: (didBuckets) => removeRepeats(options, didBuckets),
     purge: (didBuckets) => purge(options, didBuckets),
+    verify: () => batches.verify(),
+    discard: (file) => withCommitLock(options.store, () => batches.discard(file)),
     withEngine: (didBuckets, work, { signal, since, withoutEvents } = {}) =>
       withSession(
         options,

@@ -27,9 +27,19 @@ export function folderFiles(root: string): Files {
     return path;
   };
   const openExisting = (key: string): Promise<FileHandle | undefined> => open(locate(key)).catch(ifMissing);
+  // A recursive `readdir` would fail as a whole if one folder were removed meanwhile.
+  async function keysUnder(folder: string): Promise<string[]> {
+    const keys: string[][] = [];
+    for (const entry of (await readdir(locate(folder), { withFileTypes: true }).catch(ifMissing)) ?? []) {
+      const key = `${folder}/${entry.name}`;
+      if (!key.endsWith(UNFINISHED)) keys.push(entry.isDirectory() ? await keysUnder(key) : [key]);
+    }
+    return keys.flat().sort();
+  }
 
   return {
     locate,
+    keysUnder,
     write: async (key, content) => writeAtomically(locate(key), content),
     create: async (key, text) =>
       writeAtomically(locate(key), text, link).then(

@@ -112,6 +112,10 @@ function filesUnder(bucket: Bucket, root: string): Files {
     },
     stream: async (key) => (await get(key))?.Body as Readable | undefined,
     list: async (folder) => explained(namesIn(bucket, `${fullKey(folder)}/`)),
+    async keysUnder(folder) {
+      const keys = await explained(keysWithPrefix(bucket, `${fullKey(folder)}/`));
+      return keys.map((key) => key.slice(root.length));
+    },
     remove: async (key) => explained(removeAll(bucket, fullKey(key))),
   };
 }
@@ -179,6 +183,13 @@ async function namesIn({ client, Bucket }: Bucket, Prefix: string): Promise<stri
     for (const key of keys) names.push((key ?? '').slice(Prefix.length).replace(/\/$/, ''));
   }
   return [...new Set(names)].filter(Boolean).sort();
+}
+
+async function keysWithPrefix({ client, Bucket }: Bucket, Prefix: string): Promise<string[]> {
+  const keys: string[] = [];
+  for await (const { Contents = [] } of s3.paginateListObjectsV2({ client }, { Bucket, Prefix }))
+    for (const { Key = '/' } of Contents) if (!Key.endsWith('/')) keys.push(Key);
+  return keys.sort();
 }
 
 /**

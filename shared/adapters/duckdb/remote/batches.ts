@@ -9,18 +9,23 @@ import type { Files } from '../../../ports/files.js';
 import type { Store } from '../../../ports/store.js';
 import { withScratch } from '../../../runtime/scratch.js';
 import { mapConcurrently } from '../../../runtime/threads.js';
+import { checksumOfFile } from '../../../storage/checksum.js';
+import { DamagedFile } from '../../../storage/damage.js';
 import { nextNumbered } from '../../../storage/numbering.js';
 import {
   bucketFolderName,
+  isDay,
   parquetFilesUnder,
   type Batch,
   type BatchReader,
   type BatchStore,
 } from '../batches.js';
+import { hadChecksumLately } from '../checksums.js';
 import type { FileCache } from './cache.js';
+import { discardUpload, verifyUploads } from './damage.js';
 import { removeGarbage, uploadName } from './garbage.js';
 import { liveReaders, withLease, type Lease } from './leases.js';
-import { isDay, keysIn, partOf, readNewestSnapshot, readSnapshot, snapshotNumbers } from './snapshots.js';
+import { keysIn, partOf, readNewestSnapshot, readSnapshot, snapshotNumbers } from './snapshots.js';
 import { uploadOf, UPLOADS_FOLDER, writeSnapshot, type ListedBatch } from './snapshots.js';
 
 const CONCURRENT_TRANSFERS = 8;
@@ -36,23 +41,33 @@ export interface Remote {
 interface StoredFile {
   key: string;
   size: number;
+  checksum?: string;
   /** Where the reader has it, once it is fetched. */
   path: string;
 }
 
+type Listing = Required<Pick<ListedBatch, 'sizes' | 'checksums'>>;
+
 export function remoteBatches(remote: Remote): BatchStore {
   const { files, store, scratchRoot } = remote;
+  async function leased<T>(work: (lease: Lease) => Promise<T>): Promise<T> {
+    // The reader gets this snapshot or a later one, because it lists them again under its lease.
+    return withLease(store, (await snapshotNumbers(files)).at(-1) ?? 0, work);
+  }
+  const removeOutdated = (): Promise<boolean> => removeGarbage(files, () => liveReaders(store));
   return {
-    async whileReading(work) {
-      // The reader gets this snapshot or a later one, because it lists them again under its lease.
-      const snapshot = (await snapshotNumbers(files)).at(-1) ?? 0;
-      return withLease(store, snapshot, (lease) =>
+    whileReading: (work) =>
+      leased((lease) =>
         withScratch(scratchRoot, (scratch) => work(new RemoteReader(remote, lease, scratch))),
-      );
-    },
+      ),
     isEmpty: async () => (await snapshotNumbers(files)).length === 0,
     records: () => readNewestSnapshot(files),
-    planRemoval: () => Promise.resolve(() => removeGarbage(files, () => liveReaders(store))),
+    planRemoval: () => Promise.resolve(removeOutdated),
+    verify: () => leased(() => verifyUploads(files)),
+    async discard(file) {
+      await discardUpload(files, file);
+      await removeOutdated();
+    },
   };
 }
 
@@ -63,19 +78,31 @@ export async function trimCache({ files, cache }: Pick<Remote, 'files' | 'cache'
   await cache.removeUnused();
 }
 
-/** Uploads some files of a batch's folder, and returns their sizes by key. */
+/** Uploads some files of a batch's folder, and returns their sizes and checksums by key. */
 export async function uploadFiles(
   files: Files,
   upload: string,
   folder: string,
   paths: string[],
-): Promise<Record<string, number>> {
-  const sizes = await mapConcurrently(paths, CONCURRENT_TRANSFERS, async (path) => {
+): Promise<Listing> {
+  const uploaded = await mapConcurrently(paths, CONCURRENT_TRANSFERS, async (path) => {
     const key = keyOf(upload, folder, path);
     await files.write(`${UPLOADS_FOLDER}/${key}`, createReadStream(path));
-    return [key, (await stat(path)).size] as const;
+    return { key, path, size: (await stat(path)).size, checksum: await checksumOfFile(path) };
   });
-  return Object.fromEntries(sizes);
+  return addTo({ sizes: {}, checksums: {} }, uploaded);
+}
+
+function addTo(listing: Listing, files: StoredFile[]): Listing {
+  for (const { key, size, checksum } of files) {
+    listing.sizes[key] = size;
+    if (checksum !== undefined) listing.checksums[key] = checksum;
+  }
+  return listing;
+}
+
+async function isWhole({ path, size, checksum }: StoredFile): Promise<boolean> {
+  return checksum === undefined ? (await stat(path)).size === size : hadChecksumLately(path, checksum);
 }
 
 function keyOf(upload: string, folder: string, path: string): string {
@@ -121,7 +148,8 @@ class RemoteReader implements BatchReader {
     const wanted = [...new Set(paths)].flatMap((path) => this.parts.get(path) ?? []).filter(isWanted);
     await mapConcurrently(wanted, CONCURRENT_TRANSFERS, async (file) => {
       await mkdir(dirname(file.path), { recursive: true });
-      if (!(await this.remote.cache.take(file.key, file.size, file.path))) await this.download(file);
+      if (!(await this.remote.cache.take(file.key, file.path, () => isWhole(file))))
+        await this.download(file);
       this.fetched.set(await inodeOf(file.path), file);
       this.fetchedPaths.add(file.path);
     });
@@ -130,18 +158,18 @@ class RemoteReader implements BatchReader {
   async prepare(staged: string): ReturnType<BatchReader['prepare']> {
     const { files, cache } = this.remote;
     const upload = uploadName(this.name, this.uploads++);
-    const sizes: ListedBatch['sizes'] = {};
+    const linked: StoredFile[] = [];
     const written: string[] = [];
     for (const path of await parquetFilesUnder(staged)) {
       const stored = this.fetched.get(await inodeOf(path));
       if (stored === undefined) written.push(path);
-      else sizes[stored.key] = stored.size;
+      else linked.push(stored);
     }
-    Object.assign(sizes, await uploadFiles(files, upload, staged, written));
+    const listing = addTo(await uploadFiles(files, upload, staged, written), linked);
     return async (record, earlier) => {
       await this.throwIfLapsed();
       const after = earlier.at(-1)?.number ?? 0;
-      const added = { ...record, number: after + 1, upload, sizes };
+      const added = { ...record, number: after + 1, upload, ...listing };
       await writeSnapshot(files, [...earlier.map((batch) => this.listingOf(batch)), added], after);
       for (const path of written) await cache.keep(keyOf(upload, staged, path), path).catch(() => undefined);
     };
@@ -189,7 +217,7 @@ class RemoteReader implements BatchReader {
         : part;
       const own = parts.get(part) ?? [];
       parts.set(part, own);
-      own.push({ key, size, path: join(folder, name) });
+      own.push({ key, size, checksum: listed.checksums?.[key], path: join(folder, name) });
     }
     for (const [part, own] of parts) this.parts.set(join(folder, part), own);
     const names = [...parts.keys()].sort();
@@ -199,14 +227,14 @@ class RemoteReader implements BatchReader {
     return batch;
   }
 
-  private async download({ key, size, path }: StoredFile): Promise<void> {
+  private async download(file: StoredFile): Promise<void> {
+    const { key, path } = file;
     const { files, cache } = this.remote;
     const content = await files.stream(`${UPLOADS_FOLDER}/${key}`);
     if (content !== undefined) await pipeline(content, createWriteStream(path));
-    if (content !== undefined && (await stat(path)).size === size) return cache.keep(key, path);
+    if (content !== undefined && (await isWhole(file))) return cache.keep(key, path);
     await this.throwIfLapsed();
-    const place = files.locate(`${UPLOADS_FOLDER}/${key}`);
-    throw new KindredError('DAMAGED_DATA', `${place} is missing or cut short. Restore it from a backup.`);
+    throw new DamagedFile(files.locate(`${UPLOADS_FOLDER}/${key}`));
   }
 
   private async throwIfLapsed(): Promise<void> {

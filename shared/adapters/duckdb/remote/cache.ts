@@ -15,7 +15,7 @@ export class FileCache {
   constructor(private readonly folder: string) {}
 
   /** Puts a cached file at `path`, and returns false if there is no whole one. */
-  async take(key: string, size: number, path: string): Promise<boolean> {
+  async take(key: string, path: string, isWhole: () => Promise<boolean>): Promise<boolean> {
     const cached = join(this.folder, nameOf(key));
     try {
       await link(cached, path).catch(() => copyFile(cached, path));
@@ -23,8 +23,7 @@ export class FileCache {
       if (codeOf(error) === 'ENOENT') return false;
       throw error;
     }
-    if ((await stat(path)).size === size) return true;
-    // A power cut has shortened it.
+    if (await isWhole()) return true;
     for (const damaged of [cached, path]) await rm(damaged, { force: true });
     return false;
   }

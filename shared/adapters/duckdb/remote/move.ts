@@ -16,12 +16,13 @@ export function copyWarehouse(source: BatchStore, files: Files): Promise<number>
     const listed: ListedBatch[] = [];
     for (const { folder, days, tableFiles, number } of await reader.list()) {
       const paths = tableFiles.map((file) => join(folder, file));
+      await reader.fetch([...paths, ...days]);
       for (const day of days) paths.push(...(await parquetFilesUnder(day)));
       const upload = uploadName(name, number);
       listed.push({
         ...(records.get(number) as NumberedRecord),
         upload,
-        sizes: await uploadFiles(files, upload, folder, paths),
+        ...(await uploadFiles(files, upload, folder, paths)),
       });
     }
     if (listed.length > 0) await writeSnapshot(files, listed);

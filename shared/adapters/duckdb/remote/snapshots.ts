@@ -4,9 +4,9 @@
 //   warehouse/uploads/<upload>/events/day=2024-05-01/did_bucket=0/data_0.parquet
 import { KindredError } from '../../../errors.js';
 import { readJson, type Files } from '../../../ports/files.js';
-import { FORMAT_VERSION } from '../../../storage/format.js';
+import { FORMAT_VERSION, storedJson } from '../../../storage/format.js';
 import { nextNumbered } from '../../../storage/numbering.js';
-import { batchesWithLinks, dayOf, LINKS_FILE, type NumberedRecord } from '../batches.js';
+import { batchesWithLinks, dayOf, isDay, LINKS_FILE, type NumberedRecord } from '../batches.js';
 
 export const SNAPSHOTS_FOLDER = 'warehouse/snapshots';
 export const UPLOADS_FOLDER = 'warehouse/uploads';
@@ -28,8 +28,6 @@ export const keysIn = (batches: ListedBatch[]): string[] =>
 /** The part of its batch that a file is in: `events/day=2024-05-01`, or a table's file name. */
 export const partOf = (key: string): string => key.split('/').slice(1, 3).join('/');
 
-export const isDay = (part: string): boolean => part.startsWith('events/');
-
 /** A snapshot has the number of its newest batch. They are returned oldest first. */
 export async function snapshotNumbers(files: Files): Promise<number[]> {
   const names = (await files.list(SNAPSHOTS_FOLDER)).filter((name) => /^\d+\.json$/.test(name));
@@ -37,8 +35,7 @@ export async function snapshotNumbers(files: Files): Promise<number[]> {
 }
 
 export async function readSnapshot(files: Files, number: number): Promise<ListedBatch[] | undefined> {
-  const remedy = 'Restore it from a backup.';
-  return (await readJson<{ batches: ListedBatch[] }>(files, snapshotKey(number), remedy))?.batches;
+  return (await readJson<{ batches: ListedBatch[] }>(files, snapshotKey(number)))?.batches;
 }
 
 export async function readNewestSnapshot(files: Files): Promise<ListedBatch[]> {
@@ -60,7 +57,7 @@ export async function readNewestSnapshot(files: Files): Promise<ListedBatch[]> {
 /** Commits `batches`, unless the newest snapshot is no longer the one numbered `after`. */
 export async function writeSnapshot(files: Files, batches: ListedBatch[], after = 0): Promise<void> {
   const key = snapshotKey(batches[batches.length - 1].number);
-  const text = JSON.stringify({ formatVersion: FORMAT_VERSION, batches: withoutOutdated(batches) });
+  const text = storedJson({ formatVersion: FORMAT_VERSION, batches: withoutOutdated(batches) });
   const isCurrent = ((await snapshotNumbers(files)).at(-1) ?? 0) === after;
   if (isCurrent && (await files.create(key, text))) return;
   // The client sends a request again if its answer is lost, and then finds its own file.
@@ -91,7 +88,9 @@ function withoutOutdated(all: ListedBatch[]): ListedBatch[] {
     // The newest batch has the offsets, even without files.
     if (files.length === 0 && kept.length > 0) continue;
     const links = withLinks.includes(batch) ? batch.links : undefined;
-    kept.push({ ...batch, replaces: [], links, sizes: Object.fromEntries(files) });
+    const sizes = Object.fromEntries(files);
+    const checksums = Object.entries(batch.checksums ?? {}).filter(([key]) => key in sizes);
+    kept.push({ ...batch, replaces: [], links, sizes, checksums: Object.fromEntries(checksums) });
   }
   return kept.reverse();
 }

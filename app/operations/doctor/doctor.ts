@@ -1,27 +1,24 @@
-// `kindred doctor`: checks the settings, each backend, the active generation and the stream's lag.
+// `kindred doctor`: checks the settings, each backend, the active generation and the stream's lag, and on request
+// all that is stored.
 import { access, constants, statfs } from 'node:fs/promises';
-import { checkTableFiles } from '../../serving/lookalike/table/table.js';
-import { messageOf } from '../../shared/errors.js';
-import { GenerationFolder } from '../../shared/generation/folder.js';
-import { withMirror } from '../../shared/generation/mirror.js';
-import { readRegistry } from '../../shared/generation/registry.js';
-import type { Health } from '../../shared/ports/health.js';
-import { countRows } from '../../shared/ports/warehouse.js';
-import { formatCount } from '../../shared/runtime/progress.js';
-import { openQueue } from '../wiring/backends.js';
-import { ELSEWHERE, hasWarehouse, type Place } from '../wiring/placement.js';
-import { streamLag } from '../wiring/streaming.js';
-import type { System } from '../wiring/system.js';
-import { destinationChecks } from './syncs.js';
+import { checkTableFiles } from '../../../serving/lookalike/table/table.js';
+import type { Finding } from '../../../serving/status/findings.js';
+import { ifDamaged, messageOf } from '../../../shared/errors.js';
+import { GenerationFolder } from '../../../shared/generation/folder.js';
+import { withMirror } from '../../../shared/generation/mirror.js';
+import { readRegistry } from '../../../shared/generation/registry.js';
+import type { Health } from '../../../shared/ports/health.js';
+import { countRows } from '../../../shared/ports/warehouse.js';
+import { formatCount } from '../../../shared/runtime/progress.js';
+import { openQueue } from '../../wiring/backends.js';
+import { ELSEWHERE, hasWarehouse, type Place } from '../../wiring/placement.js';
+import { streamLag } from '../../wiring/streaming.js';
+import type { System } from '../../wiring/system.js';
+import { destinationChecks } from '../syncs.js';
+import { checkStorage, type DoctorOptions } from './storage.js';
 
 const LOW_DISK_GIGABYTES = 1;
 const OLD_GENERATION_HOURS = 48;
-
-export interface Finding {
-  check: string;
-  status: 'ok' | 'warning' | 'failed';
-  detail: string;
-}
 
 const CHECKS: Record<string, (system: System) => Promise<Health>> = {
   settings: ({ settings }) => Promise.resolve({ description: `valid, for the client ${settings.client}` }),
@@ -36,9 +33,12 @@ const CHECKS: Record<string, (system: System) => Promise<Health>> = {
 };
 
 /** Tries each backend. One that fails does not keep the others from being tried. */
-export async function doctor(system: System): Promise<Finding[]> {
-  const findings: Finding[] = [];
-  for (const [check, run] of Object.entries({ ...CHECKS, ...(await destinationChecks(system)) })) {
+export async function doctor(system: System, options: DoctorOptions = {}): Promise<Finding[]> {
+  const { verify, repair, discard } = options;
+  // The other checks come last, so that they see what a repair has left.
+  const findings = verify || repair || discard ? await checkStorage(system, options) : [];
+  const destinations = await destinationChecks(system).catch(ifDamaged);
+  for (const [check, run] of Object.entries({ ...CHECKS, ...destinations })) {
     try {
       const { description, warnings = [] } = await run(system);
       findings.push({

@@ -1,0 +1,185 @@
+// Repairs the damaged files that can be derived from others.
+import { dropFromRegistry } from '../../../batch/rebuild/damaged.js';
+import { removeCache } from '../../../batch/rebuild/events/cache.js';
+import { MODEL_NAMES } from '../../../config/offline.js';
+import { JobFolder } from '../../../serving/jobs/job-folder.js';
+import { refreshJob, runJob } from '../../../serving/jobs/run-job.js';
+import type { Note } from '../../../serving/status/findings.js';
+import { ifDamaged, messageOf } from '../../../shared/errors.js';
+import { GenerationFolder, modelKey } from '../../../shared/generation/folder.js';
+import { readRegistry } from '../../../shared/generation/registry.js';
+import { ModelVersions } from '../../../shared/offline/versions.js';
+import type { OnProgress } from '../../../shared/runtime/progress.js';
+import { checkedFiles, hasEntry, holdsOwnChecksum } from '../../../shared/storage/checked-files.js';
+import type { Damage } from '../../../shared/storage/damage.js';
+import { fileOfEntry, Inventory } from '../../../shared/storage/inventory.js';
+import type { Tenant } from '../../../shared/tenant/tenant.js';
+import { openSystem, type System } from '../../wiring/system.js';
+import { republish } from '../bidders.js';
+import { modelsOf } from '../models.js';
+import { rebuildAndRefresh } from '../publishing.js';
+import { discardFiles } from './discard.js';
+import { keysIn, sitesOf, type Site } from './verify-files.js';
+
+/** Losing one of these costs only time. */
+const DISPENSABLE = /^(archived\.json|erased\/purged\.json|jobs\/\w+\/starts\.json)$/;
+/** What a refresh writes again. */
+const JOB_RESULT = /^jobs\/(\w+)\/(status\.json|scorer\.bin|threshold\.bin|audiences\/.*)$/;
+
+interface Options {
+  repair?: boolean;
+  discard?: string[];
+  ownClientOnly?: boolean;
+  onProgress?: OnProgress;
+}
+
+interface Repair {
+  system: System;
+  tenant: Tenant;
+  /** The client's damaged files. */
+  keys: string[];
+  onProgress?: OnProgress;
+  /** Runs one step, and notes its outcome. One that fails does not stop the others. */
+  attempt(action: string, work: () => Promise<unknown>): Promise<void>;
+}
+
+export async function repairFiles(system: System, damage: Damage[], options: Options): Promise<Note[]> {
+  const { discard = [], ownClientOnly, onProgress } = options;
+  const damaged = damage.map(({ file }) => file);
+  const notes = await discardFiles(system, damaged, discard, ownClientOnly);
+  if (options.repair !== true) return notes;
+
+  const kept = damaged.filter((file) => !notes.some((note) => note.file === file));
+  for (const site of await sitesOf(system, ownClientOnly)) {
+    const keys = keysIn(site.files, kept);
+    await repairInventory(site, keys);
+    for (const key of keys.filter((one) => DISPENSABLE.test(one))) await checkedFiles(site.files).remove(key);
+    const { client } = site;
+    if (client === undefined || keys.length === 0) continue;
+    const attempt: Repair['attempt'] = async (action, work) => {
+      const failure = await work().then(() => undefined, messageOf);
+      notes.push(
+        failure === undefined
+          ? { status: 'repaired', detail: `Done for ${client}: ${action}.` }
+          : { status: 'failed', detail: `Not done for ${client}: ${action}. ${failure}` },
+      );
+    };
+    await withSystemOf(system, client, async (own) =>
+      repairClient({ system: own, tenant: await own.tenant(), keys, onProgress, attempt }),
+    );
+  }
+  return notes;
+}
+
+async function withSystemOf(
+  system: System,
+  client: string,
+  work: (own: System) => Promise<void>,
+): Promise<void> {
+  if (client === system.settings.client) return work(system);
+  const own = openSystem({ ...system.settings, client });
+  return work(own).finally(() => own.close());
+}
+
+/**
+ * Writes damaged entries again, and adds those that an older version or a kill left out. They get no checksum, as
+ * nothing says that a plain file is still what it was.
+ */
+async function repairInventory(site: Site, damaged: string[]): Promise<void> {
+  const inventory = new Inventory(site.files);
+  for (const key of damaged.flatMap((one) => fileOfEntry(one) ?? [])) await inventory.write(key);
+  const exists = async (key: string): Promise<boolean> =>
+    (await site.files.readStart(key, new Uint8Array(1))) > 0;
+  for (const key of (await site.keys()).filter((one) => hasEntry(one) && holdsOwnChecksum(one))) {
+    if ((await inventory.read(key)) !== undefined || !(await exists(key))) continue;
+    await inventory.write(key);
+    // A running server may have removed it meanwhile.
+    if (!(await exists(key))) await inventory.remove(key);
+  }
+}
+
+async function repairClient(repair: Repair): Promise<void> {
+  const jobs = await damagedSavedJobs(repair);
+  // A rebuild's purge cannot pass a job whose status is damaged.
+  for (const job of jobs) if (repair.keys.includes(`jobs/${job.id}/status.json`)) await job.reset();
+  await repairGenerations(repair);
+  for (const job of jobs)
+    await repair.attempt(`build the audience of job ${job.id} again`, () => rebuildJob(repair, job));
+  await repairOfflineModels(repair);
+}
+
+const captured = (keys: string[], pattern: RegExp): string[] => [
+  ...new Set(keys.flatMap((key) => pattern.exec(key)?.[1] ?? [])),
+];
+
+async function repairGenerations({ system, tenant, keys, onProgress, attempt }: Repair): Promise<void> {
+  const folderOf = (id: string): GenerationFolder => new GenerationFolder(tenant.files, id);
+  for (const id of captured(keys, /^generations\/(\d+)\/event-cache\//)) await removeCache(folderOf(id));
+  const generations = captured(keys, /^generations\/(\d+)\/(?!event-cache\/)/);
+  const models = captured(keys, /^models\/(\d+)\.json$/);
+
+  const registry = await readRegistry(tenant.store);
+  const active = registry.generations.at(-1);
+  const isInUse =
+    (active !== undefined && generations.includes(active)) ||
+    keys.includes(modelKey(registry.models.at(-1) ?? '')) ||
+    keys.some((key) => key.startsWith('audiences/sketches/'));
+  if (isInUse) {
+    const manifest =
+      active === undefined ? undefined : await folderOf(active).readManifest().catch(ifDamaged);
+    const window = { from: manifest?.window.from ?? undefined, to: manifest?.window.to ?? undefined };
+    await attempt('rebuild from the warehouse', () => rebuildAndRefresh(system, { ...window, onProgress }));
+  }
+  const now = await readRegistry(tenant.store);
+  const dropped = {
+    generations: generations.filter((id) => now.generations.slice(0, -1).includes(id)),
+    models: models.filter((id) => now.models.slice(0, -1).includes(id)),
+  };
+  const names = [
+    ...dropped.generations.map((id) => `generation ${id}`),
+    ...dropped.models.map((id) => `model ${id}`),
+  ];
+  if (names.length > 0)
+    await attempt(`delete the earlier ${names.join(' and ')}`, () => dropFromRegistry(tenant, dropped));
+}
+
+/** An audience that is not refreshed is not built again, as today's data would give it other members. */
+async function damagedSavedJobs({ tenant, keys }: Repair): Promise<JobFolder[]> {
+  const saved: JobFolder[] = [];
+  for (const id of captured(keys, JOB_RESULT).sort()) {
+    const job = new JobFolder(tenant.files, id);
+    if ((await job.request().catch(ifDamaged))?.refresh) saved.push(job);
+  }
+  return saved;
+}
+
+async function rebuildJob({ system, tenant, keys }: Repair, job: JobFolder): Promise<void> {
+  if ((await job.status()).status === 'Finished') await refreshJob(tenant, system.tables, job);
+  const error = await runJob(tenant, system.tables, job.id);
+  if (error !== undefined) throw error;
+  const { generation } = (await job.result()).report;
+  const audiences = `jobs/${job.id}/audiences/`;
+  for (const key of keys.filter((one) => one.startsWith(audiences)))
+    if (!key.startsWith(`${audiences}${generation}/`)) await tenant.files.remove(key);
+  await republish(system, tenant);
+}
+
+async function repairOfflineModels({ system, tenant, keys, onProgress, attempt }: Repair): Promise<void> {
+  for (const name of MODEL_NAMES) {
+    const versions = new ModelVersions(tenant, name);
+    if (keys.includes(`offline/${name}/index.json`))
+      await attempt(`list the versions of ${name} again, without any rollback`, () => versions.drop([]));
+    const damaged = captured(keys, new RegExp(`^offline/${name}/(\\d+)/`));
+    if (damaged.length === 0) continue;
+    const active = await versions.active();
+    const isActive = active !== undefined && damaged.includes(active);
+    const action = `delete version ${damaged.join(' and ')} of ${name}${isActive ? ', and train it again' : ''}`;
+    await attempt(action, async () => {
+      if (isActive) {
+        const manifest = await versions.manifest(active).catch(ifDamaged);
+        await modelsOf(system).train(name, { ...manifest?.settings, activate: true, onProgress });
+      }
+      await versions.drop(damaged);
+    });
+  }
+}
