@@ -1,8 +1,9 @@
 import { gzipSync } from 'node:zlib';
 import { PutObjectCommand, S3Client } from '@aws-sdk/client-s3';
 import { zipSync } from 'fflate';
-import { afterAll, beforeAll, expect, it } from 'vitest';
+import { afterAll, beforeAll, describe, expect, it } from 'vitest';
 import { clientConfig } from '../../shared/adapters/s3/client.js';
+import { damageCases } from '../faults/damage.cases.js';
 import { startS3 } from '../services/s3.js';
 import { upload } from '../support/http.js';
 import { cli } from '../support/processes.js';
@@ -14,6 +15,9 @@ describeWith('S3')('files on S3', () => {
   let s3;
   beforeAll(async () => void (s3 = await startS3()));
   afterAll(() => s3.stop());
+
+  describe('that are damaged', () =>
+    damageCases(() => ({ s3: { ...s3.settings, url: 's3://tests/damage' } }), { isBrief: true }));
 
   it('imports objects, folders and patterns from there, but none that a request names', async () => {
     const access = { ...s3.settings, url: null };

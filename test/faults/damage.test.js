@@ -1,11 +1,16 @@
 import { readFileSync, rmSync, statSync, truncateSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
-import { expect, it } from 'vitest';
+import { describe, expect, it } from 'vitest';
 import { filesUnder, SEEDS, unpackFixture } from '../fixtures/stored-folder.js';
+import { cli } from '../support/processes.js';
 import { useWorkspace } from '../support/workspace.js';
+import { damageCases } from './damage.cases.js';
 
+describe('in a data folder', () => damageCases(() => ({})));
+
+/** A folder of format 1, whose files have no checksums. */
 function useStoredFolder() {
-  const workspace = useWorkspace({ threads: 1 });
+  const workspace = useWorkspace({ threads: 1, server: { port: 0 } });
   unpackFixture(workspace);
   const matching = (pattern) =>
     filesUnder(workspace.data)
@@ -24,6 +29,8 @@ async function errorsOf(workspace, operations) {
   await kindred.close();
   return errors;
 }
+
+const isOfFiles = ({ check }) => check === 'stored files';
 
 const damage = (...words) =>
   expect.objectContaining({ code: 'DAMAGED_DATA', message: expect.stringMatching(words.join('.*')) });
@@ -61,7 +68,6 @@ it('names each file of a generation that is cut short, and a rebuild mends them 
 it.each([
   ['events', /day=2024-01-02.*parquet$/, 62 * 12 + 4],
   ['personas', /persona\.parquet$/, 62 * 18 + 4],
-  ['a batch', /batch\.json$/, 62 * 18 + 4],
 ])(
   "keeps the generation when the warehouse's file of %s is cut short, and says what to do",
   async (_, pattern, left) => {
@@ -90,12 +96,46 @@ it('trains a damaged offline model again', async () => {
   expect(await errorsOf(workspace, readers)).toEqual([]);
 });
 
-it('replaces a damaged queue, and runs a job with a damaged status again', async () => {
+it('counts the files of format 1 as unchecked, and has a repair note the tombstones and keys', async () => {
   const workspace = useStoredFolder();
+  const doctor = (...flags) => cli(['doctor', '--data', workspace.data, ...flags]);
+  const [summary] = (await workspace.kindred.doctor({ repair: true })).filter(isOfFiles);
+  expect(summary).toMatchObject({
+    status: 'ok',
+    detail: expect.stringMatching(/^0 checked.* \d\d unchecked/),
+  });
+
+  const lost = [workspace.matching(/^clients.*tombstones.*bin$/)[0], workspace.path('data/keys.json')];
+  for (const path of lost) rmSync(path);
+  expect(await errorsOf(workspace, [(kindred) => kindred.user('user-63')])).toEqual([damage(lost[0])]);
+  const { status, stdout } = await doctor('--repair');
+  expect(status).toBe(1);
+  for (const path of lost) expect(stdout).toContain(`kindred doctor --discard ${path}`);
+  expect(await doctor('--discard', ...lost)).toMatchObject({ status: 0 });
+});
+
+it('replaces a damaged queue, and neither opens the server without its keys nor mixes up clients', async () => {
+  const workspace = useStoredFolder();
+  const { kindred } = workspace;
+  const other = workspace.open({ client: 'other' });
+  const { key } = await kindred.keys.create({ name: 'admin', scopes: ['admin'] });
+  await other.keys.create({ name: 'reader', scopes: ['read'] });
+  const [status, othersAudit] = [/status\.json$/, /other.audit.*json$/].map(
+    (name) => workspace.matching(name)[0],
+  );
+  [status, othersAudit].forEach(cutShort);
   workspace.file('data/queue/PG_VERSION', '1');
-  workspace.matching(/status\.json$/).forEach(cutShort);
-  await workspace.kindred.serve({ roles: ['worker'], logLevel: 'error' });
-  await expect
-    .poll(() => workspace.kindred.jobs(), { timeout: 100_000 })
-    .toMatchObject([{ status: 'Finished' }]);
+  const { url } = await kindred.serve({ roles: ['api', 'worker'], logLevel: 'silent' });
+
+  const headers = { authorization: `Bearer ${key}`, 'content-type': 'application/json' };
+  const response = await fetch(`${url}/doctor`, { method: 'POST', headers, body: '{"repair": true}' });
+  const filesIn = (findings) => findings.filter(({ file }) => file !== undefined);
+  expect(filesIn(await response.json())).toMatchObject([{ status: 'repaired', file: status }]);
+  expect(await kindred.jobs()).toMatchObject([{ status: 'Finished' }]);
+  expect(filesIn(await kindred.doctor({ verify: true }))).toMatchObject([
+    { status: 'failed', file: othersAudit },
+  ]);
+
+  rmSync(workspace.path('data/keys.json'));
+  await expect.poll(async () => (await fetch(`${url}/generations`)).status, { timeout: 60_000 }).toBe(500);
 });

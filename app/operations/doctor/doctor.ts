@@ -3,7 +3,7 @@
 import { access, constants, statfs } from 'node:fs/promises';
 import { checkTableFiles } from '../../../serving/lookalike/table/table.js';
 import type { Finding } from '../../../serving/status/findings.js';
-import { ifDamaged, messageOf } from '../../../shared/errors.js';
+import { messageOf } from '../../../shared/errors.js';
 import { GenerationFolder } from '../../../shared/generation/folder.js';
 import { withMirror } from '../../../shared/generation/mirror.js';
 import { readRegistry } from '../../../shared/generation/registry.js';
@@ -37,8 +37,7 @@ export async function doctor(system: System, options: DoctorOptions = {}): Promi
   const { verify, repair, discard } = options;
   // The other checks come last, so that they see what a repair has left.
   const findings = verify || repair || discard ? await checkStorage(system, options) : [];
-  const destinations = await destinationChecks(system).catch(ifDamaged);
-  for (const [check, run] of Object.entries({ ...CHECKS, ...destinations })) {
+  for (const [check, run] of Object.entries({ ...CHECKS, ...(await destinationChecks(system)) })) {
     try {
       const { description, warnings = [] } = await run(system);
       findings.push({

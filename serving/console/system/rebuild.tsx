@@ -35,7 +35,7 @@ export function FullRebuildButton({ status }: { status: SystemStatus }): ReactNo
   return (
     <Confirm
       question="Read every day again?"
-      consequence="A rebuild reads only the days that have changed. A full one takes longer, and gives the same result unless stored files were changed by hand."
+      consequence="A rebuild reads only the days that have changed. A full one takes longer, and gives the same result."
       verb="Rebuild in full"
       act={() => send('/rebuild?full=true', { method: 'POST' })}
     >

@@ -380,6 +380,17 @@ describeWith('Chromium')('the console', () => {
     expect((await workspace.kindred.settings()).demographics.precision).toBe(0.9);
   });
 
+  it('verifies the stored data, and repairs it', async () => {
+    const cache = 'data/clients/default/generations/000001/event-cache/0.bin';
+    workspace.file(cache, 'damaged');
+    await open('system/health');
+    await button('Verify').click();
+    await see('0.bin is missing, cut short or damaged.');
+    await expectAccessible();
+    await button('Repair').click();
+    await see('All damage is repaired.');
+  });
+
   it('rebuilds in full, once that is confirmed', async () => {
     await open('system/generations');
     await button('Full rebuild').click();
