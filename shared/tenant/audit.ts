@@ -1,5 +1,5 @@
-// The audit log of exports, erasures, undone links and API key changes. Each entry is a separate file, because S3 cannot
-// append.
+// The audit log of exports, erasures, undone links, discarded files and API key changes. Each entry is a separate file,
+// because S3 cannot append.
 import { randomBytes } from 'node:crypto';
 import { userInfo } from 'node:os';
 import { z } from 'zod';

@@ -68,7 +68,7 @@ const KINDS = [
   [
     /jobs\/\w+\/audiences\/\d+\/[\w-]+\.held-out\.csv$/,
     'derived',
-    (kindred) => kindred.extend({ seeds: SEEDS, excludeFrom: { audiences: [savedId] } }),
+    (kindred) => kindred.extend({ seeds: SEEDS, excludeFrom: [savedId] }),
   ],
   [/jobs\/\w+\/(scorer\.bin|threshold\.bin|starts\.json)$/, 'derived'],
   [/erased\/purged\.json$|^archived\.json$|\.entry$/, 'derived'],
