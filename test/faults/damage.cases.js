@@ -1,6 +1,7 @@
 // Fills a folder through every feature, and damages each kind of file in it. A kind that is not in `KINDS` fails.
 import { readFileSync } from 'node:fs';
 import { afterAll, beforeAll, expect, it } from 'vitest';
+import { checkStorage } from '../../app/operations/doctor/storage.js';
 import { openSystem } from '../../app/wiring/system.js';
 import { accountedFolders } from '../../app/wiring/user-data.js';
 import { JobFolder } from '../../serving/jobs/job-folder.js';
@@ -158,7 +159,8 @@ async function anew(operation) {
 }
 
 async function damagedAfter(options) {
-  const findings = await anew((kindred) => kindred.doctor(options));
+  // Verifying alone keeps nothing in memory, and the doctor's other checks would take most of the time.
+  const findings = await (options.verify ? checkStorage(system) : anew((kindred) => kindred.doctor(options)));
   const own = findings.filter(({ check }) => check === 'stored files');
   expect(own[0].detail).toMatch(/^\d+ checked and whole(; \d+ damaged)?$/);
   const failed = own.slice(1).filter(({ status }) => status === 'failed');

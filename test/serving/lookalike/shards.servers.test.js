@@ -116,7 +116,7 @@ describeWith('Redis')('shards over worker processes', { timeout: 240_000 }, () =
     await startWorker(TIGHT);
     expect(await resultOf(url, id)).toEqual(expected[0]);
     expect(existsSync(`${jobPath(id)}/flows`)).toBe(false);
-    return JSON.parse(readFileSync(`${jobPath(id)}/starts.json`, 'utf8'));
+    return JSON.parse(readFileSync(`${jobPath(id)}/starts.json`, 'utf8')).starts;
   }
 
   it("does a killed worker's shard again, without starting the job again", async () => {
