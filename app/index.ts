@@ -8,7 +8,8 @@ export {
 } from '../batch/simulate/simulate.js';
 export { ERRORS, KindredError, type ErrorCode } from '../shared/errors.js';
 
-export type { ExportKind, ExportResult } from './operations/export.js';
+export type { ExportKind, ExportResult } from './operations/exports/write.js';
+export type { ExportOptions } from '../shared/offline/exports.js';
 export type { FileMapping, ImportOptions, ImportResult, RowCounts } from '../batch/import/import.js';
 export type { RebuildOptions } from '../batch/rebuild/rebuild.js';
 export type { StepListeners } from '../batch/rebuild/step-log.js';

@@ -28,7 +28,8 @@ import { demo, type Demo } from './operations/demo.js';
 import { doctor } from './operations/doctor/doctor.js';
 import type { DoctorOptions } from './operations/doctor/storage.js';
 import { downloadJob, exportFile, writeExport } from './operations/export.js';
-import type { ExportKind, ExportResult } from './operations/export.js';
+import type { ExportKind, ExportResult } from './operations/exports/write.js';
+import type { ExportOptions } from '../shared/offline/exports.js';
 import {
   extendAudience,
   readSource,
@@ -71,7 +72,8 @@ export interface Kindred extends Publishing {
   validate(options: ValidateOptions): Promise<Validation>;
   /** Compares an audience with its holdout, or the groups of an experiment run elsewhere. */
   measure(options: MeasureOptions): Promise<Measurement>;
-  export(kind: ExportKind, path: string): Promise<ExportResult>;
+  /** `path` may be an `s3://` URL. */
+  export(kind: ExportKind, path: string, options?: ExportOptions): Promise<ExportResult>;
   /** The last rebuild's report. With `out`, every user's age and gender is written there as CSV. */
   demographics(options?: { out?: string }): Promise<DemographicsReport>;
   jobs(): Promise<JobSummary[]>;
@@ -123,7 +125,7 @@ export function openKindred({ data, client, config, settings = {} }: OpenOptions
     predict: (options) => predictAudience(system, options),
     validate: async (options) => validate(await system.tenant(), options),
     measure: (options) => measure(system, options),
-    export: (kind, path) => exportFile(system, kind, path),
+    export: (kind, path, options) => exportFile(system, kind, path, options),
     async demographics({ out } = {}) {
       const demographics = await readDemographics(await system.tenant());
       if (out !== undefined) await writeExport(system, 'demographics', out, demographics.csv());

@@ -3,4 +3,18 @@
 export const ROLES = ['api', 'worker', 'stream', 'archiver', 'scheduler'] as const;
 export type Role = (typeof ROLES)[number];
 
-export const EXPORT_KINDS = ['scores', 'train-ready', 'logs', 'tfrecords', 'model', 'word2vec'] as const;
+export const EXPORT_KINDS = [
+  'scores',
+  'train-ready',
+  'logs',
+  'tfrecords',
+  'model',
+  'saved-model',
+  'word2vec',
+  'recommendations',
+  'similarities',
+  'user-factors',
+  'item-factors',
+  'neighbours',
+  'clusters',
+] as const;

@@ -3,6 +3,7 @@ import { mkdirSync } from 'node:fs';
 import { availableParallelism, cpus, tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { Argument, Command } from 'commander';
+import { benchBackends } from './batch/backends.js';
 import { benchDemographics } from './batch/demographics.js';
 import { benchIdentities } from './batch/identities.js';
 import { benchModels } from './batch/models.js';
@@ -25,6 +26,7 @@ const BENCHMARKS: Record<string, (bench: Bench) => Promise<void>> = {
   shards: benchShards,
   goals: benchGoals,
   pipeline: benchPipeline,
+  backends: benchBackends,
   quality: benchQuality,
   demographics: benchDemographics,
   models: benchModels,

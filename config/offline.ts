@@ -67,6 +67,7 @@ export const offlineSettings = {
     ...common,
     method: z.enum(NEIGHBOUR_METHODS).default('jaccard'),
     limit: integer(1, 1000).default(15),
+    maxDistance: orNone(z.number().min(0).max(1e6)),
     minCooccurrence: integer(1).default(1),
     maxUsersPerItem: orNone(integer(2)),
     features: z.enum(['all', 'attributes', 'behaviour']).default('all'),

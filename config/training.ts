@@ -1,8 +1,7 @@
 // Settings for training the network.
 import { z } from 'zod';
 
-/** In the order in which `auto` tries them. */
-export const TRAINING_BACKENDS = ['tfjs-node-gpu', 'tfjs-node', 'wasm'] as const;
+const TRAINING_BACKENDS = ['tfjs-node-gpu', 'tfjs-node', 'wasm'] as const;
 export type TrainingBackend = (typeof TRAINING_BACKENDS)[number];
 
 export const trainingSettings = z.strictObject({

@@ -2,7 +2,6 @@
 import { MODEL_NAMES, offlineSettings, type ModelName, type ModelSettings } from '../../config/offline.js';
 import type { SettingsInput } from '../../config/schema.js';
 import type { Cluster } from '../../serving/offline/clusters.js';
-import { neighbourLines } from '../../serving/offline/files.js';
 import {
   activateModel,
   activeClusters,
@@ -17,16 +16,17 @@ import type {
   SimilarItems,
   UserQuery,
 } from '../../serving/offline/queries.js';
+import { neighbourTable, OFFLINE_TABLES } from '../../serving/offline/tables.js';
 import { toKindredError } from '../../shared/errors.js';
 import { listModels, modelNamed, ModelVersions, type ListedModel } from '../../shared/offline/versions.js';
-import { withoutErasedUsers } from '../../shared/offline/without-users.js';
 import type { OnProgress } from '../../shared/runtime/progress.js';
 import { withoutUndefined } from '../../shared/settings/load.js';
 import { parseOrExplain } from '../../shared/settings/parse.js';
-import { inBlocks } from '../../shared/text/csv.js';
+import { recordAudit } from '../../shared/tenant/audit.js';
 import { archiveLog } from '../wiring/streaming.js';
 import type { System } from '../wiring/system.js';
 import { writeExport } from './export.js';
+import { writeModelTable } from './exports/table.js';
 
 /** These options override the model's settings. */
 export type TrainOptions<Name extends ModelName = ModelName> = SettingsInput[Name] & {
@@ -43,7 +43,7 @@ export interface Models {
   recommend(did: string, query?: UserQuery): Promise<Recommendations>;
   similarItems(item: string, query?: ItemQuery): Promise<SimilarItems>;
   neighbours(did: string): Promise<Neighbours>;
-  /** Writes every user's neighbours as CSV, from the active version or the given one. */
+  /** Writes every user's neighbours as CSV or Parquet, from the active version or the given one. */
   writeNeighbours(path: string, version?: string): Promise<void>;
   clusters(): Promise<Cluster[]>;
   writeCluster(keyword: string, path: string): Promise<void>;
@@ -60,12 +60,16 @@ export function modelsOf(system: System): Models {
     neighbours: async (did) => neighboursOf(await system.tenant(), system, did),
     async writeNeighbours(path, version) {
       const tenant = await system.tenant();
-      const model =
+      const table =
         version === undefined
-          ? (await system.models.firstOf(tenant, ['neighbours'])).model
-          : await new ModelVersions(tenant, 'neighbours').load(version);
-      const kept = withoutErasedUsers({ model, erased: await tenant.erased() });
-      await writeExport(system, 'neighbours', path, inBlocks(neighbourLines(kept)));
+          ? await OFFLINE_TABLES.neighbours({ tenant, models: system.models, bases: system.bases })
+          : await neighbourTable(
+              tenant,
+              await new ModelVersions(tenant, 'neighbours').load(version),
+              version,
+            );
+      await writeModelTable(system, table, path);
+      await recordAudit(tenant.files, 'export', `neighbours to ${path}`);
     },
     clusters: async () => activeClusters(await system.tenant(), system.models),
     async writeCluster(keyword, path) {

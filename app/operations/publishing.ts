@@ -9,6 +9,9 @@ import { refreshSavedAudiences, type Refresh } from '../../serving/jobs/run-job.
 import { recordEntries } from '../../serving/members/rule-holdout.js';
 import { messageOf } from '../../shared/errors.js';
 import type { Manifest } from '../../shared/generation/manifest.js';
+import { localFiles } from '../../shared/input/local-files.js';
+import type { InputFile } from '../../shared/input/open.js';
+import { withScratch } from '../../shared/runtime/scratch.js';
 import { cancellable, type Tenant } from '../../shared/tenant/tenant.js';
 import { openQueue } from '../wiring/backends.js';
 import { archiveLog } from '../wiring/streaming.js';
@@ -25,8 +28,10 @@ export async function rebuildAndRefresh(system: System, options?: RebuildOptions
   const archived = await archiveLog(system);
   await tenant.warehouse.removeRepeats(tenant.settings.didBuckets);
   const purge = await planPurge(system, tenant);
-  const manifest = await withWorkers(system, (workers) =>
-    rebuild(tenant, options, { ...extraSteps(system, tenant, purge), workers }),
+  const manifest = await withRecords(system, options?.trainOn, (records) =>
+    withWorkers(system, (workers) =>
+      rebuild(tenant, options, { ...extraSteps(system, tenant, purge), workers, records }),
+    ),
   );
   await purge?.afterPublishing(manifest.id);
   return refreshAfter(system, tenant, {
@@ -44,6 +49,19 @@ async function refreshAfter(system: System, tenant: Tenant, manifest: Manifest):
     ),
   );
   return { ...manifest, warnings, refreshed };
+}
+
+/** Finds and fetches the files first, so that a wrong path fails before the rebuild's long steps. */
+function withRecords<T>(
+  { scratchRoot, settings }: System,
+  paths: RebuildOptions['trainOn'],
+  work: (records?: InputFile[]) => Promise<T>,
+): Promise<T> {
+  if (paths === undefined) return work();
+  return withScratch(scratchRoot, async (scratch) => {
+    const { files } = await localFiles([paths].flat(), { scratch, s3: settings.s3 });
+    return work(files);
+  });
 }
 
 /** Only a queue on Redis reaches other processes. */

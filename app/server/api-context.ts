@@ -6,7 +6,7 @@ import { fillNewAudiences } from '../operations/audiences.js';
 import { describeData } from '../operations/demo.js';
 import { archiveLog, createIngest, streamLag, unprocessedLinks } from '../wiring/streaming.js';
 import { runInChild } from './batch-child.js';
-import { doctorTask, importTask } from './batch-tasks.js';
+import { doctorTask, exportTask, importTask } from './batch-tasks.js';
 import type { Rebuilder } from './rebuilder.js';
 import { republishInChild } from './republish.js';
 import type { RoleContext } from './roles.js';
@@ -37,6 +37,13 @@ export function apiContext(
     unprocessedLinks: (client) => unprocessedLinks(system, client),
     importFiles: (client, files) =>
       runInChild(importTask, files, { system, client, label: 'import', signal }),
+    exportFile: (client, request, cancelled) =>
+      runInChild(exportTask, request, {
+        system,
+        client,
+        label: 'export',
+        signal: AbortSignal.any([signal, cancelled]),
+      }),
     previewSync: (client, request) =>
       runInChild(previewTask, request, { system, client, label: 'dry run', signal }),
     startRebuild: (client, kind, options) => rebuilder.request(client, kind, options),

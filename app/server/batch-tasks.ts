@@ -1,12 +1,14 @@
-// The batch work that a server hands to a child process with `runInChild`: imports, rebuilds, rollbacks, editions
-// and checks of the stored data.
+// The batch work that a server hands to a child process with `runInChild`: imports, exports, rebuilds, rollbacks,
+// editions and checks of the stored data.
 import { importFiles, type ImportOptions, type ImportResult } from '../../batch/import/import.js';
+import type { ExportRequest } from '../../serving/api/context.js';
 import type { Refresh } from '../../serving/jobs/run-job.js';
 import type { DoctorRequest, Finding } from '../../serving/status/findings.js';
 import type { RunOptions } from '../../serving/status/rebuild-run.js';
 import type { OnProgress } from '../../shared/runtime/progress.js';
 import { stoppable } from '../../shared/runtime/stopping.js';
 import { doctor } from '../operations/doctor/doctor.js';
+import { writeKind, type ExportResult } from '../operations/exports/write.js';
 import { trainEnabled, type Training } from '../operations/models.js';
 import { republish } from '../operations/bidders.js';
 import { rebuildAndRefresh, rollbackAndRefresh } from '../operations/publishing.js';
@@ -33,6 +35,14 @@ export function importTask(
 }
 importTask.moduleUrl = import.meta.url;
 
+export function exportTask(
+  { system }: TaskContext,
+  { kind, path, options }: ExportRequest,
+): Promise<ExportResult> {
+  return writeKind(system, kind, path, options);
+}
+exportTask.moduleUrl = import.meta.url;
+
 export async function republishTask({ system }: TaskContext): Promise<null> {
   await republish(system, await system.tenant());
   return null;
@@ -42,10 +52,10 @@ republishTask.moduleUrl = import.meta.url;
 /** Unlike `kindred rebuild`, a server's rebuild also trains the enabled offline models. */
 export async function rebuildTask(
   { system, onProgress }: TaskContext,
-  { full }: RunOptions,
+  { full, trainOn }: RunOptions,
 ): Promise<Publication> {
   const { id, warnings, refreshed } = await stoppable((signal) =>
-    rebuildAndRefresh(system, { full, onProgress, signal }),
+    rebuildAndRefresh(system, { full, trainOn, onProgress, signal }),
   );
   onProgress('offline models', 1);
   return { generation: id, warnings, refreshed, trained: await trainEnabled(system) };

@@ -1,7 +1,7 @@
 // Starts a server's rebuilds and rollbacks in a child process, and records their progress for /status.
 import type { Logger } from 'pino';
 import { readRebuildRun, recordRebuildRun } from '../../serving/status/rebuild-run.js';
-import type { RebuildKind, RebuildRun, RunEnding, RunOptions } from '../../serving/status/rebuild-run.js';
+import type { RebuildKind, RunEnding, RunOptions, StartedRun } from '../../serving/status/rebuild-run.js';
 import { toKindredError } from '../../shared/errors.js';
 import type { ScheduledRun } from '../../shared/ports/queue.js';
 import { isLocked, LEASE_MS } from '../../shared/runtime/lock.js';
@@ -28,8 +28,8 @@ export class Rebuilder {
   ) {}
 
   /** Resolves once the run has started. */
-  async request(client: string, kind: RebuildKind, options: RunOptions = {}): Promise<RebuildRun> {
-    return (await this.start(client, kind, 'requested', options)).started;
+  request(client: string, kind: RebuildKind, options: RunOptions = {}): Promise<StartedRun> {
+    return this.start(client, kind, 'requested', options);
   }
 
   /** Rebuilds each client in turn. One client's failure does not keep the others from their rebuild. */
@@ -72,7 +72,7 @@ export class Rebuilder {
     kind: RebuildKind,
     cause: Cause,
     options: RunOptions = {},
-  ): Promise<{ started: RebuildRun; ended: Promise<void> }> {
+  ): Promise<StartedRun> {
     const recorder = await recordRebuildRun((await this.system.tenant(client)).store, kind);
     const ended: Promise<void> = this.run(client, kind, cause, options, recorder.onProgress)
       .then((ending) => recorder.end(ending))

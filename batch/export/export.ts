@@ -7,16 +7,22 @@ import { erasedRows, hasTombstones, type Tombstones } from '../../shared/erasure
 import { GenerationFolder, readModel } from '../../shared/generation/folder.js';
 import type { Manifest } from '../../shared/generation/manifest.js';
 import { activeGeneration } from '../../shared/generation/registry.js';
+import type { Content } from '../../shared/ports/files.js';
 import type { Sql } from '../../shared/ports/warehouse.js';
 import { stringAt } from '../../shared/profiles/strings.js';
 import { userCount } from '../../shared/profiles/users.js';
-import { writeOutput } from '../../shared/runtime/output.js';
 import { literal, pathLiteral } from '../../shared/sql/quote.js';
 import type { Tenant } from '../../shared/tenant/tenant.js';
 import { csvCell, inBlocks } from '../../shared/text/csv.js';
 import { cleanLogs, cleanPersona, unify } from '../rebuild/steps/clean.js';
 import { tfRecord } from './tfrecords.js';
 import { TRAIN_READY_TYPES, trainReadyRows, type TrainReadyRow } from './train-ready.js';
+
+/** The path's ending chooses the format. */
+interface Output {
+  path: string;
+  write(content: Content): Promise<void>;
+}
 
 interface Source {
   tenant: Tenant;
@@ -37,15 +43,15 @@ const EXPORTERS = {
 export async function exportData(
   tenant: Tenant,
   kind: keyof typeof EXPORTERS,
-  path: string,
+  output: Output,
 ): Promise<{ rows: number; generation: string }> {
   const folder = new GenerationFolder(tenant.files, await activeGeneration(tenant.store));
   const source = { tenant, folder, manifest: await folder.readManifest(), erased: await tenant.erased() };
-  const rows = await EXPORTERS[kind](source, path);
+  const rows = await EXPORTERS[kind](source, output);
   return { rows, generation: folder.id };
 }
 
-async function exportScores(source: Source, path: string): Promise<number> {
+async function exportScores(source: Source, output: Output): Promise<number> {
   const { tenant, folder, manifest, erased } = source;
   const { keywords } = (await readModel(tenant.files, manifest.model.id)).predictor.vocabulary;
   async function* content(): AsyncGenerator<string> {
@@ -65,7 +71,7 @@ async function exportScores(source: Source, path: string): Promise<number> {
       yield* inBlocks(lines());
     }
   }
-  await writeOutput(path, content());
+  await output.write(content());
   return countUsers(source);
 }
 
@@ -96,16 +102,16 @@ async function* encodeRows(
   }
 }
 
-async function exportTfRecords(source: Source, path: string): Promise<number> {
-  await writeOutput(path, encodeRows(source, tfRecord));
+async function exportTfRecords(source: Source, output: Output): Promise<number> {
+  await output.write(encodeRows(source, tfRecord));
   return countUsers(source);
 }
 
-async function exportTrainReady(source: Source, path: string): Promise<number> {
+async function exportTrainReady(source: Source, output: Output): Promise<number> {
   const { tenant, manifest } = source;
   const lines = encodeRows(source, (row) => Buffer.from(`${JSON.stringify(row)}\n`));
-  if (!isParquet(path)) {
-    await writeOutput(path, lines);
+  if (!isParquet(output)) {
+    await output.write(lines);
     return countUsers(source);
   }
   return tenant.warehouse.withSession(
@@ -115,7 +121,7 @@ async function exportTrainReady(source: Source, path: string): Promise<number> {
       await writeFile(staged, lines);
       const types = Object.entries(TRAIN_READY_TYPES).map(([name, type]) => `${name}: '${type}'`);
       const query = `FROM read_ndjson(${pathLiteral(staged)}, columns = {${types.join(', ')}}, hive_partitioning = false)`;
-      return exportQuery(session, session.scratch, query, path);
+      return exportQuery(session, session.scratch, query, output);
     },
     { tables: [] },
   );
@@ -125,7 +131,7 @@ async function exportTrainReady(source: Source, path: string): Promise<number> {
  * Exports the events that the warehouse now holds within the generation's window, with a row for each event and
  * keyword.
  */
-function exportLogs({ tenant, manifest }: Source, path: string): Promise<number> {
+function exportLogs({ tenant, manifest }: Source, output: Output): Promise<number> {
   const { settings, window } = manifest;
   const epoch = (time: string | null): number | null => (time === null ? null : Date.parse(time));
   return tenant.warehouse.withEngine(settings.didBuckets, async (session) => {
@@ -144,25 +150,25 @@ function exportLogs({ tenant, manifest }: Source, path: string): Promise<number>
       FROM (SELECT *, unnest(coalesce(keyword_indexes, [NULL])) AS keyword_index FROM ${logs})
       LEFT JOIN ${vocabulary} USING (keyword_index)
       ORDER BY did_bucket, bucket_row, time, event, item, keyword_index`;
-    return exportQuery(session.local, session.scratch, query, path);
+    return exportQuery(session.local, session.scratch, query, output);
   });
 }
 
-async function exportModel({ tenant, manifest }: Source, path: string): Promise<number> {
-  await writeOutput(path, `${JSON.stringify(await readModel(tenant.files, manifest.model.id))}\n`);
+async function exportModel({ tenant, manifest }: Source, output: Output): Promise<number> {
+  await output.write(`${JSON.stringify(await readModel(tenant.files, manifest.model.id))}\n`);
   return 1;
 }
 
-async function exportQuery(sql: Sql, scratch: string, query: string, path: string): Promise<number> {
+async function exportQuery(sql: Sql, scratch: string, query: string, output: Output): Promise<number> {
   const staged = join(scratch, 'export');
-  const format = isParquet(path) ? 'parquet' : 'json';
+  const format = isParquet(output) ? 'parquet' : 'json';
   const [{ Count }] = await sql.rows<{ Count: number }>(
     `COPY (${query}) TO ${literal(staged)} (FORMAT ${format})`,
   );
-  await writeOutput(path, createReadStream(staged));
+  await output.write(createReadStream(staged));
   return Count;
 }
 
-function isParquet(path: string): boolean {
+function isParquet({ path }: Output): boolean {
   return /\.parquet$/i.test(path);
 }

@@ -1,7 +1,18 @@
-// Encodes train-ready rows in TensorFlow's TFRecord format.
+// Writes and reads TensorFlow's TFRecord format.
 import crc32c from 'crc-32/crc32c.js';
 import protobuf from 'protobufjs/light.js';
+import { unreadable } from '../../shared/input/open.js';
 import { TRAIN_READY_TYPES, type TrainReadyRow } from './train-ready.js';
+
+/** A record starts with its length and that length's checksum, and ends with its data's checksum. */
+const HEADER_BYTES = 12;
+const CHECKSUM_BYTES = 4;
+const MAX_RECORD_BYTES = 256 << 20;
+
+interface Feature {
+  bytesList: { value: Buffer[] } | null;
+  int64List: { value: (protobuf.Long | number)[] } | null;
+}
 
 /** The part of TensorFlow's example.proto and feature.proto that these records use. */
 const Example = protobuf.Root.fromJSON({
@@ -27,6 +38,43 @@ export function tfRecord(row: TrainReadyRow): Buffer {
   const length = Buffer.alloc(8);
   length.writeBigUInt64LE(BigInt(data.length));
   return Buffer.concat([length, maskedChecksum(length), data, maskedChecksum(data)]);
+}
+
+/** Yields each record's data, once its checksums have matched. `name` is the file's, for errors. */
+export async function* readTfRecords(name: string, blocks: AsyncIterable<Buffer>): AsyncGenerator<Buffer> {
+  let rest: Buffer = Buffer.alloc(0);
+  let number = 1;
+  const matches = (from: number, to: number): boolean =>
+    maskedChecksum(rest.subarray(from, to)).equals(rest.subarray(to, to + CHECKSUM_BYTES));
+  for await (const block of blocks) {
+    rest = Buffer.concat([rest, block]);
+    for (; rest.length >= HEADER_BYTES; number++) {
+      if (!matches(0, HEADER_BYTES - CHECKSUM_BYTES))
+        throw unreadable(name, number === 1 ? 'it is not a TFRecord file.' : `record ${number} is damaged.`);
+      const end = HEADER_BYTES + Number(rest.readBigUInt64LE());
+      if (end > MAX_RECORD_BYTES) throw unreadable(name, `record ${number} is over 256 MiB.`);
+      if (rest.length < end + CHECKSUM_BYTES) break;
+      if (!matches(HEADER_BYTES, end)) throw unreadable(name, `record ${number} is damaged.`);
+      yield rest.subarray(HEADER_BYTES, end);
+      rest = rest.subarray(end + CHECKSUM_BYTES);
+    }
+  }
+  if (rest.length > 0) throw unreadable(name, `it is cut off in record ${number}.`);
+}
+
+/** Decodes a `tf.train.Example`. Integers come as text, so that a long id keeps its digits. */
+export function featuresIn(data: Buffer): Record<string, string[]> {
+  let example: { features?: { feature: Record<string, Feature> } | null };
+  try {
+    example = Example.decode(data) as typeof example;
+  } catch {
+    throw new Error('there is no tf.train.Example.');
+  }
+  const features = Object.entries(example.features?.feature ?? {}).map(([name, { bytesList, int64List }]) => {
+    const values: { toString(): string }[] = bytesList?.value ?? int64List?.value ?? [];
+    return [name, values.map((value) => value.toString())] as const;
+  });
+  return Object.fromEntries(features);
 }
 
 function maskedChecksum(bytes: Uint8Array): Buffer {

@@ -5,6 +5,8 @@ import { GenerationFolder, readModel } from '../../shared/generation/folder.js';
 import type { Comparison, Manifest } from '../../shared/generation/manifest.js';
 import type { Reading } from '../../shared/generation/reading.js';
 import { readRegistry } from '../../shared/generation/registry.js';
+import { KindredError } from '../../shared/errors.js';
+import type { InputFile } from '../../shared/input/open.js';
 import type { Model } from '../../shared/model/model.js';
 import type { Offsets } from '../../shared/ports/log.js';
 import type { Engine } from '../../shared/ports/warehouse.js';
@@ -13,7 +15,7 @@ import type { Tenant } from '../../shared/tenant/tenant.js';
 import { inferDemographics } from '../demographics/infer.js';
 import { dropWarnings } from '../demographics/report.js';
 import { evaluateTask } from '../training/metrics.js';
-import { train, type Trained } from '../training/train.js';
+import { train, type Trained, type TrainingData } from '../training/train.js';
 import { Buckets, type Workers } from './buckets.js';
 import { compareModels } from './compare-models.js';
 import { finishCache, planReading } from './events/cache.js';
@@ -36,6 +38,8 @@ export interface RebuildOptions extends StepListeners {
   to?: Time;
   /** Reads every day from the warehouse. By default, days that have not changed come from the last rebuild. */
   full?: boolean;
+  /** TFRecords of train-ready rows: files, folders, globs or `s3://` prefixes. The network trains on them. */
+  trainOn?: string | string[];
 }
 
 /**
@@ -48,6 +52,8 @@ export interface ExtraSteps {
   last: NamedStep[];
   /** They share the work on the buckets. */
   workers?: Workers;
+  /** The local files of `trainOn`. */
+  records?: InputFile[];
 }
 
 interface Prepared extends TrainReady {
@@ -60,11 +66,17 @@ interface Prepared extends TrainReady {
   demographics: DemographicsReport;
 }
 
+interface Candidate {
+  trained: Trained;
+  /** What its samples refer to. */
+  data: TrainingData;
+}
+
 /** Runs the batch layer over the warehouse, and publishes the result as the active generation. */
 export async function rebuild(
   tenant: Tenant,
   options: RebuildOptions = {},
-  { first, last, workers }: ExtraSteps = { first: [], last: [] },
+  { first, last, workers, records }: ExtraSteps = { first: [], last: [] },
 ): Promise<Manifest> {
   const { settings, threads } = tenant;
   const linkSteps = (await tenant.warehouse.hasLinks()) ? 1 : 0;
@@ -76,9 +88,9 @@ export async function rebuild(
     });
     for (const { name, work } of first) await log.run(name, work);
     const prepared = await prepareProfiles(tenant, buckets, log, { ...options, generations });
-    const { trained } = await log.run('train', () => trainCandidate(tenant, prepared));
+    const candidate = await log.run('train', () => trainCandidate(tenant, prepared, records));
     const { model, comparison } = await log.run('compare', () =>
-      chooseModel(tenant, prepared, trained, { folder, deployedId: models.at(-1) }),
+      chooseModel(tenant, prepared, candidate, { folder, deployedId: models.at(-1) }),
     );
     const { window } = prepared;
     await log.run('score table', (onProgress) => writeScoreTable(threads, buckets, model, onProgress));
@@ -100,7 +112,7 @@ export async function rebuild(
       links: prepared.links,
       reading: prepared.reading,
       model: summaryOf(model),
-      training: trained.training,
+      training: candidate.trained.training,
       comparison,
       demographics: prepared.demographics,
     };
@@ -166,33 +178,39 @@ async function lastDemographics({ files, store }: Tenant): Promise<DemographicsR
 }
 
 async function trainCandidate(
-  { settings, threads }: Tenant,
+  tenant: Tenant,
   { catalog, sample, anchor }: Prepared,
-): Promise<{ trained: Trained; rows: number; warnings: string[] }> {
-  const trained = await threads.run(train, {
-    catalog,
-    profiles: sample,
-    anchor: anchor / 1000,
-    settings,
-  });
-  if (trained.training !== null) return { trained, rows: trained.training.trainingSamples, warnings: [] };
-  return {
-    trained,
-    rows: 0,
-    warnings: [`There is too little history to train a network: ${trained.shortage}.`],
-  };
+  records?: InputFile[],
+): Promise<Candidate & { rows: number; warnings: string[] }> {
+  const { settings, threads } = tenant;
+  let data: TrainingData = { catalog, profiles: sample, anchor: anchor / 1000 };
+  if (records !== undefined) {
+    const { readTrainingRecords } = await import('../training/records.js');
+    data = await threads.run(readTrainingRecords, {
+      files: records,
+      catalog,
+      settings,
+      erased: await tenant.erased(),
+    });
+  }
+  const trained = await threads.run(train, { ...data, settings });
+  if (trained.training !== null)
+    return { trained, data, rows: trained.training.trainingSamples, warnings: [] };
+  const shortage = `too little history to train a network: ${trained.shortage}.`;
+  if (records !== undefined) throw new KindredError('EMPTY_MODEL', `The TFRecords have ${shortage}`);
+  return { trained, data, rows: 0, warnings: [`There is ${shortage}`] };
 }
 
 async function chooseModel(
   { files, threads }: Tenant,
   { catalog, sample }: Prepared,
-  trained: Trained,
+  { trained, data }: Candidate,
   { folder, deployedId }: { folder: GenerationFolder; deployedId?: string },
 ): Promise<{ model: Model; comparison: Comparison; rows: number; warnings: string[] }> {
   const deployed = deployedId === undefined ? undefined : await readModel(files, deployedId);
   let measured = null;
   if (deployed !== undefined && trained.training !== null) {
-    const dataset = { catalog, profiles: sample, samples: trained.samples };
+    const dataset = { ...data, samples: trained.samples };
     const previous = await threads.run(evaluateTask, {
       predictor: deployed.predictor,
       dataset,

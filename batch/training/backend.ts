@@ -3,12 +3,11 @@ import { createRequire } from 'node:module';
 import util from 'node:util';
 import * as tf from '@tensorflow/tfjs-core';
 import '@tensorflow/tfjs-backend-wasm';
-import { TRAINING_BACKENDS, type TrainingBackend } from '../../config/training.js';
+import type { TrainingBackend } from '../../config/training.js';
 import { KindredError, messageOf } from '../../shared/errors.js';
 import type { BackendReport } from '../../shared/model/backend.js';
 
 const require = createRequire(import.meta.url);
-const NATIVE_BACKENDS = TRAINING_BACKENDS.filter((name) => name !== 'wasm');
 
 /** `tfjs-node` and `tfjs-node-gpu` both register this backend under the name `tensorflow`. The first to load wins. */
 interface NativeBackend extends tf.KernelBackend {
@@ -18,7 +17,7 @@ interface NativeBackend extends tf.KernelBackend {
 
 /** Makes a backend the current one of this thread. */
 export async function startBackend(wanted: TrainingBackend | 'auto'): Promise<BackendReport> {
-  if (wanted === 'auto') return startFirstThatLoads();
+  if (wanted === 'auto') return startFastest();
   if (wanted === 'wasm') return startWasm();
   if (!isInstalled(wanted)) {
     throw new KindredError(
@@ -31,17 +30,15 @@ export async function startBackend(wanted: TrainingBackend | 'auto'): Promise<Ba
   });
 }
 
-async function startFirstThatLoads(): Promise<BackendReport> {
-  const warnings: string[] = [];
-  for (const name of NATIVE_BACKENDS.filter(isInstalled)) {
-    try {
-      const report = await startNative(name);
-      return { ...report, warnings: [...warnings, ...report.warnings] };
-    } catch (error) {
-      warnings.push(loadFault(name, error));
-    }
+/** On a CPU, WebAssembly takes less time than native TensorFlow, so only a GPU is worth the change. */
+async function startFastest(): Promise<BackendReport> {
+  if (!isInstalled('tfjs-node-gpu')) return startWasm();
+  try {
+    const report = await startNative('tfjs-node-gpu');
+    return report.device === 'GPU' ? report : { ...(await startWasm()), warnings: report.warnings };
+  } catch (error) {
+    return { ...(await startWasm()), warnings: [loadFault('tfjs-node-gpu', error)] };
   }
-  return { ...(await startWasm()), warnings };
 }
 
 async function startWasm(): Promise<BackendReport> {

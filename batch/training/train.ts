@@ -33,11 +33,14 @@ const PATIENCE = 3;
 /** The saved weights are a moving average over about this share of the steps, as a single step's weights are noisy. */
 const AVERAGED_SHARE = 0.1;
 
-export interface TrainingInput {
+export interface TrainingData {
   catalog: Catalog;
   profiles: Profiles;
   /** Epoch seconds. */
   anchor: number;
+}
+
+export interface TrainingInput extends TrainingData {
   settings: Pick<Settings, 'training' | 'randomSeed' | 'intervalSeconds'>;
 }
 

@@ -3,6 +3,7 @@ import { Argument, type Command } from 'commander';
 import { simulate } from '../../app/index.js';
 import type {
   ExportKind,
+  ExportOptions,
   ImportOptions,
   Published,
   RebuildOptions,
@@ -70,6 +71,7 @@ export function addDataCommands(program: Command): void {
     .option('--from <time>', 'leave out events before this time')
     .option('--to <time>', 'leave out events at or after this time')
     .option('--full', 'read every day again, and not only those that have changed')
+    .option('--train-on <files...>', 'train the network on these TFRecords, and not on the warehouse')
     .action((flags: RebuildOptions, command: Command) =>
       withKindred(command, async (kindred) =>
         printPublished(
@@ -131,13 +133,24 @@ export function addDataCommands(program: Command): void {
 
   program
     .command('export')
-    .description('write a part of the active generation, or the word2vec model, to a file')
+    .description('write a part of the active generation, or a model, to a file or to S3')
     .addArgument(new Argument('<what>').choices(EXPORT_KINDS))
-    .requiredOption('--out <path>', 'the file; train-ready and logs are Parquet if it ends in .parquet')
-    .action((kind: ExportKind, flags: { out: string }, command: Command) =>
+    .requiredOption(
+      '--out <path>',
+      "a file, or a folder for a model's table or a SavedModel; .parquet chooses Parquet",
+    )
+    .option('--format <format>', "of a model's table in a folder: csv (default) or parquet")
+    .option(
+      '--model <model>',
+      'the model behind recommendations or similarities (default: one that is trained)',
+    )
+    .option('--limit <n>', 'how many items for each user or item (default: 10)', wholeNumber)
+    .action((kind: ExportKind, { out, ...options }: ExportOptions & { out: string }, command: Command) =>
       withKindred(command, async (kindred) => {
-        print(command, await kindred.export(kind, flags.out), ({ rows, path }) =>
-          kind === 'model' ? `Wrote the model to ${path}.` : `Wrote ${formatCount(rows)} rows to ${path}.`,
+        print(command, await kindred.export(kind, out, options), ({ rows, path }) =>
+          kind.endsWith('model')
+            ? `Wrote the model to ${path}.`
+            : `Wrote ${formatCount(rows)} rows to ${path}.`,
         );
       }),
     );

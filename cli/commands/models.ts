@@ -11,6 +11,9 @@ import { clustersText, itemsCsv, modelsText, trainedText } from '../text/models.
 const setOption = (): Option =>
   new Option('--set <key=value>', "one of the model's settings, such as rank=64").argParser(collect);
 
+/** Text that is no number becomes NaN, which the model's settings refuse by name. */
+const parseNumber = (text: string): number => (text.trim() === '' ? NaN : Number(text));
+
 function withQueryFlags(command: Command): Command {
   return command
     .option('--model <model>', 'which model answers (default: one that is trained)')
@@ -76,8 +79,9 @@ function addTrainingCommands(program: Command): void {
     .description("find every user's nearest users")
     .addOption(new Option('--method <method>').choices(NEIGHBOUR_METHODS))
     .option('--limit <n>', 'how many for each user (default: 15)', wholeNumber)
+    .option('--max-distance <distance>', 'leave out users who are farther away than this', parseNumber)
     .addOption(setOption())
-    .requiredOption('--out <file>', 'the CSV file to write')
+    .requiredOption('--out <file>', 'the file to write: CSV, or Parquet if it ends in .parquet')
     .action(
       (
         { set, out, ...flags }: TrainOptions<'neighbours'> & { set?: string[]; out: string },

@@ -4,6 +4,7 @@ import type { Settings } from '../../config/schema.js';
 import type { RuleCache } from '../../shared/audiences/rule-cache.js';
 import type { Receipt } from '../../shared/events/receipt.js';
 import type { BaseCache } from '../../shared/live/base.js';
+import type { DownloadKind, ExportOptions } from '../../shared/offline/exports.js';
 import type { Link } from '../../shared/people/links.js';
 import type { Queue } from '../../shared/ports/queue.js';
 import type { Tenant } from '../../shared/tenant/tenant.js';
@@ -13,9 +14,15 @@ import type { SyncRequest, SyncRun } from '../delivery/schema.js';
 import type { TableCache } from '../lookalike/table/table-cache.js';
 import type { ModelCache } from '../offline/model-cache.js';
 import type { DoctorRequest, Finding } from '../status/findings.js';
-import type { RebuildKind, RebuildRun, RunOptions } from '../status/rebuild-run.js';
+import type { RebuildKind, RunOptions, StartedRun } from '../status/rebuild-run.js';
 import type { Installation } from '../status/status.js';
 import type { Imported, ImportChoices, ImportFiles } from './import-schema.js';
+
+export interface ExportRequest {
+  kind: DownloadKind;
+  path: string;
+  options: ExportOptions;
+}
 
 /** What the routes need of the rest of the system. `apiContext`, in app/server/api-context.ts, implements it. */
 export interface ApiContext extends AudienceServices {
@@ -39,9 +46,10 @@ export interface ApiContext extends AudienceServices {
     client: string,
     files: ImportFiles & ImportChoices & { ownClientOnly: boolean },
   ): Promise<Imported>;
+  exportFile(client: string, request: ExportRequest, cancelled: AbortSignal): Promise<{ generation: string }>;
   /** A dry run. */
   previewSync(client: string, request: SyncRequest): Promise<SyncRun>;
-  startRebuild(client: string, kind: RebuildKind, options?: RunOptions): Promise<RebuildRun>;
+  startRebuild(client: string, kind: RebuildKind, options?: RunOptions): Promise<StartedRun>;
   /** Of the stored data, it checks the installation's own and that client's. */
   doctor(client: string, request: DoctorRequest): Promise<Finding[]>;
   installation(client: string): Promise<Installation>;

@@ -1,4 +1,8 @@
 // Reads a multipart upload part by part, within a size limit.
+import { createWriteStream } from 'node:fs';
+import { mkdir } from 'node:fs/promises';
+import { join } from 'node:path';
+import { pipeline } from 'node:stream/promises';
 import type { Multipart } from '@fastify/multipart';
 import type { FastifyRequest } from 'fastify';
 import { z } from 'zod';
@@ -32,6 +36,18 @@ export function byteLimiter(maxBytes: number): (blocks: AsyncIterable<Buffer>) =
       yield block;
     }
   };
+}
+
+/** Saves an uploaded file in a new folder. Messages quote its path, so that is made to resemble the upload's name. */
+export async function saveUpload(
+  folder: string,
+  name: string,
+  blocks: AsyncIterable<Buffer>,
+): Promise<string> {
+  const path = join(folder, `upload-${name.replace(/[^\w.-]/g, '_').slice(-100)}`);
+  await mkdir(folder);
+  await pipeline(blocks, createWriteStream(path));
+  return path;
 }
 
 /** Reports a truncated or malformed body as the sender's error. The parser's own errors would become a 500. */

@@ -64,6 +64,7 @@ const ROUTES_BY_PERMISSION: Record<Permission, string[]> = {
     'GET /lookalike/extended-audience/:jobId/:name',
     'GET /audiences/:id/members',
     'GET /clusters/:keyword/members',
+    'GET /exports/:what',
   ],
   write: [
     'POST /lookalike/extend-audience',

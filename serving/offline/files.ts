@@ -1,22 +1,9 @@
-// Formats offline models for download: neighbours and cluster members as CSV, and word2vec vectors as text.
+// Formats offline models for download: a cluster's members as CSV, and word2vec vectors as text.
 import { toFloatDigits } from '../../shared/math/arrays.js';
-import { listOf } from '../../shared/offline/top-k.js';
 import type { Trained } from '../../shared/offline/model.js';
-import { stringAt, stringCount } from '../../shared/profiles/strings.js';
+import { stringAt } from '../../shared/profiles/strings.js';
 import { csvCell } from '../../shared/text/csv.js';
 import type { clusterMembers } from './clusters.js';
-
-export function* neighbourLines({
-  data: { users },
-  fitted: { lists },
-}: Trained<'neighbours'>): Generator<string> {
-  yield 'did,neighbour,score\n';
-  for (let user = 0; user < stringCount(users); user++) {
-    const did = csvCell(stringAt(users, user));
-    for (const { id, score } of listOf(lists, user))
-      yield `${did},${csvCell(stringAt(users, id))},${toFloatDigits(score)}\n`;
-  }
-}
 
 export function* clusterLines({ ids, shares }: ReturnType<typeof clusterMembers>): Generator<string> {
   yield 'did,share\n';

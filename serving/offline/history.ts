@@ -4,7 +4,7 @@ import { isInSlots } from '../../shared/events/rules.js';
 import type { BaseCache, LoadedBase } from '../../shared/live/base.js';
 import type { StoredProfile } from '../../shared/live/live-profile.js';
 import { eventsPastOffsets } from '../../shared/live/record.js';
-import type { History } from '../../shared/offline/model.js';
+import type { History, Interactions, ModelManifest } from '../../shared/offline/model.js';
 import { storedHistory } from '../../shared/offline/ranking.js';
 import { PeopleReader } from '../../shared/people/read-people.js';
 import { regroupedProfile } from '../../shared/people/regroup.js';
@@ -20,30 +20,48 @@ interface Engagement {
   time: number;
 }
 
-/** Merges the user's history at training time with their events in the active generation and the overlay. */
-export async function historyOf(
+/** Merges each user's history at training time with their events in the active generation and the overlay. */
+export async function historiesOf(
   tenant: Tenant,
   bases: BaseCache,
   { model: { data }, manifest }: LoadedModel,
-  id: string,
-): Promise<History> {
+  ids: string[],
+): Promise<History[]> {
   const erased = await tenant.erased();
-  if (isErased(erased, id)) return storedHistory(data, -1);
   const generation = await bases.activePeople(tenant);
-  const [person] = await new PeopleReader(tenant.store.overlay, generation, erased).read([id]);
-  const history = storedHistory(data, findString(data.users, person.did) ?? findString(data.users, id) ?? -1);
-  const regrouped = generation && (await regroupedProfile(generation, person));
-  const loaded = generation && (await bases.of(tenant, generation.manifest.id, [person]));
-  const live = eventsPastOffsets(person.events, generation?.manifest.offsets ?? {});
-  const current = [
-    ...(loaded === undefined ? [] : inGeneration(loaded, person.did, regrouped)),
-    ...live.flatMap(({ isClick, item, time, slot }) =>
-      isClick && item !== null && isInSlots(tenant.settings.slots, slot)
-        ? [{ name: item, count: 1, time: time / 1000 }]
-        : [],
-    ),
-  ];
+  const people = await new PeopleReader(tenant.store.overlay, generation, erased).read(ids);
+  const loaded = generation && (await bases.of(tenant, generation.manifest.id, people));
+  const histories: History[] = [];
+  for (const [at, person] of people.entries()) {
+    if (isErased(erased, ids[at])) {
+      histories.push(storedHistory(data, -1));
+      continue;
+    }
+    const stored = storedHistory(
+      data,
+      findString(data.users, person.did) ?? findString(data.users, ids[at]) ?? -1,
+    );
+    const regrouped = generation && (await regroupedProfile(generation, person));
+    const live = eventsPastOffsets(person.events, generation?.manifest.offsets ?? {});
+    const current = [
+      ...(loaded === undefined ? [] : inGeneration(loaded, person.did, regrouped)),
+      ...live.flatMap(({ isClick, item, time, slot }) =>
+        isClick && item !== null && isInSlots(tenant.settings.slots, slot)
+          ? [{ name: item, count: 1, time: time / 1000 }]
+          : [],
+      ),
+    ];
+    histories.push(merged(data, manifest, stored, current));
+  }
+  return histories;
+}
 
+function merged(
+  data: Interactions,
+  manifest: ModelManifest,
+  history: History,
+  current: Engagement[],
+): History {
   // The training history and the current one overlap, so an item keeps the larger of its two counts.
   const windowStart = Date.parse(manifest.window?.from ?? '') / 1000;
   const entries = new Map(history.entries.map((entry) => [entry.item, entry]));

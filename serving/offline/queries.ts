@@ -12,19 +12,19 @@ import { PeopleReader } from '../../shared/people/read-people.js';
 import { findString, stringAt } from '../../shared/profiles/strings.js';
 import { parseOrExplain } from '../../shared/settings/parse.js';
 import type { Tenant } from '../../shared/tenant/tenant.js';
-import { historyOf } from './history.js';
+import { historiesOf } from './history.js';
 import type { ModelCache } from './model-cache.js';
 import type { TitleOf } from './titles.js';
 
 /** When a query names no model, the first of these that is trained answers it. */
-const FOR_USERS: ModelName[] = [
+export const FOR_USERS: ModelName[] = [
   'matrix-factorization',
   'similar-items',
   'neighbours',
   'word2vec',
   'cluster-by-dimension',
 ];
-const FOR_ITEMS = ['similar-items', 'matrix-factorization', 'word2vec'] as const;
+export const FOR_ITEMS = ['similar-items', 'matrix-factorization', 'word2vec'] as const;
 
 const limit = z.coerce.number().int().min(1).max(100_000).default(10);
 export const userQuerySchema = z.strictObject({ model: z.enum(MODEL_NAMES).optional(), limit });
@@ -71,12 +71,8 @@ export async function recommend(
   const { model: chosen, limit } = parseOrExplain(userQuerySchema, query, 'INVALID_ARGUMENT');
   const loaded = await caches.models.firstOf(tenant, chosen === undefined ? FOR_USERS : [chosen]);
   await loaded.catchUp?.();
-  const items = recommendWithFallback(
-    loaded.recommender,
-    loaded.model.data,
-    await historyOf(tenant, caches.bases, loaded, did),
-    limit,
-  );
+  const [history] = await historiesOf(tenant, caches.bases, loaded, [did]);
+  const items = recommendWithFallback(loaded.recommender, loaded.model.data, history, limit);
   const { model, version } = loaded.manifest;
   return {
     did,

@@ -1,6 +1,7 @@
 // Parses a predict request in TensorFlow Serving's format: rows under `instances`, or columns under `inputs`.
 import { z } from 'zod';
 import { KindredError } from '../../shared/errors.js';
+import { COUNTS_PATTERN, SIGNATURE_NAMES, type SignatureName } from '../../shared/model/signatures.js';
 import { isPlainObject } from '../../shared/settings/load.js';
 import { parseOrExplain } from '../../shared/settings/parse.js';
 
@@ -9,9 +10,7 @@ const MAX_INSTANCES = 10_000;
 const encoded = z.object({ b64: z.base64() }).transform(({ b64 }) => Buffer.from(b64, 'base64').toString());
 const name = z.union([z.string(), z.number().transform(String), encoded]);
 const column = z.array(z.unknown()).min(1).max(MAX_INSTANCES);
-const counts = z
-  .array(z.string().regex(/^(\d{1,9}:\d{1,9}(,\d{1,9}:\d{1,9})*)?$/, 'use the form "1:2,7:1"'))
-  .max(100_000);
+const counts = z.array(z.string().regex(new RegExp(COUNTS_PATTERN), 'use the form "1:2,7:1"')).max(100_000);
 
 /** A train-ready row may be sent as it is. Its other fields are ignored. */
 const instanceSchema = z.object({
@@ -27,7 +26,10 @@ const instanceSchema = z.object({
 export type Instance = z.output<typeof instanceSchema>;
 
 export const predictRequestSchema = z.object({
-  signature_name: z.enum(['', 'serving_default']).optional(),
+  signature_name: z
+    .enum(['', ...SIGNATURE_NAMES])
+    .optional()
+    .describe("By default, each instance's fields decide"),
   instances: z.array(instanceSchema).min(1).max(MAX_INSTANCES).optional(),
   inputs: z
     .record(z.string(), z.union([column, name]))
@@ -35,13 +37,31 @@ export const predictRequestSchema = z.object({
     .describe('A list for each field, or one value for all rows'),
 });
 
-/** `answerKey` is where TensorFlow Serving puts the answer to a request of that form. */
-export function instancesIn(body: unknown): { instances: Instance[]; answerKey: 'predictions' | 'outputs' } {
-  const { instances, inputs } = parseOrExplain(
-    predictRequestSchema,
-    isPlainObject(body) ? body : {},
-    'INVALID_ARGUMENT',
-  );
+interface Parsed {
+  instances: Instance[];
+  /** Where TensorFlow Serving puts the answer to a request of that form. */
+  answerKey: 'predictions' | 'outputs';
+}
+
+export function instancesIn(body: unknown): Parsed {
+  const request = parseOrExplain(predictRequestSchema, isPlainObject(body) ? body : {}, 'INVALID_ARGUMENT');
+  const { instances, answerKey } = rowsOf(request);
+  return { instances: instances.map((instance) => fitted(instance, request.signature_name)), answerKey };
+}
+
+/** Keeps the fields that a named signature reads, so that every answer has the shape that the metadata gives. */
+function fitted(instance: Instance, signature: SignatureName | '' = ''): Instance {
+  if (signature === '' || signature === 'serving_default') return instance;
+  const { did, keyword } = instance;
+  const missing = (field: string): KindredError =>
+    new KindredError('INVALID_ARGUMENT', `The signature ${signature} needs a ${field} in every instance.`);
+  if (signature !== 'user' && keyword === undefined) throw missing('keyword');
+  if (signature === 'keyword') return instance;
+  if (did === undefined) throw missing('did');
+  return signature === 'user' ? { did } : { did, keyword };
+}
+
+function rowsOf({ instances, inputs }: z.output<typeof predictRequestSchema>): Parsed {
   if (instances !== undefined && inputs === undefined) return { instances, answerKey: 'predictions' };
   if (instances !== undefined || inputs === undefined) {
     throw new KindredError('INVALID_ARGUMENT', 'Send a JSON object with either "instances" or "inputs".');

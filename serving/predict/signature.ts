@@ -1,22 +1,21 @@
-// Describes the model's inputs and output in the format of TensorFlow Serving's metadata.
+// Describes the model's signatures in the format of TensorFlow Serving's metadata.
+import { PREDICT_METHOD, signaturesOf, type TensorSpec } from '../../shared/model/signatures.js';
 
-/** The size of a dimension that the request decides. */
-const ANY = -1;
-
-function tensor(name: string, dtype: string, sizes: number[]): [string, object] {
-  const dim = sizes.map((size) => ({ size: String(size), name: '' }));
-  return [name, { dtype, tensor_shape: { dim, unknown_rank: false }, name }];
+function tensorInfos(tensors: Record<string, TensorSpec>): object {
+  const infos = Object.entries(tensors).map(([name, { dtype, shape }]) => {
+    const dim = shape.map((size) => ({ size: String(size), name: '' }));
+    return [name, { dtype, tensor_shape: { dim, unknown_rank: false }, name }] as const;
+  });
+  return Object.fromEntries(infos);
 }
 
-export function signatureOf(keywords: number): object {
-  const inputs = [
-    ...['did', 'age', 'gender', 'keyword'].map((name) => tensor(name, 'DT_STRING', [ANY])),
-    ...['kwi_show_counts', 'kwi_click_counts'].map((name) => tensor(name, 'DT_STRING', [ANY, ANY])),
-  ];
-  const signature = {
-    inputs: Object.fromEntries(inputs),
-    outputs: Object.fromEntries([tensor('chances', 'DT_FLOAT', [ANY, keywords])]),
-    method_name: 'tensorflow/serving/predict',
-  };
-  return { signature_def: { serving_default: signature } };
+export function signatureDefs(keywords: number): object {
+  const described = Object.entries(signaturesOf(keywords)).map(
+    ([name, { inputs, outputs }]) =>
+      [
+        name,
+        { inputs: tensorInfos(inputs), outputs: tensorInfos(outputs), method_name: PREDICT_METHOD },
+      ] as const,
+  );
+  return { signature_def: Object.fromEntries(described) };
 }

@@ -15,6 +15,8 @@ export type RebuildKind = (typeof REBUILD_KINDS)[number];
 export interface RunOptions {
   /** A rebuild reads every day again, and not only those that have changed. */
   full?: boolean;
+  /** The paths of uploaded TFRecords that the network trains on. */
+  trainOn?: string[];
 }
 
 const run = z.object({ kind: z.enum(REBUILD_KINDS), startedAt: z.string() });
@@ -43,6 +45,11 @@ interface StoredRun {
   run: RebuildRun;
   owner: Owner;
   savedAt: number;
+}
+
+export interface StartedRun {
+  started: RebuildRun;
+  ended: Promise<void>;
 }
 
 export interface RunRecorder {

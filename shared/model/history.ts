@@ -16,7 +16,7 @@ import {
 import type { Horizon, Vocabulary } from './model.js';
 
 /** A decayed count below this is none, so that it does not matter in which order it was rounded towards 0. */
-const MIN_COUNT = 1e-300;
+export const MIN_COUNT = 1e-300;
 
 /** One user's non-zero inputs, as a sparse vector. One instance is reused from user to user. */
 export class History {

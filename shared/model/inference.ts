@@ -5,7 +5,7 @@ import { HIDDEN_UNITS, inputSize, type Predictor, type Vocabulary } from './mode
 import { tabulate, type NetworkTable } from './tabulate.js';
 
 /** Smoothing for the `shares` predictor: each user starts with this many clicks, split like the population's. */
-const PRIOR_CLICKS = 2;
+export const PRIOR_CLICKS = 2;
 
 /** A predictor with its network precomputed as a table. It is plain data, so threads can share it. */
 export type PreparedPredictor =

@@ -9,7 +9,7 @@ import { addScaled, unit } from '../math/vectors.js';
 import { stringAt } from '../profiles/strings.js';
 import { TopK, listOf } from './top-k.js';
 import { cosineFinder } from './cosine.js';
-import type { Interactions, Recommender, ScoredItem, Trained } from './model.js';
+import type { History, Interactions, Recommender, ScoredItem, Trained } from './model.js';
 import { bestItems, bestUnseen, NO_SCORE, Votes } from './ranking.js';
 import { Trends } from './trends.js';
 
@@ -32,26 +32,36 @@ export function recommenderOf<Name extends ModelName>(model: Trained<Name>): Rec
   return RECOMMENDERS[model.name](model);
 }
 
-/** Every user is folded in from their history as it is now, so one who is new needs nothing special. */
-function factorRecommender({
+/** Returns a function that folds a user in: it finds the factors that fit their items best. */
+export function userFactorSolver({
   data,
   settings,
   fitted: { width, lambda, itemFactors },
-}: Trained<'matrix-factorization'>): Recommender {
+}: Trained<'matrix-factorization'>): (entries: History['entries']) => Float32Array {
+  const solve = factorSolver(itemFactors, { width, lambda }, { rows: 1, entries: data.popularity.length });
+  return (entries) => {
+    const row = {
+      offsets: Uint32Array.of(0, entries.length),
+      columns: Uint32Array.from(entries, ({ item }) => item),
+      values: Float32Array.from(entries, ({ count }) => confidenceOf(count, settings.alpha)),
+    };
+    const factor = new Float32Array(width);
+    solve(row, factor, settings.rank);
+    return factor;
+  };
+}
+
+/** Every user is folded in from their history as it is now, so one who is new needs nothing special. */
+function factorRecommender(model: Trained<'matrix-factorization'>): Recommender {
+  const { data } = model;
+  const { width, itemFactors } = model.fitted;
   const items = range(data.popularity.length);
-  const solve = factorSolver(itemFactors, { width, lambda }, { rows: 1, entries: items.length });
+  const factorOf = userFactorSolver(model);
   const space = new ItemSpace(data, items, itemFactors, width);
   return {
     recommend(history, limit) {
-      const { entries } = history;
-      if (entries.length === 0) return [];
-      const row = {
-        offsets: Uint32Array.of(0, entries.length),
-        columns: Uint32Array.from(entries, ({ item }) => item),
-        values: Float32Array.from(entries, ({ count }) => confidenceOf(count, settings.alpha)),
-      };
-      const factor = new Float32Array(width);
-      solve(row, factor, settings.rank);
+      if (history.entries.length === 0) return [];
+      const factor = factorOf(history.entries);
       const scores = new Float32Array(items.length);
       addDenseProducts(itemFactors, factor, scores);
       return bestUnseen(data, scores, history, limit);

@@ -1,5 +1,6 @@
+import { readFileSync } from 'node:fs';
 import { gzipSync } from 'node:zlib';
-import { PutObjectCommand, S3Client } from '@aws-sdk/client-s3';
+import { GetObjectCommand, PutObjectCommand, S3Client } from '@aws-sdk/client-s3';
 import { zipSync } from 'fflate';
 import { afterAll, beforeAll, describe, expect, it } from 'vitest';
 import { clientConfig } from '../../shared/adapters/s3/client.js';
@@ -8,6 +9,7 @@ import { startS3 } from '../services/s3.js';
 import { upload } from '../support/http.js';
 import { cli } from '../support/processes.js';
 import { describeWith } from '../support/servers.js';
+import { baskets, importActions } from '../support/simulated/shoppers.js';
 import { queryWarehouse } from '../support/sql.js';
 import { useWorkspace } from '../support/workspace.js';
 
@@ -55,6 +57,29 @@ describeWith('S3')('files on S3', () => {
     const named = ['events', zipSync({ 'f.csv': csvOf('f') }), 's3://tests/actions.2025-old/d.csv'];
     expect((await upload(url, [named], '/import')).status).toBe(200);
     expect(await users()).toEqual(['a', 'b', 'c', 'f']);
+  });
+
+  it('exports to an object or a prefix there', async () => {
+    const access = { ...s3.settings, url: null };
+    const workspace = useWorkspace({ didBuckets: 1, s3: access });
+    await importActions(workspace, baskets({ ann: 'a b', bob: 'a b c' }));
+    await workspace.kindred.models.train('similar-items', { evaluate: false });
+    const client = new S3Client(clientConfig({ ...access, region: 'us-east-1' }));
+    for (const [format, path] of [
+      ['csv', 's3://tests/out/similarities.csv'],
+      ['parquet', 's3://tests/out/'],
+    ]) {
+      expect(await workspace.kindred.export('similarities', path, { format })).toMatchObject({ rows: 6 });
+      const local = await workspace.kindred.export('similarities', workspace.root, { format });
+      const { Body } = await client.send(
+        new GetObjectCommand({ Bucket: 'tests', Key: `out/similarities.${format}` }),
+      );
+      expect(Buffer.from(await Body.transformToByteArray())).toEqual(readFileSync(local.path));
+    }
+    client.destroy();
+    await expect(workspace.kindred.export('similarities', 's3://absent/a.csv')).rejects.toThrow(
+      's3://absent/a.csv',
+    );
   });
 
   it.each([

@@ -31,8 +31,24 @@ export const trainNeighbours: Trainer<'neighbours'> = async (training, threads) 
   );
   const recall = result.details?.recall ?? 1;
   const warning = `Only ${Math.round(100 * recall)}% of the true neighbours were found, on a sample.`;
-  return { ...result, warnings: recall < LOW_RECALL ? [warning] : [] };
+  const warnings = recall < LOW_RECALL ? [warning] : [];
+  if (settings.maxDistance === null) return { ...result, warnings };
+
+  const { ids, width } = result.fitted.lists;
+  const isolatedUsers = range(userCount).filter((user) => ids[user * width] < 0).length;
+  if (isolatedUsers === userCount)
+    throw emptyModel(`No two users are within maxDistance (${settings.maxDistance}).`);
+  return { ...result, details: { ...result.details, isolatedUsers }, warnings };
 };
+
+/** Empties the places whose score is below that of `maxDistance`. Lists are best first, so they only get shorter. */
+function dropDistant(lists: Lists, { method, maxDistance }: Settings): void {
+  if (maxDistance === null) return;
+  const minScore = Math.fround(method === 'jaccard' ? 1 - maxDistance : 1 / (1 + maxDistance));
+  lists.scores.forEach((score, at) => {
+    if (score < minScore) lists.ids[at] = -1;
+  });
+}
 
 async function byItems(
   { data, settings, seed, asked }: Training<'neighbours'>,
@@ -45,11 +61,13 @@ async function byItems(
       `No two users have minCooccurrence (${settings.minCooccurrence}) items in common, among those within maxUsersPerItem.`,
     );
   }
+  dropDistant(lists, settings);
   const ignoredItems = data.popularity.filter((users) => users > (settings.maxUsersPerItem ?? users)).length;
   if (ignoredItems === 0 || asked !== undefined) return { fitted: { lists } };
 
   const sample = sampleOf(userCount, seed);
   const exact = await jaccardLists(threads, data, { ...settings, maxUsersPerItem: null }, sample);
+  dropDistant(exact, settings);
   return {
     fitted: { lists },
     details: { ignoredItems, recall: recallOf(lists.ids, exact.ids, lists.width, sample) },
@@ -107,6 +125,7 @@ export async function nearestUsers(
     found = await approximately(threads, vectors, { ...settings, limit: k }, seed);
   }
   const lists = await threads.run(expandLists, { distinct, nearest: found.nearest, limit: settings.limit });
+  dropDistant(lists, settings);
   return { lists, details: { distinctVectors: count, ...found.details } };
 }
 
@@ -134,5 +153,7 @@ async function approximately(
     nearest.distances.fill(Infinity, row * k, (row + 1) * k);
   }
   await exactNearest(threads, vectors, nearest, short);
-  return { nearest, details: { ...details, recall: recallOf(nearest.ids, truth.ids, k, judging) } };
+  const maxSquare = (settings.maxDistance ?? Infinity) ** 2;
+  const wanted = truth.ids.map((id, at) => (truth.distances[at] <= maxSquare ? id : -1));
+  return { nearest, details: { ...details, recall: recallOf(nearest.ids, wanted, k, judging) } };
 }

@@ -1,8 +1,5 @@
 // `POST /import`: saves the uploaded files in a scratch folder, and imports them.
-import { createWriteStream } from 'node:fs';
-import { mkdir } from 'node:fs/promises';
 import { join } from 'node:path';
-import { pipeline } from 'node:stream/promises';
 import type { FastifyInstance, FastifyRequest } from 'fastify';
 import { z } from 'zod';
 import { KindredError, toKindredError } from '../../../shared/errors.js';
@@ -18,7 +15,7 @@ import {
   type ImportFiles,
   type ImportKind,
 } from '../import-schema.js';
-import { binary, byteLimiter, partsOf } from '../multipart.js';
+import { binary, byteLimiter, partsOf, saveUpload } from '../multipart.js';
 
 interface Upload {
   kind: ImportKind;
@@ -92,11 +89,7 @@ async function receiveFiles(
         `"${part.fieldname.slice(0, 80)}" cannot be imported. ${advice}`,
       );
     const name = part.filename || kind;
-    const own = join(folder, String(uploads.length));
-    // The file of rejected rows quotes this path, so the path is made to resemble the upload's name.
-    const path = join(own, `upload-${name.replace(/[^\w.-]/g, '_').slice(-100)}`);
-    await mkdir(own);
-    await pipeline(limited(part.file), createWriteStream(path));
+    const path = await saveUpload(join(folder, String(uploads.length)), name, limited(part.file));
     uploads.push({ kind, name, path });
   }
   return { uploads, choices };

@@ -1,16 +1,35 @@
-// Routes for offline models: recommendations, similar items, neighbours, clusters and versions.
+// Routes for offline models: recommendations, similar items, neighbours, clusters, versions and exports.
+import { open } from 'node:fs/promises';
+import { join } from 'node:path';
 import { Readable } from 'node:stream';
 import type { FastifyInstance } from 'fastify';
 import { z } from 'zod';
+import { KindredError } from '../../../shared/errors.js';
+import { DOWNLOADS, exportOptionsSchema, type DownloadKind } from '../../../shared/offline/exports.js';
 import { listModels } from '../../../shared/offline/versions.js';
+import { withScratch } from '../../../shared/runtime/scratch.js';
+import { parseOrExplain } from '../../../shared/settings/parse.js';
 import { clustersSchema } from '../../offline/clusters.js';
 import { activateModel, activeClusters, clusterCsv, rollBackModel } from '../../offline/operations.js';
 import * as queries from '../../offline/queries.js';
 import { tenantOf, type ApiContext } from '../context.js';
 import { describeRoute, json } from '../describe.js';
+import { binary } from '../multipart.js';
 
 const tag = 'Offline models';
 const manifest = z.looseObject({ model: z.string(), version: z.string(), active: z.boolean() });
+
+const downloadSchema = z.object({ what: z.enum(Object.keys(DOWNLOADS) as DownloadKind[]) });
+
+/** Each export is a process that holds its model in memory. */
+const MAX_EXPORTS = 2;
+const MEDIA_TYPES = {
+  csv: 'text/csv; charset=utf-8',
+  parquet: 'application/vnd.apache.parquet',
+  zip: 'application/zip',
+  json: 'application/json',
+  txt: 'text/plain; charset=utf-8',
+};
 
 type Route<Name extends string> = { Params: Record<Name, string> };
 
@@ -24,6 +43,7 @@ export function modelRoutes(app: FastifyInstance, context: ApiContext): void {
   queryRoutes(app, context);
   clusterRoutes(app, context);
   versionRoutes(app, context);
+  exportRoute(app, context);
 }
 
 function queryRoutes(app: FastifyInstance, context: ApiContext): void {
@@ -121,4 +141,46 @@ function versionRoutes(app: FastifyInstance, context: ApiContext): void {
     async (request) =>
       activateModel(await tenantOf(context, request), request.params.model, request.params.version),
   );
+}
+
+function exportRoute(app: FastifyInstance, context: ApiContext): void {
+  const schema = describeRoute({
+    tag,
+    summary: `Download a model: ${Object.keys(DOWNLOADS).join(', ')}`,
+    params: ['what'],
+    query: exportOptionsSchema,
+    answer: { status: 200, description: 'The file', media: { 'application/octet-stream': binary } },
+  });
+  let running = 0;
+  app.get('/exports/:what', { schema, exposeHeadRoute: false }, async (request, reply) => {
+    const { what: kind } = parseOrExplain(downloadSchema, request.params, 'INVALID_ARGUMENT');
+    const options = parseOrExplain(exportOptionsSchema, request.query, 'INVALID_ARGUMENT');
+    const extension = options.format ?? DOWNLOADS[kind];
+    const { settings } = await tenantOf(context, request);
+    if (running >= MAX_EXPORTS)
+      throw new KindredError(
+        'BUSY',
+        `${MAX_EXPORTS} exports are being written. Try again when one has ended.`,
+      );
+    const clientLeft = new AbortController();
+    reply.raw.once('close', () => clientLeft.abort());
+
+    running++;
+    // The open file stays readable once its folder is removed.
+    const file = await withScratch(context.scratchRoot, async (folder) => {
+      const path = join(folder, `${kind}.${extension}`);
+      const { generation } = await context.exportFile(
+        settings.client,
+        { kind, path, options },
+        clientLeft.signal,
+      );
+      reply.header('x-version', generation);
+      return open(path);
+    }).finally(() => running--);
+    return reply
+      .type(MEDIA_TYPES[extension])
+      .header('content-length', (await file.stat()).size)
+      .header('content-disposition', `attachment; filename="${kind}.${extension}"`)
+      .send(file.createReadStream());
+  });
 }

@@ -8,7 +8,7 @@ import type { LoadedBase } from '../../../shared/live/base.js';
 import type { Tenant } from '../../../shared/tenant/tenant.js';
 import { instancesIn, predictRequestSchema } from '../../predict/instances.js';
 import { Predictions } from '../../predict/predict.js';
-import { signatureOf } from '../../predict/signature.js';
+import { signatureDefs } from '../../predict/signature.js';
 import { tenantOf, type ApiContext } from '../context.js';
 import { describeRoute, json } from '../describe.js';
 import { sendProblem } from '../problems.js';
@@ -103,13 +103,13 @@ function addRoutes(app: FastifyInstance, context: ApiContext): void {
 
     app.get<Versioned>(
       `${path}/metadata`,
-      { schema: { ...describeRoute(about("The model's signature, keywords, ages and genders")), hide } },
+      { schema: { ...describeRoute(about("The model's signatures, keywords, ages and genders")), hide } },
       async (request) => {
         const { version, loaded } = await deployed(request);
         const { vocabulary } = loaded.base.predictor;
         return {
           model_spec: { name: 'lookalike', signature_name: '', version },
-          metadata: { signature_def: signatureOf(vocabulary.keywords.length), ...vocabulary },
+          metadata: { signature_def: signatureDefs(vocabulary.keywords.length), ...vocabulary },
         };
       },
     );

@@ -1,17 +1,21 @@
 // Routes that show the system's status and population, and start a rebuild or a rollback.
-import type { FastifyInstance } from 'fastify';
+import { join } from 'node:path';
+import type { FastifyInstance, FastifyRequest } from 'fastify';
 import { z } from 'zod';
+import { KindredError } from '../../../shared/errors.js';
+import { withScratch } from '../../../shared/runtime/scratch.js';
 import { parseOrExplain } from '../../../shared/settings/parse.js';
 import { populationSchema, summarisePopulation } from '../../status/population.js';
-import { REBUILD_KINDS, rebuildRunSchema } from '../../status/rebuild-run.js';
+import { REBUILD_KINDS, rebuildRunSchema, type StartedRun } from '../../status/rebuild-run.js';
 import { readSystemStatus, systemStatusSchema } from '../../status/status.js';
 import { tenantOf, type ApiContext } from '../context.js';
 import { describeRoute, json } from '../describe.js';
+import { byteLimiter, partsOf, saveUpload } from '../multipart.js';
 
 const tag = 'System';
 
 const SUMMARIES = {
-  rebuild: 'Start a rebuild, like the nightly one',
+  rebuild: 'Start a rebuild, like the nightly one. TFRecords to train on go in the multipart field train-on',
   rollback: 'Start going back to the model before the deployed one',
 };
 
@@ -52,8 +56,41 @@ export function statusRoutes(app: FastifyInstance, context: ApiContext): void {
     app.post(`/${kind}`, { schema }, async (request, reply) => {
       const { settings } = await tenantOf(context, request);
       const { full } = parseOrExplain(rebuildQuery, request.query, 'INVALID_ARGUMENT');
-      const run = await context.startRebuild(settings.client, kind, { full: full === 'true' });
-      return reply.status(202).header('location', '/status').send(run);
+      const start = async (trainOn?: string[]): Promise<StartedRun> => {
+        const run = await context.startRebuild(settings.client, kind, { full: full === 'true', trainOn });
+        void reply.status(202).header('location', '/status').send(run.started);
+        return run;
+      };
+      if (kind === 'rebuild' && request.isMultipart()) {
+        // The uploads must stay until the run ends, which is long after the answer.
+        await withScratch(context.scratchRoot, async (folder) => {
+          const { ended } = await start(
+            await receiveRecords(request, folder, settings.server.maxUploadMegabytes),
+          );
+          await ended;
+        });
+      } else await start();
+      return reply;
     });
   }
+}
+
+async function receiveRecords(
+  request: FastifyRequest,
+  folder: string,
+  maxMegabytes: number,
+): Promise<string[] | undefined> {
+  const limited = byteLimiter(maxMegabytes * 2 ** 20);
+  const paths: string[] = [];
+  for await (const part of partsOf(request)) {
+    if (part.type !== 'file' || part.fieldname !== 'train-on')
+      throw new KindredError(
+        'INVALID_ARGUMENT',
+        'A rebuild takes only files of TFRecords, in the field train-on.',
+      );
+    paths.push(
+      await saveUpload(join(folder, String(paths.length)), part.filename || 'records', limited(part.file)),
+    );
+  }
+  return paths.length > 0 ? paths : undefined;
 }

@@ -1,4 +1,4 @@
-// The System screen, with tabs for generations, traffic, demographics, health and settings.
+// The System screen, with tabs for generations, models, traffic, demographics, health and settings.
 import { Stack, Tabs } from '@mantine/core';
 import type { ReactNode } from 'react';
 import type { SystemStatus } from '../../status/status.js';
@@ -7,12 +7,14 @@ import { Page } from '../parts/page.js';
 import { DemographicsTab } from './demographics-tab.js';
 import { GenerationsTab } from './generations-tab.js';
 import { HealthTab } from './health-tab.js';
+import { ModelsTab } from './models-tab.js';
 import { SettingsTab } from './settings-tab.js';
 import { TrafficTab } from './traffic-tab.js';
 
 const TABS: { id: string; label: string; Content: (props: { status: SystemStatus }) => ReactNode }[] = [
   { id: 'events', label: 'Live events', Content: TrafficTab },
   { id: 'generations', label: 'Generations', Content: GenerationsTab },
+  { id: 'models', label: 'Models', Content: ModelsTab },
   { id: 'demographics', label: 'Age and gender', Content: DemographicsTab },
   { id: 'health', label: 'Health', Content: HealthTab },
   { id: 'settings', label: 'Settings', Content: SettingsTab },

@@ -1,4 +1,5 @@
 import { readFileSync } from 'node:fs';
+import { unzipSync } from 'fflate';
 import protobuf from 'protobufjs';
 import { afterAll, beforeAll, expect, it } from 'vitest';
 import { literal } from '../../../shared/sql/quote.js';
@@ -75,6 +76,17 @@ it('writes the model', async () => {
   expect(await workspace.exported('model')).toMatchObject([
     { id: '000001', predictor: { populationShares: [0.5, 0.5] } },
   ]);
+});
+
+it('writes a SavedModel in a folder that is named after the generation, or zips that', async () => {
+  const { path } = await workspace.kindred.export('saved-model', workspace.path('served'));
+  expect(path).toBe(workspace.path('served/1'));
+  expect(JSON.parse(readFileSync(`${path}/assets.extra/vocabulary.json`))).toMatchObject({
+    keywordIndexes: [1, 2],
+  });
+  await workspace.kindred.export('saved-model', workspace.path('served.zip'));
+  const zipped = unzipSync(readFileSync(workspace.path('served.zip')));
+  expect(Buffer.from(zipped['1/saved_model.pb'])).toEqual(readFileSync(`${path}/saved_model.pb`));
 });
 
 it('names a path that cannot be written', async () => {

@@ -162,3 +162,27 @@ it('tells users apart in a small table, where every value is their own', async (
     'b',
   ]);
 });
+
+it.each(['exact', 'lsh'])('keeps only the neighbours within maxDistance, with %s', async (method) => {
+  const random = seededRandom(2);
+  const vectors = vectorsOf(1500, 8, () => randomNormal(random));
+  const { lists, details } = await search(vectors, { method, maxDistance: 1.5 });
+  const sizes = new Set();
+  for (let user = 0; user < 200; user++) {
+    const { distances, nearest } = trueDistances(vectors, user, 15);
+    const found = listOf(lists, user).map(({ id }) => distances[id]);
+    expect(found).toEqual([...nearest].filter((distance) => distance <= 1.5));
+    sizes.add(found.length);
+  }
+  expect([...sizes]).toEqual(expect.arrayContaining([0, 5, 15]));
+  expect(details.recall ?? 1).toBeGreaterThan(0.99);
+});
+
+it('takes maxDistance as one less the Jaccard similarity, and counts the users left with no one', async () => {
+  const workspace = useWorkspace({ neighbours: { evaluate: false } });
+  await importActions(workspace, baskets({ ann: 'a b c', bob: 'a b d', cy: 'a e f' }));
+  const { models } = workspace.kindred;
+  expect((await models.train('neighbours', { maxDistance: 0.5 })).details).toEqual({ isolatedUsers: 1 });
+  expect((await models.neighbours('ann')).neighbours).toEqual([{ did: 'bob', score: 0.5 }]);
+  await expect(models.train('neighbours', { maxDistance: 0.4 })).rejects.toThrow('within maxDistance (0.4)');
+});

@@ -38,8 +38,8 @@ describeWith('TensorFlow')('with native TensorFlow installed', () => {
   const { workspace, rebuild } = useFansToTrainOn();
 
   it.each([
-    ['auto', 'tfjs-node', 'wasm'],
-    ['wasm', 'wasm', 'tfjs-node'],
+    ['tfjs-node', 'tfjs-node', 'wasm'],
+    ['auto', 'wasm', 'tfjs-node'],
   ])('%s trains on %s, and the model predicts the same on %s', async (setting, used, other) => {
     const kindred = workspace.open({ client: setting });
     await importFans(workspace, { kindred });

@@ -68,6 +68,23 @@ it('gives its status and its keywords', async () => {
   });
 });
 
+it('answers each signature in the shape that the metadata gives', async () => {
+  const { metadata } = await getJson(`${model}/metadata`);
+  const counts = { kwi_click_counts: ['1:2'], kwi_show_counts: ['1:3'], interval_starting_time: [FIRST_DAY] };
+  const fields = { ...counts, age: '', gender: '', did: 'fan-0-0', keyword: 'art' };
+  const shapeOf = (value) => (Array.isArray(value) ? [value.length, ...shapeOf(value[0])] : []);
+  const signatures = Object.entries(metadata.signature_def.signature_def);
+  expect(signatures).toHaveLength(4);
+  for (const [name, { inputs, outputs }] of signatures) {
+    const instance = Object.fromEntries(Object.keys(inputs).map((field) => [field, fields[field]]));
+    const { predictions } = await predict({ signature_name: name, instances: Array(3).fill(instance) });
+    const [{ tensor_shape }] = Object.values(outputs);
+    expect(shapeOf(predictions)).toEqual(
+      tensor_shape.dim.map(({ size }) => (size === '-1' ? 3 : Number(size))),
+    );
+  }
+});
+
 it.each(['s', '/labels/stable'])('has an error for the unknown model lookalike%s', async (path) => {
   const error = expect.stringContaining('/v1/models/lookalike,');
   expect(await predict({ instances: [{ did: 'fan-0-0' }] }, path)).toMatchObject({ http: 404, error });
@@ -83,6 +100,7 @@ it.each([
   [{ instances: [{ did: 'fan-0-0', keyword: 'zoos' }] }, 400, '"zoos"'],
   [{ instances: [{ kwi_click_counts: ['1:2'], interval_starting_time: [] }] }, 400, 'one time for each'],
   [{ instances: [{ kwi_click_counts: ['', ''], interval_starting_time: [1, 2] }] }, 400, 'newest first'],
+  [{ signature_name: 'user_keyword', instances: [{ did: 'fan-0-0' }] }, 400, 'needs a keyword'],
   [{ instances: [{ did: 'nobody' }] }, 404, '"nobody"'],
   [{ inputs: { did: ['a', 'b'], keyword: ['art'] } }, 400, 'one length'],
 ])('refuses %j', async (body, http, message) => {

@@ -391,6 +391,14 @@ describeWith('Chromium')('the console', () => {
     await see('All damage is repaired.');
   });
 
+  it("downloads an offline model's table", async () => {
+    await workspace.kindred.models.train('similar-items', { evaluate: false });
+    await open('system/models');
+    const choice = page.getByRole('menuitem', { name: "Every user's top 10 items (CSV)" });
+    expect(await downloaded(button('Download from similar-items'), choice)).toContain(seeds[0]);
+    await expectAccessible();
+  });
+
   it('rebuilds in full, once that is confirmed', async () => {
     await open('system/generations');
     await button('Full rebuild').click();
