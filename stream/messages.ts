@@ -8,6 +8,7 @@ import { eventParser, type Parsed, type ParseEvent } from '../shared/events/pars
 import { areMostlyDates, isIn1970, STRAY_TIME_REASON } from '../shared/events/stray-time.js';
 import type { Batch, DeadLetter, Message } from '../shared/ports/log.js';
 import { isPlainObject } from '../shared/settings/load.js';
+import { checkFormat, FORMAT_VERSION } from '../shared/storage/format.js';
 import type { Tenant, TenantOf } from '../shared/tenant/tenant.js';
 import { decodeStored, isStored } from './stored-event.js';
 import { anchorTimeOf } from './stray-times.js';
@@ -32,7 +33,7 @@ const anchors = new WeakMap<Tenant, number | undefined>();
 
 /**
  * Groups a batch's events by client, parsing each with that client's current settings. Unreadable messages
- * become dead letters.
+ * become dead letters. One of a newer format throws instead, so its partition waits for an upgrade and loses nothing.
  */
 export async function readBatch(
   batch: Batch,
@@ -54,6 +55,8 @@ export async function readBatch(
   const { partition } = batch;
   const deadLetters: Unreadable[] = [];
   for (const message of batch.messages) {
+    if ((message.formatVersion ?? 0) > FORMAT_VERSION)
+      checkFormat(message, `The message at offset ${message.offset} of ${partition}`);
     const decoded = decode(message);
     const client = message.client ?? clientIn(decoded.object);
     const route = routes.get(client) ?? (await openRoute(client));

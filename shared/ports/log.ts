@@ -20,6 +20,8 @@ export interface Message {
   /** Other producers' messages have none. */
   client?: string;
   value: Buffer;
+  /** On Kafka, the format that Kindred wrote it in. Other producers' messages, and those of format 1, have none. */
+  formatVersion?: number;
   /** Why the log could not read its own data here. `value` is then that data, which may stand for several messages. */
   fault?: string;
 }

@@ -117,7 +117,7 @@ describeWith('Kafka', 'Redis')(
       expect(await metric(processor.url, 'events_rejected_total{stage="processor"}')).toBe(4);
 
       const letters = await kafka.messagesOf('kindred-dead-letters');
-      expect(letters).toHaveLength(4);
+      expect(letters.map((letter) => letter['kindred-format'])).toEqual(['2', '2', '2', '2']);
       expect(Object.fromEntries(letters.map(({ value, reason }) => [value, reason]))).toMatchObject({
         'not json': expect.stringContaining('neither JSON'),
         '{"did": "a"}': 'time is empty',

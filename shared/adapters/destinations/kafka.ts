@@ -8,6 +8,7 @@ import { slices } from '../../math/arrays.js';
 import { DeliveryError, type ChangeDestination } from '../../ports/destination.js';
 import { Lazy } from '../../runtime/waiting.js';
 import { createKafka, tryBrokers, withKafkaErrors } from '../kafka/client.js';
+import { FORMAT_HEADERS } from '../kafka/format-header.js';
 
 /** The time that kafkajs takes to sort messages into partitions grows with the square of their number. */
 const MESSAGES_PER_REQUEST = 500;
@@ -29,7 +30,7 @@ export function openKafkaDestination(
     async send(audience, { action, members }) {
       const messages = members.map(({ did }) => {
         const key = Buffer.from(JSON.stringify({ client, audience, did }));
-        return { key, value: action === 'add' ? key : null };
+        return { key, value: action === 'add' ? key : null, headers: FORMAT_HEADERS };
       });
       await explained(async () => {
         for (const group of slices(messages, MESSAGES_PER_REQUEST))

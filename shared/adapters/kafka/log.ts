@@ -7,6 +7,7 @@ import type { EventLog, LogStorage, Offsets } from '../../ports/log.js';
 import { Lazy } from '../../runtime/waiting.js';
 import { createKafka, withKafkaErrors, topicsOf, tryBrokers } from './client.js';
 import { followTopics } from './follow.js';
+import { FORMAT_HEADERS } from './format-header.js';
 import { Leaders } from './leaders.js';
 import { readRange } from './read.js';
 import { toLogOffset, Truncations } from './truncations.js';
@@ -69,7 +70,7 @@ export function openKafkaLog(settings: Settings['kafka'], storage: LogStorage): 
     append: (messages) =>
       send(
         settings.topic,
-        messages.map(({ key, client, value }) => ({ key, value, headers: { client } })),
+        messages.map(({ key, client, value }) => ({ key, value, headers: { client, ...FORMAT_HEADERS } })),
       ),
     read: (from, to, handle) => readRange(context, from, to, handle),
     follow: (follower, signal) => followTopics(context, follower, signal),
@@ -79,6 +80,7 @@ export function openKafkaLog(settings: Settings['kafka'], storage: LogStorage): 
         letters.map(({ partition, message, reason }) => ({
           value: message.value.subarray(0, DEAD_LETTER_BYTES),
           headers: {
+            ...FORMAT_HEADERS,
             reason,
             partition,
             offset: String(message.offset),

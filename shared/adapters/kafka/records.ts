@@ -2,6 +2,7 @@
 // record's 64-bit numbers, key and headers, which nothing here needs.
 import { createRequire } from 'node:module';
 import type { Message } from '../../ports/log.js';
+import { FORMAT_HEADER } from './format-header.js';
 
 const { lookupCodecByAttributes } = createRequire(import.meta.url)(
   'kafkajs/src/protocol/message/compression/index.js',
@@ -25,6 +26,8 @@ export const AT = {
 };
 const HAS_APPEND_TIME = 0x08;
 const CLIENT_HEADER = Buffer.from('client');
+const VERSION_HEADER = Buffer.from(FORMAT_HEADER);
+const DIGIT_ZERO = 0x30;
 
 export const firstOffsetOf = (batch: Buffer): number => Number(batch.readBigInt64BE(0));
 
@@ -60,26 +63,39 @@ class RecordReader {
     this.skipField();
     const valueStart = this.skipField();
     const value = this.bytes.subarray(valueStart, this.at);
-    const client = this.readClient();
+    const sentAt = hasAppendTime ? time : time + timeDelta;
+    const message: Message = { offset, sentAt, client: undefined, formatVersion: undefined, value };
+    for (let headers = this.readVarint(); headers > 0; headers--) this.readHeader(message);
     if (this.at > end || end > this.bytes.length) throw new Error('a record is cut short');
     this.at = end;
-    return { offset, sentAt: hasAppendTime ? time : time + timeDelta, client, value };
+    return message;
   }
 
-  /** Two such headers give a text with a comma, which is no client's name. */
-  private readClient(): string | undefined {
-    let client: string | undefined;
-    for (let headers = this.readVarint(); headers > 0; headers--) {
-      const isClient = this.lastFieldIs(this.skipField(), CLIENT_HEADER, 0, CLIENT_HEADER.length);
-      const length = this.readVarint();
-      const start = this.at;
-      this.at += Math.max(0, length);
-      if (!isClient || length < 0) continue;
-      if (!this.lastFieldIs(start, this.bytes, this.client.start, this.client.end))
-        this.client = { start, end: this.at, name: this.bytes.toString('utf8', start, this.at) };
-      client = client === undefined ? this.client.name : `${client},${this.client.name}`;
+  private readHeader(message: Message): void {
+    const nameStart = this.skipField();
+    const isClient = this.lastFieldIs(nameStart, CLIENT_HEADER, 0, CLIENT_HEADER.length);
+    const isVersion = this.lastFieldIs(nameStart, VERSION_HEADER, 0, VERSION_HEADER.length);
+    const length = this.readVarint();
+    const start = this.at;
+    this.at += Math.max(0, length);
+    if (isVersion && length > 0) message.formatVersion = this.lastFieldAsNumber(start);
+    if (!isClient || length < 0) return;
+    if (!this.lastFieldIs(start, this.bytes, this.client.start, this.client.end))
+      this.client = { start, end: this.at, name: this.bytes.toString('utf8', start, this.at) };
+    // Two such headers give a text with a comma, which is no client's name.
+    const { name } = this.client;
+    message.client = message.client === undefined ? name : `${message.client},${name}`;
+  }
+
+  /** Undefined unless it has only digits. */
+  private lastFieldAsNumber(start: number): number | undefined {
+    let number = 0;
+    for (let at = start; at < this.at; at++) {
+      const digit = this.bytes[at] - DIGIT_ZERO;
+      if (!(digit >= 0 && digit <= 9)) return undefined;
+      number = 10 * number + digit;
     }
-    return client;
+    return number;
   }
 
   private lastFieldIs(start: number, other: Buffer, from: number, to: number): boolean {

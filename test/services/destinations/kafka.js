@@ -1,4 +1,5 @@
 // Reads what the `kafka` destination wrote, from a real broker, as a consumer of a compacted topic would.
+import assert from 'node:assert/strict';
 import { randomUUID } from 'node:crypto';
 import kafkajs from 'kafkajs';
 
@@ -7,6 +8,7 @@ export async function onKafka(server, topic) {
   const kafka = new kafkajs.Kafka({ brokers: server.brokers, logLevel: kafkajs.logLevel.NOTHING });
   const admin = kafka.admin();
   const members = new Map();
+  const formats = new Set();
   const nextOffsets = [];
   let consumer;
   await admin.connect();
@@ -15,7 +17,8 @@ export async function onKafka(server, topic) {
   const membersOf = (audience) => members.get(audience) ?? members.set(audience, new Set()).get(audience);
 
   async function eachBatch({ batch }) {
-    for (const { key, value } of batch.messages) {
+    for (const { key, value, headers } of batch.messages) {
+      formats.add(String(headers['kindred-format']));
       const { audience, did } = JSON.parse(key);
       membersOf(audience)[value === null ? 'delete' : 'add'](did);
     }
@@ -31,6 +34,7 @@ export async function onKafka(server, topic) {
     }
     while (wanted.some(({ partition, high }) => (nextOffsets[partition] ?? 0) < Number(high)))
       await new Promise((resolve) => setTimeout(resolve, 20));
+    for (const format of formats) assert.equal(format, '2');
     return membersOf(audience);
   }
 

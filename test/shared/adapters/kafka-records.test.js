@@ -8,11 +8,11 @@ const { RecordBatch } = require('kafkajs/src/protocol/recordBatch/v0/index.js');
 
 const [FIRST_OFFSET, TIME] = [2 ** 40, Date.UTC(2025, 0, 1)];
 const RECORDS = [
-  { key: 'k', value: 'plain', headers: { client: 'shop' } },
-  { key: null, value: null, headers: { clients: 'other', client: 'shoe' }, timestampDelta: -5 },
+  { key: 'k', value: 'plain', headers: { client: 'shop', 'kindred-format': '2' } },
+  { key: null, value: null, headers: { 'kindred-format': '13', clients: 'other', client: 'shoe' }, timestampDelta: -5 },
   { key: 'k'.repeat(300), value: 'é'.repeat(20_000), timestampDelta: 2 ** 34 },
   { value: '', headers: { client: ['a', 'b'] } },
-  { value: 'x', headers: { tracer: 'abc' } },
+  { value: 'x', headers: { tracer: 'abc', format: '9', 'kindred-format': 'v9' } },
   { value: 'y', headers: { client: '' } },
 ];
 
@@ -29,6 +29,7 @@ it.each([0, 1])('reads what kafkajs wrote, with compression %i', async (compress
       offset: FIRST_OFFSET + 100 * at,
       sentAt: TIME + timestampDelta,
       client: ['shop', 'shoe', undefined, 'a,b', undefined, ''][at],
+      formatVersion: [2, 13][at],
       value: value ?? '',
     })),
   );
