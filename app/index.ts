@@ -34,6 +34,8 @@ export type { ValidateOptions, Validation } from './operations/validate.js';
 export type { User } from '../serving/users/lookup.js';
 export type { Erasure } from '../serving/erasure/erase.js';
 export type { Receipt } from '../shared/events/receipt.js';
+export type { Backup, BackupOptions } from './operations/backup/backup.js';
+export type { RestoreOptions } from './operations/backup/restore.js';
 export type { Moved } from './operations/move/move.js';
 export type { Finding } from '../serving/status/findings.js';
 export type { DoctorOptions } from './operations/doctor/storage.js';

@@ -24,6 +24,8 @@ import { loadSettings, mergeLayers } from '../shared/settings/load.js';
 import { runtimePart, type RuntimeSettings } from '../shared/settings/runtime.js';
 import { readAudit, type AuditEntry } from '../shared/tenant/audit.js';
 import { audiencesOf, type Audiences } from './operations/audiences.js';
+import { backUp, type Backup, type BackupOptions } from './operations/backup/backup.js';
+import { restore, type RestoreOptions } from './operations/backup/restore.js';
 import { demo, type Demo } from './operations/demo.js';
 import { doctor } from './operations/doctor/doctor.js';
 import type { DoctorOptions } from './operations/doctor/storage.js';
@@ -105,6 +107,10 @@ export interface Kindred extends Publishing {
   doctor(options?: DoctorOptions): Promise<Finding[]>;
   /** Copies the data folder, with all of its clients, to S3 and the other servers that the settings name. */
   move(listeners?: Pick<StepListeners, 'onProgress'>): Promise<Moved>;
+  /** Copies all clients' data, while everything else goes on. */
+  backup(options: BackupOptions): Promise<Backup>;
+  /** Checks a backup, and puts its data in place. No server may be running. */
+  restore(path: string, options?: RestoreOptions): Promise<Backup>;
   /** With `showcase`, it also makes rule audiences, a saved lookalike and offline models, for the console. */
   demo(options?: StepListeners & { showcase?: boolean }): Promise<Demo>;
   serve(options?: ServeOptions): Promise<Server>;
@@ -163,6 +169,8 @@ export function openKindred({ data, client, config, settings = {} }: OpenOptions
     audit: async (query) => readAudit((await system.tenant()).files, query),
     doctor: (options) => doctor(system, options),
     move: (listeners) => moveFolder(system, listeners?.onProgress),
+    backup: (options) => backUp(system, options),
+    restore: (path, options) => restore(system, path, options),
     async demo({ showcase, ...listeners } = {}) {
       const made = await demo(system, listeners);
       if (showcase) await prepareShowcase(system, made, listeners.onProgress);

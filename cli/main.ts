@@ -4,6 +4,7 @@ import { Command, CommanderError } from 'commander';
 import { codeOf, toKindredError } from '../shared/errors.js';
 import { packageVersion } from '../shared/runtime/version.js';
 import { addAccessCommands } from './commands/access.js';
+import { addBackupCommands } from './commands/backup.js';
 import { addDataCommands } from './commands/data.js';
 import { addLookalikeCommands } from './commands/lookalike.js';
 import { addMeasureCommand } from './commands/measure.js';
@@ -37,6 +38,7 @@ addSyncCommands(program);
 addPublishCommand(program);
 addModelCommands(program);
 addAccessCommands(program);
+addBackupCommands(program);
 
 // A reader such as `head` may stop early, which is no failure.
 process.stdout.on('error', (error) => process.exit(codeOf(error) === 'EPIPE' ? EXIT.done : explain(error)));

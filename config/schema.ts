@@ -66,6 +66,11 @@ const serverSettings = z.strictObject({
   maxRequestsPerSecond: integer(1, 1e9).nullable().default(20_000),
   keepJobsDays: z.number().positive().default(30),
   rebuildSchedule: z.string().min(1).nullable().default('0 3 * * *'),
+  backupPath: z
+    .string()
+    .regex(/^(s3:\/\/[\w.-]+\/[\w.-][\w./-]*|(?!\w{2,}:\/\/).+)$/, 'use a folder, or s3://bucket/prefix')
+    .nullable()
+    .default(null),
 });
 
 export const settingsSchema = z.strictObject({

@@ -43,6 +43,10 @@ export async function archivedOffsets(files: Files): Promise<Offsets> {
   return progress?.offsets ?? {};
 }
 
+export function saveProgress(files: Files, offsets: Offsets): Promise<void> {
+  return writeJson(files, PROGRESS_KEY, { formatVersion: FORMAT_VERSION, offsets });
+}
+
 /** Archives everything that is in the log now. If the signal aborts, it stops after the current round. */
 export function archive(context: ArchiverContext, signal?: AbortSignal): Promise<Archived> {
   const { log, files } = context;
@@ -60,7 +64,7 @@ export function archive(context: ArchiverContext, signal?: AbortSignal): Promise
       );
       archived.events += await archiveRange(context, done, to);
       done = { ...done, ...to };
-      await writeJson(files, PROGRESS_KEY, { formatVersion: FORMAT_VERSION, offsets: done });
+      await saveProgress(files, done);
     }
     const processed = await context.positions.ofAll(ends);
     await log.trim(mapOffsets(processed, (position, partition) => Math.min(position, done[partition] ?? 0)));

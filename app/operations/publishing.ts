@@ -14,6 +14,7 @@ import type { InputFile } from '../../shared/input/open.js';
 import { withScratch } from '../../shared/runtime/scratch.js';
 import { cancellable, type Tenant } from '../../shared/tenant/tenant.js';
 import { openQueue } from '../wiring/backends.js';
+import { refuseIfRestoring } from '../wiring/restoring.js';
 import { archiveLog } from '../wiring/streaming.js';
 import type { System } from '../wiring/system.js';
 import { planPurge, type PurgePlan } from './erasure.js';
@@ -24,6 +25,7 @@ export type Published = Manifest & { refreshed: Refresh[] };
 
 export async function rebuildAndRefresh(system: System, options?: RebuildOptions): Promise<Published> {
   const tenant = cancellable(await system.tenant(), options?.signal);
+  await refuseIfRestoring(system);
   options?.onProgress?.('archiving the log', 0);
   const archived = await archiveLog(system);
   await tenant.warehouse.removeRepeats(tenant.settings.didBuckets);

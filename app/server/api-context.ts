@@ -3,6 +3,7 @@ import type { ApiContext } from '../../serving/api/context.js';
 import type { Queue } from '../../shared/ports/queue.js';
 import { eventsInBody } from '../../stream/ingest.js';
 import { fillNewAudiences } from '../operations/audiences.js';
+import { backupTask, listBackups } from './backups.js';
 import { describeData } from '../operations/demo.js';
 import { archiveLog, createIngest, streamLag, unprocessedLinks } from '../wiring/streaming.js';
 import { runInChild } from './batch-child.js';
@@ -48,6 +49,11 @@ export function apiContext(
       runInChild(previewTask, request, { system, client, label: 'dry run', signal }),
     startRebuild: (client, kind, options) => rebuilder.request(client, kind, options),
     doctor: (client, request) => runInChild(doctorTask, request, { system, client, label: 'check', signal }),
+    backups: {
+      list: () => listBackups(system),
+      make: (actor) =>
+        runInChild(backupTask, { actor }, { system, client: settings.client, label: 'backup', signal }),
+    },
     async installation(client) {
       const lag = await streamLag(system).catch(() => null);
       return {

@@ -7,10 +7,12 @@ import { createApi } from '../../serving/api/server.js';
 import { KindredError, messageOf } from '../../shared/errors.js';
 import { readRegistry } from '../../shared/generation/registry.js';
 import type { Queue } from '../../shared/ports/queue.js';
+import { announceServer } from '../../shared/runtime/presence.js';
 import { TrafficRecorder } from '../../shared/tenant/traffic.js';
 import { ROLES, type Role } from '../names.js';
 import { sendSimulatedTraffic } from '../operations/showcase.js';
 import { openQueue } from '../wiring/backends.js';
+import { refuseIfRestoring } from '../wiring/restoring.js';
 import type { System } from '../wiring/system.js';
 import { apiContext } from './api-context.js';
 import { createMetrics, type Metrics } from './metrics.js';
@@ -58,12 +60,14 @@ export async function serve(
   const traffic = new TrafficRecorder(async (client) => (await system.tenant(client)).store);
   const running: Promise<void>[] = [];
   let metrics: Metrics | undefined, queue: Queue | undefined, api: FastifyInstance | undefined;
+  let withdraw: (() => Promise<void>) | undefined;
   const stop = async (): Promise<void> => {
     stopping.abort();
     await api?.close();
     await Promise.all(running);
     await queue?.close();
     await Promise.all([rebuilder.settled(), traffic.flush()]);
+    await withdraw?.();
     log.info('stopped');
   };
   let stopped: Promise<void> | undefined;
@@ -71,6 +75,8 @@ export async function serve(
 
   try {
     const store = await system.store();
+    withdraw = await announceServer(store);
+    await refuseIfRestoring(system);
     if (roles.includes('api')) await refuseOpenServer(system);
     if (roles.some((role) => QUEUE_ROLES.includes(role)))
       queue = await openQueue(settings, system.root, store, onQueueError);

@@ -64,6 +64,11 @@ export class Placement {
     await files.create(PLACEMENT_KEY, storedJson({ formatVersion: FORMAT_VERSION }));
     return this.claim();
   }
+
+  /** A store that names a generation usually means a warehouse elsewhere. Before a restore, it has outlived the bucket. */
+  async claimForRestore(): Promise<void> {
+    await new Placement({ ...this.sites, hasRegistry: () => Promise.resolve(false) }).claim();
+  }
 }
 
 export const ELSEWHERE =

@@ -7,7 +7,7 @@ import { codeOf } from '../../shared/errors.js';
 import type { Receipt } from '../../shared/events/receipt.js';
 import type { Link } from '../../shared/people/links.js';
 import type { Files } from '../../shared/ports/files.js';
-import { lagBehind, type Offsets } from '../../shared/ports/log.js';
+import { lagBehind, type EventLog, type Offsets } from '../../shared/ports/log.js';
 import type { TenantOf } from '../../shared/tenant/tenant.js';
 import { archive, archivedOffsets, checkContinuity, type Archived } from '../../stream/archiver.js';
 import { ingest } from '../../stream/ingest.js';
@@ -67,12 +67,32 @@ export async function processLog(
     .finally(() => busyUsers.close());
 }
 
+/** Processes what the log has now, and returns. Unlike the stream role, it fails at the first error. */
+export async function processBacklog(system: System): Promise<void> {
+  const log = await system.log();
+  const { starts, ends } = await log.bounds();
+  const follow: EventLog['follow'] = async (follower) => {
+    for (const [partition, end] of Object.entries(ends)) {
+      let position = await follower.positionOf(partition);
+      const from = { [partition]: Math.max(position, starts[partition]) };
+      await log.read(from, { [partition]: end }, async (batch) => {
+        await follower.handle(batch, position);
+        position = batch.next;
+      });
+    }
+  };
+  const ignored = (): void => undefined;
+  const observer = { onStored: ignored, onDeadLetters: ignored, onDeferred: ignored, onError: ignored };
+  const toTheEnd = { ...system, log: () => Promise.resolve({ ...log, follow }) };
+  await processLog(toTheEnd, observer, new AbortController().signal);
+}
+
 /** The archiver's progress is kept where the warehouses are. */
-async function progressFiles(system: System, place: Place): Promise<Files> {
+export async function progressFiles(system: System, place: Place): Promise<Files> {
   return place === 's3' ? (await system.fileStore()).folder('') : system.files;
 }
 
-async function readArchivedOffsets(system: System): Promise<Offsets> {
+export async function readArchivedOffsets(system: System): Promise<Offsets> {
   return archivedOffsets(await progressFiles(system, await system.placement.find()));
 }
 

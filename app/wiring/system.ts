@@ -9,6 +9,7 @@ import { Keys } from '../../serving/access/keys.js';
 import { ReachCounter } from '../../serving/audiences/reach.js';
 import { TableCache } from '../../serving/lookalike/table/table-cache.js';
 import { ModelCache } from '../../serving/offline/model-cache.js';
+import type { BatchStore } from '../../shared/adapters/duckdb/batches.js';
 import { folderFiles } from '../../shared/adapters/folder/files.js';
 import { RuleCache } from '../../shared/audiences/rule-cache.js';
 import { TombstoneCache } from '../../shared/erasure/tombstone-files.js';
@@ -29,9 +30,11 @@ import type { Tenant } from '../../shared/tenant/tenant.js';
 import { openFiles, openLog, openStaging, openStores } from './backends.js';
 import { clientsIn, Placement } from './placement.js';
 import { WarehouseCache } from './warehouse-cache.js';
-import { openWarehouse } from './warehouse.js';
+import { openWarehouse, placedBatches } from './warehouse.js';
 
 const clientSchema = z.object({ client: clientName });
+
+export type ClientStorage = Pick<Tenant, 'files' | 'store'> & { batches: BatchStore };
 
 /** The adapters of one process, wired together. Backends open when they are first used. */
 export interface System {
@@ -56,6 +59,8 @@ export interface System {
   reach: ReachCounter;
   models: ModelCache;
   tenant: (client?: string) => Promise<Tenant>;
+  /** For work on the stored data itself. Unlike `tenant`, it also answers for a client that is being restored. */
+  storageOf(client: string): Promise<ClientStorage>;
   /** The clients that have any data. */
   clients(): Promise<string[]>;
   close(): Promise<void>;
@@ -133,6 +138,15 @@ export function openSystem(settings: Settings): System {
         stagingStore: () => staging.get(),
       });
       return { settings: inForce, files: ownFiles, store, warehouse, threads, erased };
+    },
+    async storageOf(client) {
+      await claimed.get();
+      const own = {
+        files: checkedFiles((await fileStore.get()).folder(`clients/${client}`)),
+        store: await storeOf(client),
+      };
+      const place = { placement, folder: join(root, 'clients', client), cache: warehouseCache.of(client) };
+      return { ...own, batches: placedBatches({ ...own, ...place, scratchRoot }) };
     },
     async clients() {
       return [...new Set([...(await clientsIn(files)), ...(await clientsIn(await sharedRoot()))])];

@@ -48,7 +48,7 @@ export function openWarehouse(settings: Settings, parts: WarehouseParts): Wareho
 }
 
 /** A worker without the installation's data folder may ask about the warehouse, and finds it empty. It cannot open it. */
-function placedBatches(parts: WarehouseParts): BatchStore {
+export function placedBatches(parts: Remote & Pick<WarehouseParts, 'placement' | 'folder'>): BatchStore {
   const at = (place: Place): BatchStore =>
     place === 's3' ? remoteBatches(parts) : folderBatches(join(parts.folder, 'warehouse'));
   const { placement } = parts;

@@ -2,7 +2,7 @@
 import { hash, randomBytes, randomUUID } from 'node:crypto';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { z } from 'zod';
-import { codeOf, KindredError } from '../../shared/errors.js';
+import { codeOf, ifDamaged, KindredError } from '../../shared/errors.js';
 import { readJson, writeJson, type Files } from '../../shared/ports/files.js';
 import { updateRecord, type Store } from '../../shared/ports/store.js';
 import { withLock } from '../../shared/runtime/lock.js';
@@ -88,6 +88,19 @@ export class Keys {
     });
   }
 
+  /** Adds a backup's keys. One that is revoked in either stays so. Returns false if there were none here to read. */
+  async addFrom(backup: Files): Promise<boolean> {
+    const store = await this.store();
+    return withLock(store, { name: 'keys' }, async () => {
+      const keys = (await this.read().catch(ifDamaged)) ?? {};
+      const hadKeys = Object.keys(keys).length > 0;
+      for (const [digest, key] of Object.entries(await readKeys(backup)))
+        keys[digest] = { ...key, revokedAt: keys[digest]?.revokedAt ?? key.revokedAt };
+      await this.write(store, keys);
+      return hadKeys;
+    });
+  }
+
   private recentlyRead(): Promise<Map<string, Key>> {
     const now = performance.now();
     if (this.recent === undefined || now - this.recent.at >= CACHE_MS)
@@ -126,8 +139,12 @@ export class Keys {
   }
 
   private async read(): Promise<KeysByHash> {
-    const stored = await readJson<{ formatVersion: number; keys: KeysByHash }>(await this.files(), KEYS_FILE);
-    return stored?.keys ?? {};
+    return readKeys(await this.files());
+  }
+
+  private async write(store: Store, keys: KeysByHash): Promise<void> {
+    await writeJson(await this.files(), KEYS_FILE, { formatVersion: FORMAT_VERSION, keys });
+    await updateRecord(store, REVISION_KEY, () => randomUUID());
   }
 
   private async change(edit: (keys: KeysByHash) => Key): Promise<Key> {
@@ -135,11 +152,14 @@ export class Keys {
     const changed = await withLock(store, { name: 'keys' }, async () => {
       const keys = await this.read();
       const key = edit(keys);
-      await writeJson(await this.files(), KEYS_FILE, { formatVersion: FORMAT_VERSION, keys });
-      await updateRecord(store, REVISION_KEY, () => randomUUID());
+      await this.write(store, keys);
       return key;
     });
     await sleep(CACHE_MS + 10);
     return changed;
   }
+}
+
+async function readKeys(files: Files): Promise<KeysByHash> {
+  return (await readJson<{ keys: KeysByHash }>(files, KEYS_FILE))?.keys ?? {};
 }

@@ -13,6 +13,7 @@ import type { AudienceServices } from '../audiences/put.js';
 import type { SyncRequest, SyncRun } from '../delivery/schema.js';
 import type { TableCache } from '../lookalike/table/table-cache.js';
 import type { ModelCache } from '../offline/model-cache.js';
+import type { ListedBackup, NewBackup } from '../backups/schema.js';
 import type { DoctorRequest, Finding } from '../status/findings.js';
 import type { RebuildKind, RunOptions, StartedRun } from '../status/rebuild-run.js';
 import type { Installation } from '../status/status.js';
@@ -53,6 +54,7 @@ export interface ApiContext extends AudienceServices {
   /** Of the stored data, it checks the installation's own and that client's. */
   doctor(client: string, request: DoctorRequest): Promise<Finding[]>;
   installation(client: string): Promise<Installation>;
+  backups: { list(): Promise<ListedBackup[]>; make(actor: string): Promise<NewBackup> };
 }
 
 export function clientOf(request: FastifyRequest): string | undefined {

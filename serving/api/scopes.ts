@@ -88,6 +88,8 @@ const ROUTES_BY_PERMISSION: Record<Permission, string[]> = {
     'POST /doctor',
     'POST /rebuild',
     'POST /rollback',
+    'GET /backups',
+    'POST /backups',
     'POST /models/:model/rollback',
     'POST /models/:model/versions/:version/activate',
     'POST /syncs/:id/forget',

@@ -12,6 +12,7 @@ import type { ApiContext } from './context.js';
 import { limitRequests } from './limits.js';
 import { sendProblem } from './problems.js';
 import { audienceRoutes } from './routes/audiences.js';
+import { backupRoutes } from '../backups/routes.js';
 import { consoleRoutes } from './routes/console.js';
 import { eventRoutes } from './routes/events.js';
 import { importRoutes } from './routes/import.js';
@@ -83,6 +84,7 @@ export async function createApi(
       eventRoutes,
       trackingRoutes,
       keyRoutes,
+      backupRoutes,
       pixelRoutes,
       modelRoutes,
       predictRoutes,

@@ -12,7 +12,7 @@ import type { Tenant } from '../../shared/tenant/tenant.js';
  * Undone links are numbered in the warehouse's offsets under this name, like the messages of a partition. So the
  * overlay keeps one until a generation has it.
  */
-const PARTITION = 'unlinked';
+export const UNLINKED = 'unlinked';
 
 export interface Unlink {
   did: string;
@@ -42,9 +42,9 @@ function undoStoredLink(
     );
     if (time === null) return false;
     const link = { anonymousId, did, time, isUndone: true };
-    const offset = session.offsets[PARTITION] ?? 0;
-    await session.commit({ links: linksSql([link], DUCKDB), offsets: { [PARTITION]: offset + 1 } });
-    await addLiveLinks(store.overlay, [{ ...link, partition: PARTITION, offset }]);
+    const offset = session.offsets[UNLINKED] ?? 0;
+    await session.commit({ links: linksSql([link], DUCKDB), offsets: { [UNLINKED]: offset + 1 } });
+    await addLiveLinks(store.overlay, [{ ...link, partition: UNLINKED, offset }]);
     return true;
   };
   return warehouse.withSession(settings.didBuckets, undo, { tables: ['links'], isExclusive: true });

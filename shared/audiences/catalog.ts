@@ -4,7 +4,7 @@ import { randomUUID } from 'node:crypto';
 import { KindredError } from '../errors.js';
 import { readJson, type Files } from '../ports/files.js';
 import type { Offsets } from '../ports/log.js';
-import { readRecord, updateRecord, type Store } from '../ports/store.js';
+import { readRecord, setRecord, updateRecord, type Store } from '../ports/store.js';
 import { withLock } from '../runtime/lock.js';
 import { FORMAT_VERSION, storedJson } from '../storage/format.js';
 import type { Tenant } from '../tenant/tenant.js';
@@ -69,7 +69,7 @@ export async function readCatalog(files: Files): Promise<AudienceCatalog> {
 
 /** Lets `change` edit the catalog in place. Every batch that a processor begins afterwards sees the result. */
 export function changeCatalog<T>(
-  { files, store }: Tenant,
+  { files, store }: Pick<Tenant, 'files' | 'store'>,
   change: (catalog: AudienceCatalog) => T,
 ): Promise<T> {
   return withLock(store, { name: 'audience catalog' }, async () => {
@@ -81,6 +81,16 @@ export function changeCatalog<T>(
       revision: randomUUID(),
     }));
     return result;
+  });
+}
+
+/** For a store that has lost its matches and its published records. The next fill and edition make them again. */
+export async function forgetFills(storage: Pick<Tenant, 'files' | 'store'>): Promise<void> {
+  await setRecord(storage.store, STATE_KEY, undefined);
+  if ((await readCatalog(storage.files)).counter === 0) return;
+  await changeCatalog(storage, (catalog) => {
+    catalog.fills = {};
+    for (const audience of catalog.audiences) audience.filled = null;
   });
 }
 

@@ -2,7 +2,7 @@
 import { readJson, writeJson, type Files } from '../ports/files.js';
 import type { Tombstones } from './tombstones.js';
 
-const KEY = 'erased/purged.json';
+export const PURGE_LEDGER_KEY = 'erased/purged.json';
 
 interface Stored {
   /** The tombstones' version. A new erasure changes it, and so empties the ledger. */
@@ -22,7 +22,7 @@ export class PurgeLedger {
   ) {}
 
   static async open(files: Files, erased: Tombstones): Promise<PurgeLedger> {
-    const stored = await readJson<Stored>(files, KEY).catch(() => undefined);
+    const stored = await readJson<Stored>(files, PURGE_LEDGER_KEY).catch(() => undefined);
     return new PurgeLedger(files, erased, new Set(stored?.version === erased.version ? stored.clean : []));
   }
 
@@ -39,7 +39,7 @@ export class PurgeLedger {
   }
 
   save(): Promise<void> {
-    return writeJson(this.files, KEY, {
+    return writeJson(this.files, PURGE_LEDGER_KEY, {
       version: this.erased.version,
       clean: [...this.clean],
     } satisfies Stored);

@@ -117,6 +117,11 @@ export async function claimStore(system: Store): Promise<void> {
     await updateRecord(system, 'format', () => ({ formatVersion: FORMAT_VERSION }));
 }
 
+/** Sets a record, whatever it held. Undefined removes it. */
+export async function setRecord(store: Store, key: string, text: string | undefined): Promise<void> {
+  for (let isSet = false; !isSet;) isSet = await store.swap(key, await store.get(key), text);
+}
+
 /** Applies `change` atomically. It is called again if another writer gets in first. */
 export async function updateRecord<T>(store: Store, key: string, change: (current?: T) => T): Promise<T> {
   for (;;) {

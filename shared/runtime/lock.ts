@@ -82,6 +82,13 @@ export async function withLock<T>(
   }
 }
 
+/** Takes the locks in their order, and waits for each. */
+export function withLocks<T>(locks: { store: Store; name: string }[], work: () => Promise<T>): Promise<T> {
+  if (locks.length === 0) return work();
+  const [{ store, name }, ...rest] = locks;
+  return withLock(store, { name }, () => withLocks(rest, work));
+}
+
 export async function isLocked(store: Store, name: string): Promise<boolean> {
   const lease = await readRecord<Lease>(store, `lock/${name}`);
   return lease !== undefined && isHeld(lease);

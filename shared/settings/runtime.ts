@@ -8,7 +8,9 @@ import { parseStored } from '../storage/format.js';
 import { isPlainObject, mergeLayers, nestDottedKeys, type Layer } from './load.js';
 import { parseOrExplain } from './parse.js';
 
-const KEY = 'settings';
+export const SETTINGS_KEY = 'settings';
+/** A restore puts this in place of a client's settings. All work reads those first, so none sees half of the restore. */
+export const RESTORING = '"restoring"';
 
 /** These belong to the process, and change only with a restart. */
 const FIXED = {
@@ -42,11 +44,17 @@ export class SettingsCache {
   constructor(private readonly base: Settings) {}
 
   async of(client: string, store: Store): Promise<Settings> {
-    const text = await store.get(KEY);
+    const text = await store.get(SETTINGS_KEY);
     if (text === undefined) return { ...this.base, client };
+    if (text === RESTORING) {
+      throw new KindredError(
+        'NOT_READY',
+        `The client ${client} is being restored. If that was interrupted, run "kindred restore" again.`,
+      );
+    }
     return this.parsed.get(client, text, () =>
       Promise.resolve(
-        apply({ ...this.base, client }, parseStored<Layer>(text, `The store's record "${KEY}"`)),
+        apply({ ...this.base, client }, parseStored<Layer>(text, `The store's record "${SETTINGS_KEY}"`)),
       ),
     );
   }
@@ -64,7 +72,7 @@ export async function patchSettings(store: Store, base: Settings, patch: unknown
       `${fixed}: this is set in the config file or the environment, at start-up.`,
     );
   }
-  const changes = await updateRecord<Layer>(store, KEY, (current = {}) => {
+  const changes = await updateRecord<Layer>(store, SETTINGS_KEY, (current = {}) => {
     const next = withoutNulls(mergeLayers(current, nested));
     apply(base, next);
     return next;

@@ -13,7 +13,17 @@ const CONCURRENT_READS = 16;
 
 export const auditEntrySchema = z.object({
   at: z.string(),
-  action: z.enum(['export', 'erase', 'unlink', 'create key', 'revoke key', 'sync', 'forget sync', 'discard']),
+  action: z.enum([
+    'export',
+    'erase',
+    'unlink',
+    'create key',
+    'revoke key',
+    'sync',
+    'forget sync',
+    'discard',
+    'restore',
+  ]),
   actor: z.string().describe('A key, an address where there are no keys, or a user of the machine'),
   subject: z.string().describe("What was acted on. It never holds a user's id"),
 });

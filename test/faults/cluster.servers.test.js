@@ -3,8 +3,10 @@ import { existsSync, readdirSync, readFileSync, rmSync } from 'node:fs';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { GetObjectCommand, paginateListObjectsV2, S3Client } from '@aws-sdk/client-s3';
 import { Queue } from 'bullmq';
+import kafkajs from 'kafkajs';
 import { afterAll, beforeAll, expect, it, onTestFinished } from 'vitest';
 import { ROLES } from '../../app/names.js';
+import { archiveLog, processBacklog, streamLag } from '../../app/wiring/streaming.js';
 import { QUEUE_NAMES } from '../../shared/adapters/bullmq/queue.js';
 import { clientConfig } from '../../shared/adapters/s3/client.js';
 import { REGISTRY_KEY } from '../../shared/generation/registry.js';
@@ -57,6 +59,39 @@ describeWith('Kafka', 'Redis', 'S3')('a cluster with no shared folder', { timeou
     }
     return contents;
   }
+
+  it("marks its Kafka messages' format, reads those with none, and waits at a newer one", async () => {
+    const settings = newServers();
+    settings.kafka.partitions = 1;
+    const workspace = useWorkspace(settings);
+    const { topic } = settings.kafka;
+    const click = (did) => ({ did, time: 1_700_000_000, event: 'click', item: 'a' });
+    const producer = new kafkajs.Kafka({
+      brokers: kafka.brokers,
+      logLevel: kafkajs.logLevel.NOTHING,
+    }).producer({
+      createPartitioner: kafkajs.Partitioners.DefaultPartitioner,
+    });
+    await producer.connect();
+    onTestFinished(() => producer.disconnect());
+    const send = (did, headers) =>
+      producer.send({ topic, messages: [{ value: JSON.stringify(click(did)), headers }] });
+    await workspace.kindred.ingest([click('own')]);
+    await send('unmarked');
+    expect((await kafka.messagesOf(topic)).map((message) => message['kindred-format'])).toEqual([
+      '2',
+      undefined,
+    ]);
+    const system = useSystem(workspace, settings);
+    await processBacklog(system);
+    expect(await archiveLog(system)).toMatchObject({ events: 2 });
+
+    await send('newer', { 'kindred-format': '3' });
+    const refusal = { code: 'NEWER_FORMAT', message: expect.stringContaining(`offset 2 of ${topic}`) };
+    for (const read of [processBacklog, archiveLog])
+      await expect(read(system)).rejects.toMatchObject(refusal);
+    expect(await streamLag(system)).toMatchObject({ processor: 1, archiver: 1 });
+  });
 
   it("ends with the embedded run's counts and audience, while its processes are killed and replaced", async () => {
     const common = { didBuckets: 2, threads: 1, training: { maxSteps: 1 }, demographics: { minLabels: 50 } };
@@ -308,6 +343,35 @@ describeWith('Kafka', 'Redis', 'S3')('a cluster with no shared folder', { timeou
     expect(await elsewhere.rebuild()).toMatchObject({ id: '000004', events: 62 * 18 + 5 });
     await elsewhere.close();
     expect(existsSync(workspace.path('empty/cache/clients'))).toBe(false);
+  });
+
+  it('restores a backup from a folder to the servers and back, and reads again what Kafka has had since', async () => {
+    const workspace = useWorkspace({ threads: 1 });
+    const { answers } = unpackFixture(workspace);
+    await workspace.kindred.backup({ out: workspace.path('backup') });
+    const settings = newServers();
+    const onServers = workspace.open({ data: workspace.path('empty'), settings });
+    await onServers.restore(workspace.path('backup'));
+    expect(await answersOf(onServers)).toEqual(answers);
+
+    const isInFixture = ({ item }) => /^(art|bikes|cars|dogs)/.test(item);
+    const [before, since] = ['before', 'since'].map((label) => liveEvents(label, 40, 3).filter(isInFixture));
+    const out = `s3://tests/${uniqueName()}`;
+    await onServers.ingest(before);
+    await onServers.backup({ out });
+    await onServers.ingest(since);
+    await onServers.rebuild();
+    await onServers.restore(out, { replace: true });
+    await processBacklog(useSystem({ data: workspace.path('empty') }, settings));
+    await expectExactCounts(onServers, [...before, ...since]);
+    const stored = 62 * 18 + 4 + before.length;
+    expect(await workspace.exported('logs', onServers)).toHaveLength(stored + since.length);
+
+    const s3Access = { s3: { ...s3.settings, url: null } };
+    const inFolder = workspace.open({ data: workspace.path('folder'), settings: s3Access });
+    await inFolder.restore(out);
+    await expectExactCounts(inFolder, before);
+    expect(await workspace.exported('logs', inFolder)).toHaveLength(stored);
   });
 });
 

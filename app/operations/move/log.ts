@@ -9,10 +9,8 @@ import { KEYS_PER_CALL } from '../../../shared/live/update.js';
 import { slices } from '../../../shared/math/arrays.js';
 import type { EventLog } from '../../../shared/ports/log.js';
 import { purgeLog } from '../../../stream/purge.js';
-import { archiveLog, processLog } from '../../wiring/streaming.js';
+import { archiveLog, processBacklog } from '../../wiring/streaming.js';
 import type { System } from '../../wiring/system.js';
-
-const IGNORED = (): void => undefined;
 
 /** Returns warnings. */
 export async function drainLocalLog(system: System): Promise<string[]> {
@@ -20,24 +18,15 @@ export async function drainLocalLog(system: System): Promise<string[]> {
   if (system.settings.kafka.brokers.length === 0 || !existsSync(folder)) return [];
   const local = await openLocalLog(folder, Infinity);
   try {
-    const { starts, ends } = await local.bounds();
+    const { ends } = await local.bounds();
     const [partition] = Object.keys(ends);
     const log: EventLog = {
       ...local,
-      // This ends at the end of the log, and a failure ends the move.
-      async follow(follower) {
-        let position = await follower.positionOf(partition);
-        await local.read({ [partition]: Math.max(position, starts[partition]) }, ends, async (batch) => {
-          await follower.handle(batch, position);
-          position = batch.next;
-        });
-      },
       // The folder's own store has not seen these events, so the folder keeps them.
       trim: () => Promise.resolve(),
     };
     const onLocalLog = { ...system, log: () => Promise.resolve(log) };
-    const observer = { onStored: IGNORED, onDeadLetters: IGNORED, onDeferred: IGNORED, onError: IGNORED };
-    await processLog(onLocalLog, observer, new AbortController().signal);
+    await processBacklog(onLocalLog);
     const { warnings } = await archiveLog(onLocalLog);
 
     // No erasure reaches a dead letter in Kafka, so those that still wait for a rebuild's purge go now.

@@ -6,12 +6,12 @@ import { join } from 'node:path';
 import { KEYS_FILE } from '../../../serving/access/keys.js';
 import { folderBatches } from '../../../shared/adapters/duckdb/folder-batches.js';
 import { copyWarehouse } from '../../../shared/adapters/duckdb/remote/move.js';
-import { withCommitLock } from '../../../shared/adapters/duckdb/warehouse.js';
+import { COMMIT_LOCK } from '../../../shared/adapters/duckdb/warehouse.js';
 import { STAGING_ID_KEY } from '../../../shared/adapters/spark/staging.js';
 import { announceTombstones, TOMBSTONES_FOLDER } from '../../../shared/erasure/tombstone-files.js';
 import { KindredError } from '../../../shared/errors.js';
 import { writeJson, type Files } from '../../../shared/ports/files.js';
-import { withLock } from '../../../shared/runtime/lock.js';
+import { withLock, withLocks } from '../../../shared/runtime/lock.js';
 import type { OnProgress } from '../../../shared/runtime/progress.js';
 import { mapConcurrently } from '../../../shared/runtime/threads.js';
 import { checkedFiles } from '../../../shared/storage/checked-files.js';
@@ -26,7 +26,7 @@ import { withLocalStore, type LocalStore } from './store.js';
 
 const CONCURRENT_COPIES = 8;
 /** Where the Kafka adapter notes truncated partitions. */
-const TRUNCATIONS_FOLDER = 'truncations';
+export const TRUNCATIONS_FOLDER = 'truncations';
 const WAREHOUSE_ENTRIES = ['warehouse', 'warehouse-readers', `${INVENTORY_FOLDER}/warehouse`];
 /** These are copied even for a client whose files are on S3 already. Tombstones only ever add up. */
 const ALWAYS_COPIED = [STAGING_ID_KEY, 'demo', TOMBSTONES_FOLDER, `${INVENTORY_FOLDER}/${TOMBSTONES_FOLDER}`];
@@ -158,11 +158,15 @@ async function copySystemFiles(local: Files, remote: Files, moved: Moved): Promi
 }
 
 /** Waits for running imports and for the archiver, and keeps new ones waiting. */
-async function withoutCommits(system: System, clients: string[], work: () => Promise<void>): Promise<void> {
-  const lockFrom = async (at: number): Promise<void> => {
-    if (at === clients.length) return work();
-    const { store } = await system.tenant(clients[at]);
-    return withLock(store, { name: 'import' }, () => withCommitLock(store, () => lockFrom(at + 1)));
-  };
-  return withLock(await system.store(), { name: 'archive' }, () => lockFrom(0));
+export async function withoutCommits<T>(
+  system: System,
+  clients: string[],
+  work: () => Promise<T>,
+): Promise<T> {
+  const locks = [{ store: await system.store(), name: 'archive' }];
+  for (const client of clients) {
+    const { store } = await system.storageOf(client);
+    locks.push({ store, name: 'import' }, { store, name: COMMIT_LOCK });
+  }
+  return withLocks(locks, work);
 }

@@ -6,7 +6,7 @@ import { KindredError } from '../../../shared/errors.js';
 import { readRegistry } from '../../../shared/generation/registry.js';
 import { KEYS_PER_CALL, updateOverlay } from '../../../shared/live/update.js';
 import { slices } from '../../../shared/math/arrays.js';
-import { readRecord, type Store } from '../../../shared/ports/store.js';
+import { readRecord, setRecord, type Overlay, type Store } from '../../../shared/ports/store.js';
 import { updateTexts } from '../../../shared/published/records.js';
 import { tryLock } from '../../../shared/runtime/lock.js';
 import { formatCount } from '../../../shared/runtime/progress.js';
@@ -14,7 +14,7 @@ import type { System } from '../../wiring/system.js';
 
 const CLIENT_PREFIX = 'client/';
 /** Records about running work, or about the store itself. */
-const NOT_COPIED = /^(lock\/|claims\/|format$|warehouse readers$)/;
+const NOT_COPIED = /^(lock\/|claims\/|format$|servers$|warehouse readers$)/;
 
 export interface LocalStore {
   /** Those for which the server has no generation. */
@@ -78,14 +78,16 @@ async function copyStores(system: System, source: LmdbStores, clients: string[])
   // The records come last, because those positions must never be ahead of the overlay.
   for (const [name, key] of records) {
     if (!names.includes(name) || NOT_COPIED.test(key)) continue;
-    const [value, store] = [await source.namespace(name).get(key), target.namespace(name)];
-    for (let isSet = false; !isSet;) isSet = await store.swap(key, await store.get(key), value);
+    await setRecord(target.namespace(name), key, await source.namespace(name).get(key));
   }
-  return tooLarge > 0
-    ? [
-        `${formatCount(tooLarge)} users have more live events than the store takes. Those count from the next rebuild.`,
-      ]
-    : [];
+  return tooLargeWarnings(tooLarge);
+}
+
+export function tooLargeWarnings(users: number): string[] {
+  if (users === 0) return [];
+  return [
+    `${formatCount(users)} users have more live events than the store takes. Those count from the next rebuild.`,
+  ];
 }
 
 /** Returns how many overlay records were too large to copy. */
@@ -99,11 +101,19 @@ async function copyUsers(source: Store, target: Store): Promise<number> {
   let tooLarge = 0;
   for (const keys of slices((await source.overlay.changedSince()).keys, KEYS_PER_CALL)) {
     const records = await source.overlay.read(keys);
-    const fitting = new Map(keys.map((key, at) => [key, records[at]]));
-    for (const [key, record] of fitting)
-      if ((record?.length ?? 0) > target.overlay.maxRecordBytes) fitting.delete(key);
-    tooLarge += keys.length - fitting.size;
-    await updateOverlay(target.overlay, [...fitting.keys()], (key) => fitting.get(key));
+    tooLarge += await writeOverlay(target.overlay, new Map(keys.map((key, at) => [key, records[at]])));
   }
   return tooLarge;
+}
+
+/** Leaves out the records that are too large for this store, and counts them. */
+export async function writeOverlay(
+  overlay: Overlay,
+  records: Map<string, Buffer | undefined>,
+): Promise<number> {
+  const fitting = [...records.keys()].filter(
+    (key) => (records.get(key)?.length ?? 0) <= overlay.maxRecordBytes,
+  );
+  await updateOverlay(overlay, fitting, (key) => records.get(key));
+  return records.size - fitting.length;
 }

@@ -4,6 +4,7 @@ import type { ReactNode } from 'react';
 import type { SystemStatus } from '../../status/status.js';
 import { goTo } from '../location.js';
 import { Page } from '../parts/page.js';
+import { BackupsTab } from './backups-tab.js';
 import { DemographicsTab } from './demographics-tab.js';
 import { GenerationsTab } from './generations-tab.js';
 import { HealthTab } from './health-tab.js';
@@ -18,6 +19,7 @@ const TABS: { id: string; label: string; Content: (props: { status: SystemStatus
   { id: 'demographics', label: 'Age and gender', Content: DemographicsTab },
   { id: 'health', label: 'Health', Content: HealthTab },
   { id: 'settings', label: 'Settings', Content: SettingsTab },
+  { id: 'backups', label: 'Backups', Content: BackupsTab },
 ];
 
 export function SystemScreen({ tab, status }: { tab?: string; status: SystemStatus }): ReactNode {

@@ -19,6 +19,7 @@ import { findRepeats, mark, purgeErased, purgeRepeats, type Purge } from './purg
 import { eventsSql, storedSources, tableSql } from './sources.js';
 import { sumOfStamps } from './stamps.js';
 
+export const COMMIT_LOCK = 'warehouse commit';
 const ALL_TABLES = ['events', ...TABLES_BESIDE_EVENTS] as const;
 const READER_TIMEOUT_MS = 60_000;
 const READER_POLL_MS = 200;
@@ -78,8 +79,8 @@ export function parquetWarehouse(options: ParquetOptions): Warehouse {
   };
 }
 
-export function withCommitLock<T>(store: Store, work: () => Promise<T>): Promise<T> {
-  return withLock(store, { name: 'warehouse commit' }, work);
+function withCommitLock<T>(store: Store, work: () => Promise<T>): Promise<T> {
+  return withLock(store, { name: COMMIT_LOCK }, work);
 }
 
 /** With `isExclusive`, the caller holds the commit lock. */

@@ -361,6 +361,7 @@ describeWith('Chromium')('the console', () => {
       events: ID,
       generations: 'Keyword popularity alone',
       demographics: 'Accuracy',
+      backups: 'server.backupPath',
       settings: 'Time zone',
     };
     for (const [tab, text] of Object.entries(tabs)) {
