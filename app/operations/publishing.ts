@@ -36,9 +36,10 @@ export async function rebuildAndRefresh(system: System, options?: RebuildOptions
     ),
   );
   await purge?.afterPublishing(manifest.id);
+  const loss = await (await system.log()).findLoss?.();
   return refreshAfter(system, tenant, {
     ...manifest,
-    warnings: [...archived.warnings, ...manifest.warnings],
+    warnings: [...(loss === undefined ? [] : [loss]), ...archived.warnings, ...manifest.warnings],
   });
 }
 

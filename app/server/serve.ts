@@ -75,6 +75,7 @@ export async function serve(
 
   try {
     const store = await system.store();
+    (await system.stores()).prepare?.();
     withdraw = await announceServer(store);
     await refuseIfRestoring(system);
     if (roles.includes('api')) await refuseOpenServer(system);

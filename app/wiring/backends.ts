@@ -3,8 +3,6 @@ import { join } from 'node:path';
 import type { Settings } from '../../config/schema.js';
 import { loadAerospike } from '../../shared/adapters/aerospike/driver.js';
 import { openFolder } from '../../shared/adapters/folder/files.js';
-import { openLocalLog } from '../../shared/adapters/lmdb/log.js';
-import { openLmdbStores } from '../../shared/adapters/lmdb/store.js';
 import { missingDriver } from '../../shared/adapters/missing-driver.js';
 import { KindredError } from '../../shared/errors.js';
 import type { FileStore } from '../../shared/ports/files.js';
@@ -12,6 +10,7 @@ import type { EventLog, LogStorage } from '../../shared/ports/log.js';
 import type { Queue } from '../../shared/ports/queue.js';
 import type { Store, Stores } from '../../shared/ports/store.js';
 import { tryLock } from '../../shared/runtime/lock.js';
+import { openEmbeddedLog, openEmbeddedStores } from './embedded.js';
 
 export async function openStores({ aerospike, redis }: Settings, root: string): Promise<Stores> {
   if (aerospike.hosts.length > 0) {
@@ -20,7 +19,7 @@ export async function openStores({ aerospike, redis }: Settings, root: string): 
   }
   if (redis.url !== null)
     return (await import('../../shared/adapters/redis/store.js')).openRedisStores(redis);
-  return openLmdbStores(join(root, 'store'));
+  return openEmbeddedStores(root);
 }
 
 export async function openFiles({ s3 }: Settings, root: string): Promise<FileStore> {
@@ -49,7 +48,7 @@ export async function openLog(
 ): Promise<EventLog> {
   if (kafka.brokers.length > 0)
     return (await import('../../shared/adapters/kafka/log.js')).openKafkaLog(kafka, storage);
-  return openLocalLog(join(root, 'log'), stream.maxLogMegabytes * 2 ** 20);
+  return openEmbeddedLog(root, stream.maxLogMegabytes * 2 ** 20);
 }
 
 export async function openQueue(

@@ -63,6 +63,8 @@ export interface System {
   storageOf(client: string): Promise<ClientStorage>;
   /** The clients that have any data. */
   clients(): Promise<string[]>;
+  /** Closes the store and the log, so that a repair can replace their files. They open again when next used. */
+  closeStoreAndLog(): Promise<void>;
   close(): Promise<void>;
 }
 
@@ -101,6 +103,10 @@ export function openSystem(settings: Settings): System {
     hasRegistry: async () => (await readRegistry(await storeOf(settings.client))).generations.length > 0,
   });
   const warehouseCache = new WarehouseCache(root);
+  const closeStoreAndLog = async (): Promise<void> => {
+    await log.close((opened) => opened.close());
+    await stores.close((opened) => opened.close());
+  };
 
   return {
     settings,
@@ -151,13 +157,13 @@ export function openSystem(settings: Settings): System {
     async clients() {
       return [...new Set([...(await clientsIn(files)), ...(await clientsIn(await sharedRoot()))])];
     },
+    closeStoreAndLog,
     async close() {
       await bases.close();
       await threads.close();
       await fileStore.close((opened) => opened.close());
       await staging.close((opened) => opened.close());
-      await log.close((opened) => opened.close());
-      await stores.close((opened) => opened.close());
+      await closeStoreAndLog();
       if (settings.s3.url !== null) await warehouseCache.clearUnlessTrimmed();
     },
   };

@@ -7,7 +7,7 @@ import { purgeSyncs } from '../../serving/delivery/purge.js';
 import { purgeJobs } from '../../serving/erasure/purge-jobs.js';
 import { purgeModels } from '../../serving/erasure/purge-models.js';
 import { purgeEntries } from '../../serving/members/purge-entries.js';
-import type { UserDataStore } from '../../shared/erasure/user-data-store.js';
+import type { PurgeResult, UserDataStore } from '../../shared/erasure/user-data-store.js';
 import { purgePublished } from '../../shared/published/remove.js';
 import { purgeLog, purgeOverlay } from '../../stream/purge.js';
 import type { System } from './system.js';
@@ -29,8 +29,17 @@ export function userDataStores(system: System): UserDataStore[] {
     { folders: ['rejects'], purge: purgeRejects },
     // Links are in the warehouse, the overlay and the generations, and go with the rest of each.
     { folders: ['warehouse'], purge: purgeWarehouse },
+    // This comes after every deletion from the store and the log.
+    { folders: [], purge: () => scrubEmbedded(system) },
     { folders: ['generations'], purgeAfterPublishing: purgeOlderGenerations },
   ];
+}
+
+async function scrubEmbedded(system: System): Promise<PurgeResult> {
+  const warnings: string[] = [];
+  for (const backend of [await system.stores(), await system.log()])
+    warnings.push(...((await backend.scrub?.()) ?? []));
+  return { rows: 0, warnings };
 }
 
 /** The other entries of a client's data folder, each with the reason why it needs no purge. */

@@ -43,6 +43,7 @@ export function publishGeneration(
   const refusal = 'Another rebuild or rollback is running for this client. Try again when it has ended.';
   return withLock(tenant.store, { name: 'rebuild', refusal }, async (lock) => {
     const registry = await readRegistry(tenant.store);
+    if (registry.loss !== undefined) log.warnings.push(`${registry.loss} Check the run-time settings.`);
     const id = await nextId(tenant, registry);
     const undamaged = await withoutDamaged(tenant.files, registry, log.warnings);
     const folder = new GenerationFolder(writableWhileKept(tenant.files, lock), id);
@@ -112,7 +113,13 @@ async function activate(
       throw new KindredError('BUSY', 'Another generation was published while this one was being built.');
     }
     const generations = [...earlier, id].slice(-settings.keepGenerations);
-    return { ...current, formatVersion: FORMAT_VERSION, generations, models: models.slice(-KEPT_MODELS) };
+    return {
+      ...current,
+      formatVersion: FORMAT_VERSION,
+      generations,
+      models: models.slice(-KEPT_MODELS),
+      loss: undefined,
+    };
   });
 }
 

@@ -1,6 +1,6 @@
 // Adds each member's linked ids to an audience, because an email or a refusal may have been given before logging in.
 import { GenerationFolder } from '../../shared/generation/folder.js';
-import { readRegistry } from '../../shared/generation/registry.js';
+import { findActiveGeneration } from '../../shared/generation/registry.js';
 import { streamPeople } from '../../shared/people/generation-people.js';
 import { idsOf } from '../../shared/people/links.js';
 import { PeopleReader } from '../../shared/people/read-people.js';
@@ -21,7 +21,7 @@ export async function withLinkedIds(
   members: Strings,
 ): Promise<MemberIds> {
   const idCounts = new Uint32Array(stringCount(members)).fill(1);
-  const id = (await readRegistry(store)).generations.at(-1);
+  const id = await findActiveGeneration(store);
   const folder = id === undefined ? undefined : new GenerationFolder(files, id);
   const generation = folder && streamPeople(folder, await folder.readManifest());
   const hasLinks = generation?.hasLinks === true || (await warehouse.hasLinks());

@@ -12,15 +12,31 @@ export interface Registry {
   generations: string[];
   /** The models to roll back through, oldest first. The last is deployed. */
   models: string[];
+  /** Why the store lacks some of its records, until a repair or a rebuild has made them again. */
+  loss?: string;
+}
+
+export function emptyRegistry(): Registry {
+  return { formatVersion: FORMAT_VERSION, generations: [], models: [] };
 }
 
 export async function readRegistry(store: Store): Promise<Registry> {
   const registry = await readRecord<Registry>(store, REGISTRY_KEY);
-  return registry ?? { formatVersion: FORMAT_VERSION, generations: [], models: [] };
+  return registry ?? emptyRegistry();
+}
+
+/** Undefined before the first rebuild. Use this to answer a user, as it refuses a store that has lost records. */
+export async function findActiveGeneration(store: Store): Promise<string | undefined> {
+  const { generations, loss } = await readRegistry(store);
+  if (loss === undefined) return generations.at(-1);
+  throw new KindredError(
+    'DAMAGED_DATA',
+    `${loss} Run "kindred doctor --repair", or set any run-time settings again and run "kindred rebuild".`,
+  );
 }
 
 export async function activeGeneration(store: Store): Promise<string> {
-  const id = (await readRegistry(store)).generations.at(-1);
+  const id = await findActiveGeneration(store);
   if (id === undefined) {
     throw new KindredError(
       'NO_GENERATION',

@@ -5,7 +5,7 @@ import { GenerationCache } from '../generation/cache.js';
 import { CachedPart, PartBudget } from '../generation/cached-part.js';
 import { GenerationFolder, readModel } from '../generation/folder.js';
 import type { Manifest } from '../generation/manifest.js';
-import { readRegistry } from '../generation/registry.js';
+import { findActiveGeneration } from '../generation/registry.js';
 import { range } from '../math/arrays.js';
 import { preparePredictor, type PreparedPredictor } from '../model/inference.js';
 import type { Normalisation } from '../model/model.js';
@@ -88,7 +88,7 @@ export class BaseCache {
 
   /** Undefined before the first rebuild. */
   async activePeople(tenant: Tenant): Promise<GenerationPeople | undefined> {
-    const generation = (await readRegistry(tenant.store)).generations.at(-1);
+    const generation = await findActiveGeneration(tenant.store);
     return generation === undefined ? undefined : this.peopleOf(tenant, generation);
   }
 

@@ -70,6 +70,10 @@ export interface EventLog {
   drop?(client: string, isDropped: (value: Buffer) => boolean): Promise<void>;
   /** Deletes the messages before these offsets. A log with its own retention, such as Kafka, does nothing. */
   trim(before: Offsets): Promise<void>;
+  /** Overwrites what the local log's file still holds of dropped and trimmed messages. Returns warnings. */
+  scrub?(): Promise<string[]>;
+  /** A warning, if the local log took the place of one that had gone missing. */
+  findLoss?(): Promise<string | undefined>;
   check(): Promise<Health>;
   close(): Promise<void>;
 }

@@ -96,6 +96,10 @@ export interface Stores {
   namespace(name: string): Store;
   /** Rejects when the backend does not answer. Otherwise returns its description and any warnings. */
   check(): Promise<Health>;
+  /** Does now the checks of the embedded store's file that would otherwise hold up a later read. */
+  prepare?(): void;
+  /** Overwrites what the embedded store's file still holds of deleted records. Returns warnings. */
+  scrub?(): Promise<string[]>;
   close(): Promise<void>;
 }
 

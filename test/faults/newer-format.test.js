@@ -1,7 +1,9 @@
 import { readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
-import { open } from 'lmdb';
 import { expect, it } from 'vitest';
+import { Environment } from '../../shared/adapters/lmdb/environment.js';
+import { LOG_LAYOUT, packr } from '../../shared/adapters/lmdb/log.js';
+import { STORE_LAYOUT } from '../../shared/adapters/lmdb/store.js';
 import { pack, unpack } from '../../shared/generation/pack.js';
 import { overlayKey } from '../../shared/live/record.js';
 import { FORMAT_VERSION } from '../../shared/storage/format.js';
@@ -23,27 +25,29 @@ function file(pattern, change = newerJson) {
   };
 }
 
-function record(folder, table, key, change) {
+/** Opening a folder upgrades its tables, so this changes a record of the current format. */
+function record(folder, layout, table, key, change) {
   return async ({ data }) => {
     const using = async (work) => {
-      const root = open({ path: join(data, folder), overlappingSync: false });
-      const result = work(root.openDB(table));
-      await root.close();
+      const environment = new Environment(join(data, folder), layout);
+      const result = await environment.transact([], () => work(environment.table(table)));
+      await environment.close();
       return result;
     };
-    await using((database) => database.putSync(key, change(database.get(key))));
-    return () => using((database) => database.get(key));
+    await using((records) => records.put(key, Buffer.from(change(records.get(key)))));
+    return () => using((records) => records.get(key));
   };
 }
 
-const storeRecord = (owner, key) =>
-  record('store', { name: 'records', encoding: 'string' }, [owner, key], newerJson);
+const storeRecord = (owner, key) => record('store', STORE_LAYOUT, 'records', [owner, key], newerJson);
 
 /** A user's record is a MessagePack list that starts with the version, `at` bytes in. */
 const userRecord = (name, did, at) =>
-  record('store', { name, encoding: 'binary' }, ['client/default', overlayKey(did)], (bytes) =>
+  record('store', STORE_LAYOUT, name, ['client/default', overlayKey(did)], (bytes) =>
     Buffer.from(bytes).fill(formatVersion, at, at + 1),
   );
+
+const newerState = (bytes) => packr.pack({ ...packr.unpack(bytes), formatVersion });
 
 async function queue({ file: write }) {
   const path = write('data/queue/kindred.json', newerJson());
@@ -98,7 +102,7 @@ it.each([
   ["a user's audiences", userRecord('memberships', 'user-1', 1), [lookUp('user-1')]],
   [
     'the event log',
-    record('log', { name: 'meta' }, 'state', (state) => ({ ...state, formatVersion })),
+    record('log', LOG_LAYOUT, 'meta', 'state', newerState),
     [(kindred) => kindred.ingest([EVENT]), rebuild],
   ],
   ['the queue', queue, [serve]],

@@ -6,7 +6,7 @@ import type { Finding } from '../../../serving/status/findings.js';
 import { messageOf } from '../../../shared/errors.js';
 import { GenerationFolder } from '../../../shared/generation/folder.js';
 import { withMirror } from '../../../shared/generation/mirror.js';
-import { readRegistry } from '../../../shared/generation/registry.js';
+import { findActiveGeneration } from '../../../shared/generation/registry.js';
 import type { Health } from '../../../shared/ports/health.js';
 import { countRows } from '../../../shared/ports/warehouse.js';
 import { formatCount } from '../../../shared/runtime/progress.js';
@@ -99,7 +99,7 @@ async function placementWarnings({ files }: System, place: Place): Promise<strin
 
 async function checkGeneration(system: System): Promise<Health> {
   const tenant = await system.tenant();
-  const id = (await readRegistry(tenant.store)).generations.at(-1);
+  const id = await findActiveGeneration(tenant.store);
   if (id === undefined)
     return { description: 'none yet', warnings: ['Import logs and run "kindred rebuild".'] };
   await checkTableFiles(await withMirror(tenant, id), id);

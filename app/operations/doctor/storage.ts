@@ -4,6 +4,7 @@ import { messageOf } from '../../../shared/errors.js';
 import { formatCount, type OnProgress } from '../../../shared/runtime/progress.js';
 import type { Damage, Verified } from '../../../shared/storage/damage.js';
 import type { System } from '../../wiring/system.js';
+import { hasEmbeddedData, repairEmbedded, verifyEmbedded } from './embedded.js';
 import { repairFiles } from './repair-files.js';
 import { verifyFiles } from './verify-files.js';
 
@@ -24,7 +25,10 @@ interface StorageCheck {
 }
 
 /** In the order of their repair: a later one may need an earlier one. */
-const STORAGE_CHECKS: StorageCheck[] = [{ name: 'stored files', verify: verifyFiles, repair: repairFiles }];
+const STORAGE_CHECKS: StorageCheck[] = [
+  { name: 'store and log', appliesTo: hasEmbeddedData, verify: verifyEmbedded, repair: repairEmbedded },
+  { name: 'stored files', verify: verifyFiles, repair: repairFiles },
+];
 
 /** Damage that remains has a finding with the status `failed`. */
 export async function checkStorage(system: System, options: DoctorOptions = {}): Promise<Finding[]> {

@@ -45,9 +45,14 @@ export async function blankDeadLetters(
   try {
     let start = 0;
     for await (const bytes of file.readLines({ encoding: 'latin1', autoClose: false })) {
-      const line = parseLine(Buffer.from(bytes, 'latin1').toString());
-      if (
-        line?.text !== undefined &&
+      const stored = Buffer.from(bytes, 'latin1').toString();
+      const line = parseLine(stored);
+      if (line === undefined) {
+        // Nothing reads a line that a kill cut short, but it may still name the user.
+        const isHit = isDropped(Buffer.from(stored.replaceAll('\\"', '"')));
+        if (isHit) await file.write(' '.repeat(bytes.length), start);
+      } else if (
+        line.text !== undefined &&
         (line.client ?? client) === client &&
         isDropped(Buffer.from(line.text))
       ) {

@@ -3,66 +3,109 @@
 import { randomUUID } from 'node:crypto';
 import { join } from 'node:path';
 import { setImmediate as yieldToEventLoop } from 'node:timers/promises';
+import { Packr } from 'msgpackr';
 import { KindredError } from '../../errors.js';
 import { slices } from '../../math/arrays.js';
 import type { Batch, EventLog } from '../../ports/log.js';
 import { pause } from '../../runtime/waiting.js';
 import { checkFormat, FORMAT_VERSION } from '../../storage/format.js';
 import { appendDeadLetters, blankDeadLetters } from './dead-letter-file.js';
-import { readLatest, openLmdb, transact } from './environment.js';
+import { Environment } from './environment.js';
+import type { Layout } from './layout.js';
 
 export const DEAD_LETTERS_FILE = 'dead-letters.jsonl';
-const BATCH_MESSAGES = 1000;
+export const PARTITION_PREFIX = 'local-';
+export const BATCH_MESSAGES = 1000;
 const POLL_MS = 20;
 const RETRY_MS = 500;
 
-interface Entry {
+export interface Entry {
   sentAt: number;
   /** An erased message keeps its offset, with a null value. */
   messages: [client: string, value: Buffer | null][];
 }
 
-interface State {
+export interface State {
   formatVersion?: number;
   /** A log that is deleted and made again has a new name, so that old offsets are never taken for its own. */
   partition: string;
   start: number;
   end: number;
   bytes: number;
+  /** When this log was made in place of one that had gone missing, until a repair has reported that. */
+  replacedAt?: string;
 }
 
-const sizeOf = ({ messages }: Entry): number =>
+export const packr = new Packr();
+
+export const LOG_LAYOUT: Layout = {
+  tables: ['entries', 'meta'],
+  mark: {
+    table: 'meta',
+    key: 'state',
+    value: Buffer.from(packr.pack({ formatVersion: FORMAT_VERSION })),
+    check: (stored) => checkFormat(packr.unpack(stored), 'The event log'),
+  },
+};
+
+export interface LocalLog extends EventLog {
+  /** Throws DAMAGED_DATA unless every page and entry is sound. */
+  verify(): void;
+  findLoss(): Promise<string | undefined>;
+  /** Ends the warning that an earlier log went missing. */
+  forgetLoss(): Promise<void>;
+}
+
+export const sizeOf = ({ messages }: Entry): number =>
   messages.reduce((bytes, [, value]) => bytes + (value?.length ?? 0), 0);
 
-function emptyState(): State {
-  const partition = `local-${randomUUID().slice(0, 6)}`;
+export function emptyState(): State {
+  const partition = PARTITION_PREFIX + randomUUID().slice(0, 6);
   return { formatVersion: FORMAT_VERSION, partition, start: 0, end: 0, bytes: 0 };
 }
 
-export async function openLocalLog(folder: string, maxBytes: number): Promise<EventLog> {
-  const root = openLmdb(folder);
+/** `wasUsed` is asked only if there is no log yet, and says whether there has been one. */
+export async function openLocalLog(
+  folder: string,
+  maxBytes: number,
+  wasUsed = (): boolean => false,
+): Promise<LocalLog> {
+  const environment = new Environment(folder, LOG_LAYOUT, {
+    onCreate(created) {
+      const replacedAt = wasUsed() ? new Date().toISOString() : undefined;
+      created.table('meta').put('state', packr.pack({ ...emptyState(), replacedAt }));
+    },
+  });
   const deadLetters = join(folder, DEAD_LETTERS_FILE);
-  const write = (work: () => void): Promise<void> => transact(root, folder, () => root.transactionSync(work));
-  const entries = root.openDB<Entry, number>({ name: 'entries' });
-  const meta = root.openDB<State, string>({ name: 'meta' });
+  const entries = environment.table<number>('entries');
+  const meta = environment.table<string>('meta');
+  const write = (work: () => void): Promise<void> =>
+    environment.transact([entries, meta], () => environment.undoneIfFailed(work));
+  const entryAt = (key: number): Entry | undefined => {
+    const stored = entries.get(key);
+    return stored && (packr.unpack(stored) as Entry);
+  };
   const state = (): State => {
-    const stored = meta.get('state');
+    const bytes = meta.get('state');
+    const stored = bytes && (packr.unpack(bytes) as State);
     checkFormat(stored, 'The event log');
     return stored ?? emptyState();
   };
+  const setState = (next: State): void => meta.put('state', packr.pack(next));
   try {
-    if (!meta.doesExist('state')) await write(() => meta.putSync('state', state()));
-    await readLatest(meta, state);
+    if ((await environment.read(() => meta.get('state'))) === undefined) await write(() => setState(state()));
+    await environment.read(state);
   } catch (error) {
-    await root.close();
+    await environment.close();
     throw error;
   }
   const { partition } = state();
 
   const batchBetween = (from: number, to: number): Promise<Batch> =>
-    readLatest(entries, () => {
+    environment.read(() => {
       const batch: Batch = { partition, messages: [], next: from };
-      for (const { key, value: entry } of entries.getRange({ start: from + 1 })) {
+      for (const [key, stored] of entries.range({ start: from + 1 })) {
+        const entry = packr.unpack(stored) as Entry;
         const first = key - entry.messages.length;
         entry.messages.forEach(([client, value], at) => {
           const offset = first + at;
@@ -76,14 +119,14 @@ export async function openLocalLog(folder: string, maxBytes: number): Promise<Ev
     });
 
   const blank = (key: number, isHit: boolean[]): void => {
-    const before = entries.get(key);
+    const before = entryAt(key);
     if (before === undefined) return;
     const after: Entry = {
       ...before,
       messages: before.messages.map(([client, value], at) => [client, isHit[at] ? null : value]),
     };
-    entries.putSync(key, after);
-    meta.putSync('state', { ...state(), bytes: state().bytes - sizeOf(before) + sizeOf(after) });
+    entries.put(key, packr.pack(after));
+    setState({ ...state(), bytes: state().bytes - sizeOf(before) + sizeOf(after) });
   };
 
   const refuseIfFull = (bytes: number): void => {
@@ -91,6 +134,15 @@ export async function openLocalLog(folder: string, maxBytes: number): Promise<Ev
     throw new KindredError(
       'NOT_READY',
       'The event log is full. Run the stream and archiver roles so that it drains, or raise stream.maxLogMegabytes.',
+    );
+  };
+
+  const findLoss = async (): Promise<string | undefined> => {
+    const { replacedAt } = await environment.read(state);
+    if (replacedAt === undefined) return undefined;
+    return (
+      `${folder} was missing, and a new log was begun at ${replacedAt}. Any events that were not archived ` +
+      'by then are lost. Restore a backup, or accept that with "kindred doctor --repair".'
     );
   };
 
@@ -104,13 +156,13 @@ export async function openLocalLog(folder: string, maxBytes: number): Promise<Ev
           const entry: Entry = { sentAt, messages: slice.map(({ client, value }) => [client, value]) };
           next.end += slice.length;
           next.bytes += sizeOf(entry);
-          entries.putSync(next.end, entry);
+          entries.put(next.end, packr.pack(entry));
         }
-        meta.putSync('state', next);
+        setState(next);
       });
     },
     async bounds() {
-      const { start, end } = await readLatest(meta, state);
+      const { start, end } = await environment.read(state);
       return { starts: { [partition]: start }, ends: { [partition]: end } };
     },
     async read(from, to, handle) {
@@ -135,8 +187,8 @@ export async function openLocalLog(folder: string, maxBytes: number): Promise<Ev
     },
     keepDeadLetters: (letters) => appendDeadLetters(deadLetters, letters),
     async drop(owner, isDropped) {
-      for (const key of await readLatest(entries, () => [...entries.getKeys()])) {
-        const entry = await readLatest(entries, () => entries.get(key));
+      for (const key of await environment.read(() => entries.keys())) {
+        const entry = await environment.read(() => entryAt(key));
         const isHit = entry?.messages.map(
           ([client, value]) => client === owner && value !== null && isDropped(value),
         );
@@ -147,19 +199,25 @@ export async function openLocalLog(folder: string, maxBytes: number): Promise<Ev
     async trim(before) {
       await write(() => {
         const next = { ...state() };
-        for (const key of [...entries.getKeys({ end: (before[partition] ?? 0) + 1 })]) {
-          next.bytes -= sizeOf(entries.get(key) as Entry);
+        for (const key of entries.keys({ end: (before[partition] ?? 0) + 1 })) {
+          next.bytes -= sizeOf(entryAt(key) as Entry);
           next.start = key;
-          entries.removeSync(key);
+          entries.remove(key);
         }
-        meta.putSync('state', next);
+        setState(next);
       });
     },
     async check() {
-      const { bytes } = await readLatest(meta, state);
+      const { bytes } = await environment.read(state);
       refuseIfFull(bytes);
-      return { description: `local log, holding ${(bytes / 2 ** 20).toFixed(1)} MiB` };
+      const loss = await findLoss();
+      const description = `local log, holding ${(bytes / 2 ** 20).toFixed(1)} MiB`;
+      return loss === undefined ? { description } : { description, warnings: [loss] };
     },
-    close: () => root.close(),
+    findLoss,
+    forgetLoss: () => write(() => setState({ ...state(), replacedAt: undefined })),
+    scrub: () => environment.scrub(),
+    verify: () => environment.verify(),
+    close: () => environment.close(),
   };
 }

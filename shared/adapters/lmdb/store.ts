@@ -1,5 +1,4 @@
 // The embedded store: the store port on LMDB.
-import type { Database } from 'lmdb';
 import {
   STAMP_BYTES,
   type Memberships,
@@ -7,156 +6,191 @@ import {
   type Stores,
   type TextTable,
 } from '../../ports/store.js';
-import { readLatest, openLmdb, transact } from './environment.js';
+import { FORMAT_VERSION, parseStored } from '../../storage/format.js';
+import { Environment } from './environment.js';
+import type { Layout } from './layout.js';
+import type { Table } from './table.js';
 
 const MAX_RECORD_BYTES = 16 << 20;
 /** A stored overlay record starts with its sequence number in the list of changes. */
-const SEQUENCE_BYTES = 6;
+export const SEQUENCE_BYTES = 6;
 const SCAN_RECORDS = 1000;
-const COUNTER_KEY = 'overlay/changes';
+export const COUNTER_KEY = 'overlay/changes';
 /** It sorts after every user's key. */
 const HEAD_PREFIX = 'head/';
 
-interface Databases {
-  records: Database<string, string[]>;
-  overlay: Database<Buffer, string[]>;
-  changes: Database<string, [string, number]>;
-  memberships: Database<Buffer, string[]>;
-  published: Database<string, string[]>;
-  entrants: Database<string, string[]>;
-  transaction: <T>(work: () => T) => Promise<T>;
+export const STORE_LAYOUT: Layout = {
+  tables: ['records', 'overlay', 'changes', 'memberships', 'published', 'entrants'],
+  mark: {
+    table: 'records',
+    key: ['system', 'format'],
+    value: Buffer.from(JSON.stringify({ formatVersion: FORMAT_VERSION })),
+    check: (stored) => void parseStored(stored.toString(), `The store's record "format"`),
+  },
+};
+
+interface Tables {
+  records: Table<string[]>;
+  overlay: Table<string[]>;
+  changes: Table<[string, number]>;
+  memberships: Table<string[]>;
+  published: Table<string[]>;
+  entrants: Table<string[]>;
 }
 
 export interface LmdbStores extends Stores {
   /** The namespace and key of every small record. */
   recordKeys(): Promise<string[][]>;
+  /** Throws DAMAGED_DATA unless every page and record is sound. */
+  verify(): void;
 }
 
-export function openLmdbStores(folder: string): LmdbStores {
-  const root = openLmdb(folder);
-  const databases: Databases = {
-    records: root.openDB({ name: 'records', encoding: 'string' }),
-    overlay: root.openDB({ name: 'overlay', encoding: 'binary' }),
-    changes: root.openDB({ name: 'changes', encoding: 'string' }),
-    memberships: root.openDB({ name: 'memberships', encoding: 'binary' }),
-    published: root.openDB({ name: 'published', encoding: 'string' }),
-    entrants: root.openDB({ name: 'entrants', encoding: 'string' }),
-    transaction: (work) => transact(root, folder, work),
+export interface LmdbStoreOptions {
+  /** The small records that a new store starts with. */
+  firstRecords?: () => [namespace: string, key: string, text: string][];
+  /** The size up to which the file is checked in full as it is opened. */
+  maxWholeBytes?: number;
+}
+
+export function tablesOf(environment: Environment): Tables {
+  return {
+    records: environment.table('records'),
+    overlay: environment.table('overlay'),
+    changes: environment.table('changes'),
+    memberships: environment.table('memberships'),
+    published: environment.table('published'),
+    entrants: environment.table('entrants'),
   };
-  const { records, overlay, memberships, published, entrants, transaction } = databases;
+}
+
+export function openLmdbStores(
+  folder: string,
+  { firstRecords, maxWholeBytes }: LmdbStoreOptions = {},
+): LmdbStores {
+  const environment = new Environment(folder, STORE_LAYOUT, {
+    maxWholeBytes,
+    onCreate(created) {
+      for (const [name, key, text] of firstRecords?.() ?? [])
+        tablesOf(created).records.putText([name, key], text);
+    },
+  });
+  const { records, overlay, memberships, published, entrants } = tablesOf(environment);
   return {
     namespace: (name) => ({
-      get: (key) => readLatest(records, () => records.get([name, key])),
+      get: (key) => environment.read(() => records.getText([name, key])),
       swap: (key, expected, next) =>
-        transaction(() => {
-          if (records.get([name, key]) !== expected) return false;
-          if (next === undefined) records.removeSync([name, key]);
-          else records.putSync([name, key], next);
+        environment.transact([records], () => {
+          if (records.getText([name, key]) !== expected) return false;
+          records.putText([name, key], next);
           return true;
         }),
-      overlay: overlayOf(databases, name),
-      memberships: membershipsOf(databases, name),
+      overlay: overlayOf(environment, name),
+      memberships: membershipsOf(environment, memberships, name),
       published: {
-        ...textsOf(published, transaction, name),
-        readEdition: () => readLatest(published, () => published.get([name, `${HEAD_PREFIX}edition`])),
+        ...textsOf(environment, published, name),
+        readEdition: () => environment.read(() => published.getText([name, `${HEAD_PREFIX}edition`])),
         setHead: (field, value) =>
-          transaction(() => void published.putSync([name, HEAD_PREFIX + field], value)),
+          environment.transact([published], () => published.putText([name, HEAD_PREFIX + field], value)),
       },
-      entrants: textsOf(entrants, transaction, name),
+      entrants: textsOf(environment, entrants, name),
       readUser: (key) =>
-        readLatest(overlay, () => ({
-          overlay: overlay.getBinary([name, key])?.subarray(SEQUENCE_BYTES),
-          memberships: memberships.getBinary([name, key]),
-          published: published.get([name, key]),
+        environment.read(() => ({
+          overlay: overlay.get([name, key])?.subarray(SEQUENCE_BYTES),
+          memberships: memberships.get([name, key]),
+          published: published.getText([name, key]),
         })),
     }),
-    recordKeys: () =>
-      readLatest(records, () => [...records.getKeys()].filter(([, key]) => key !== COUNTER_KEY)),
-    check: () =>
-      readLatest(records, () => records.getKeysCount({ limit: 1 })).then(() => ({ description: 'LMDB' })),
-    close: () => root.close(),
+    recordKeys: () => environment.read(() => records.keys().filter(([, key]) => key !== COUNTER_KEY)),
+    check: () => environment.read(() => records.keys({ limit: 1 })).then(() => ({ description: 'LMDB' })),
+    prepare: () => environment.checkTables(),
+    scrub: () => environment.scrub(),
+    verify: () => environment.verify(),
+    close: () => environment.close(),
   };
 }
 
-function overlayOf({ records, overlay, changes, transaction }: Databases, name: string): Overlay {
+function overlayOf(environment: Environment, name: string): Overlay {
+  const { records, overlay, changes } = tablesOf(environment);
   const counterKey = [name, COUNTER_KEY];
-  const lastSequence = (): number => Number(records.get(counterKey) ?? 0);
-  const stampOf = (record?: Buffer): string | undefined => record?.toString('latin1', 0, STAMP_BYTES);
+  const lastSequence = (): number => Number(records.getText(counterKey) ?? 0);
+  const stampOf = (record: Buffer | undefined, start = 0): string | undefined =>
+    record?.toString('latin1', start, start + STAMP_BYTES);
   return {
     maxRecordBytes: MAX_RECORD_BYTES,
     read: (keys) =>
-      readLatest(overlay, () => keys.map((key) => overlay.getBinary([name, key])?.subarray(SEQUENCE_BYTES))),
+      environment.read(() => keys.map((key) => overlay.get([name, key])?.subarray(SEQUENCE_BYTES))),
     swap: (swaps) =>
-      transaction(() => {
+      environment.transact([records, overlay, changes], () => {
         let sequence = lastSequence();
-        const outcomes = swaps.map(({ key, before, after }) => {
-          const stored = overlay.getBinary([name, key]);
-          if (stampOf(stored?.subarray(SEQUENCE_BYTES)) !== stampOf(before)) return false;
-          if (stored !== undefined) changes.removeSync([name, stored.readUIntBE(0, SEQUENCE_BYTES)]);
+        const current = swaps.map(({ key }) => overlay.get([name, key]));
+        const number = Buffer.alloc(SEQUENCE_BYTES);
+        const outcomes = swaps.map(({ key, before, after }, at) => {
+          const stored = current[at];
+          if (stampOf(stored, SEQUENCE_BYTES) !== stampOf(before)) return false;
+          if (stored !== undefined) changes.remove([name, stored.readUIntBE(0, SEQUENCE_BYTES)]);
           if (after === undefined) {
-            overlay.removeSync([name, key]);
+            overlay.remove([name, key]);
           } else {
-            const numbered = Buffer.concat([Buffer.alloc(SEQUENCE_BYTES), after]);
-            numbered.writeUIntBE(++sequence, 0, SEQUENCE_BYTES);
-            overlay.putSync([name, key], numbered);
-            changes.putSync([name, sequence], key);
+            number.writeUIntBE(++sequence, 0, SEQUENCE_BYTES);
+            overlay.put([name, key], number, after);
+            changes.putText([name, sequence], key);
           }
           return true;
         });
-        records.putSync(counterKey, String(sequence));
+        records.putText(counterKey, String(sequence));
         return outcomes;
       }),
     changedSince: (cursor = '0') =>
-      readLatest(changes, () => {
+      environment.read(() => {
         const last = lastSequence();
-        const changed = changes.getRange({ start: [name, Number(cursor) + 1], end: [name, last + 1] });
-        return { keys: Array.from(changed, ({ value }) => value), cursor: String(last) };
+        const changed = changes.range({ start: [name, Number(cursor) + 1], end: [name, last + 1] });
+        return { keys: Array.from(changed, ([, value]) => value.toString()), cursor: String(last) };
       }),
   };
 }
 
-function membershipsOf({ memberships, transaction }: Databases, name: string): Memberships {
+function membershipsOf(environment: Environment, memberships: Table<string[]>, name: string): Memberships {
   return {
-    read: (keys) => readLatest(memberships, () => keys.map((key) => memberships.getBinary([name, key]))),
+    read: (keys) => environment.read(() => keys.map((key) => memberships.get([name, key]))),
     write: (records) =>
-      transaction(() => {
+      environment.transact([memberships], () => {
         for (const [key, bytes] of records) {
-          if (bytes === undefined) memberships.removeSync([name, key]);
-          else memberships.putSync([name, key], bytes);
+          if (bytes === undefined) memberships.remove([name, key]);
+          else memberships.put([name, key], bytes);
         }
       }),
-    scan: () => scanUsers(memberships, name),
+    scan: () => scanUsers(environment, memberships, name, (bytes) => bytes),
   };
 }
 
-function textsOf(
-  texts: Database<string, string[]>,
-  transaction: Databases['transaction'],
-  name: string,
-): TextTable {
+function textsOf(environment: Environment, texts: Table<string[]>, name: string): TextTable {
   return {
-    read: (keys) => readLatest(texts, () => keys.map((key) => texts.get([name, key]))),
+    read: (keys) => environment.read(() => keys.map((key) => texts.getText([name, key]))),
     swap: (swaps) =>
-      transaction(() =>
+      environment.transact([texts], () =>
         swaps.map(({ key, before, after }) => {
-          if (texts.get([name, key]) !== before) return false;
-          if (after === undefined) texts.removeSync([name, key]);
-          else texts.putSync([name, key], after);
+          if (texts.getText([name, key]) !== before) return false;
+          texts.putText([name, key], after);
           return true;
         }),
       ),
-    scan: () => scanUsers(texts, name),
+    scan: () => scanUsers(environment, texts, name, (bytes) => bytes.toString()),
   };
 }
 
-async function* scanUsers<T>(database: Database<T, string[]>, name: string): AsyncGenerator<[string, T][]> {
+async function* scanUsers<T>(
+  environment: Environment,
+  table: Table<string[]>,
+  name: string,
+  decode: (bytes: Buffer) => T,
+): AsyncGenerator<[string, T][]> {
   const recordsAfter = (key: string): [string, T][] => {
     // Keys are hex digits, so all of them come before "g".
     const range = { start: [name, key], exclusiveStart: true, end: [name, 'g'], limit: SCAN_RECORDS };
-    return Array.from(database.getRange(range), (entry) => [entry.key[1], entry.value]);
+    return Array.from(table.range(range), ([[, userKey], value]) => [userKey, decode(value)]);
   };
   for (let last = ''; ;) {
-    const records = await readLatest(database, () => recordsAfter(last));
+    const records = await environment.read(() => recordsAfter(last));
     if (records.length === 0) return;
     yield records;
     [last] = records[records.length - 1];
