@@ -77,9 +77,7 @@ describeWith('S3')('files on S3', () => {
       expect(Buffer.from(await Body.transformToByteArray())).toEqual(readFileSync(local.path));
     }
     client.destroy();
-    await expect(workspace.kindred.export('similarities', 's3://absent/a.csv')).rejects.toThrow(
-      's3://absent/a.csv',
-    );
+    await expect(workspace.kindred.export('similarities', 's3://tests//a')).rejects.toThrow('BUCKET/NAME');
   });
 
   it.each([
