@@ -76,7 +76,7 @@ export interface Kindred extends Publishing {
   measure(options: MeasureOptions): Promise<Measurement>;
   /** `path` may be an `s3://` URL. */
   export(kind: ExportKind, path: string, options?: ExportOptions): Promise<ExportResult>;
-  /** The last rebuild's report. With `out`, every user's age and gender is written there as CSV. */
+  /** The last rebuild's report. With `out`, every user's age and gender is written there, as CSV or `.xlsx`. */
   demographics(options?: { out?: string }): Promise<DemographicsReport>;
   jobs(): Promise<JobSummary[]>;
   /** For a goal's job, which has a `goal` in `jobs()`, call `job<GoalReport>(id)`. */

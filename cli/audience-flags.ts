@@ -29,7 +29,7 @@ export function withDeliveryFlags(command: Command): Command {
     .option('--name <name>', 'keep the audience as a job under this name')
     .option('--refresh', 'keep the audience, and build it anew after each rebuild')
     .addOption(holdoutOption())
-    .option('--out <file>', 'the CSV file to write (default: standard output)')
+    .option('--out <file>', 'the CSV or .xlsx file to write (default: standard output)')
     .addOption(formOption());
 }
 

@@ -5,6 +5,7 @@ import { KindredError } from '../shared/errors.js';
 import { FORMS, type Form } from '../shared/identities/kinds.js';
 import { PLATFORM_NAMES, sizeWarnings } from '../shared/identities/least-size.js';
 import { formatCount } from '../shared/runtime/progress.js';
+import { refuseFormInWorkbook } from '../shared/text/sheets.js';
 
 export type UploadForm = ExtendResult['uploads'][number];
 
@@ -17,6 +18,7 @@ export function formOption(): Option {
 export function refuseFormWithoutFile({ form, out }: { form?: Form; out?: string }): void {
   if (form !== undefined && out === undefined)
     throw new KindredError('INVALID_ARGUMENT', '--form needs --out FILE.');
+  refuseFormInWorkbook(form, out);
 }
 
 export function formText({ form, members, withoutIdentity, refused = 0 }: UploadForm['counts']): string {

@@ -12,6 +12,7 @@ import type { Form } from '../../shared/identities/kinds.js';
 import { recordAudit } from '../../shared/tenant/audit.js';
 import type { Tenant } from '../../shared/tenant/tenant.js';
 import { archiveLog } from '../wiring/streaming.js';
+import { workbookOf } from '../../shared/text/workbook.js';
 import type { System } from '../wiring/system.js';
 import { republish } from './bidders.js';
 
@@ -20,6 +21,8 @@ export interface AudienceMembers {
   members(): Generator<{ did: string; since: string }>;
   /** The same as CSV, in blocks. */
   csv(): Generator<string>;
+  /** The same as a workbook for spreadsheets, in blocks. */
+  xlsx(): AsyncGenerator<Uint8Array>;
   /** Their hashed emails and phones, as an advertising platform takes them. */
   inForm(form: Form): Promise<UploadForm>;
 }
@@ -56,6 +59,7 @@ export function audiencesOf(system: System): Audiences {
         size: found.since.length,
         members: () => eachMember(found),
         csv: () => membersCsv(found),
+        xlsx: () => workbookOf(membersCsv(found)),
         inForm: (form) => inUploadForm(tenant, form, membersCsv(found)),
       };
     },

@@ -13,6 +13,7 @@ import type { Form } from '../../shared/identities/kinds.js';
 import { expandPaths } from '../../shared/input/paths.js';
 import type { OnProgress } from '../../shared/runtime/progress.js';
 import { parseOrExplain } from '../../shared/settings/parse.js';
+import { refuseFormInWorkbook } from '../../shared/text/sheets.js';
 import type { System } from '../wiring/system.js';
 import { writeExport } from './export.js';
 
@@ -26,7 +27,7 @@ export interface ExtendOptions extends JobOptions {
   negative?: IdSource;
   /** Users to leave out. */
   exclude?: IdSource;
-  /** A CSV file to write. With several sizes, each one's name goes before the extension. */
+  /** A file to write: CSV, or a workbook if it ends in `.xlsx`. With several sizes, each one's name goes before the extension. */
   out?: string;
   /** Also returns each audience in this platform's upload form, and writes that form to `out`. */
   form?: Form;
@@ -46,6 +47,7 @@ export async function extendAudience(system: System, options: ExtendOptions): Pr
   const { seeds, negative, exclude, out, form, onProgress, ...jobOptions } = options;
   const given = choicesOf(parseOrExplain(jobOptionsSchema, jobOptions, 'INVALID_ARGUMENT'));
   const tenant = await system.tenant();
+  refuseFormInWorkbook(form, out);
   await checkForm(tenant.files, form);
   const lists: Lists = {
     seeds: await readSource('seeds', seeds),

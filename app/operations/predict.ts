@@ -5,6 +5,7 @@ import { parsePrediction, type PredictionOptions } from '../../serving/goals/req
 import { checkForm } from '../../serving/identities/upload-form.js';
 import { choicesOf } from '../../serving/jobs/job.js';
 import { resolveChoices } from '../../serving/lookalike/request.js';
+import { refuseFormInWorkbook } from '../../shared/text/sheets.js';
 import type { System } from '../wiring/system.js';
 import { deliver, readSource, type ExtendOptions, type ExtendResult } from './extend.js';
 
@@ -19,6 +20,7 @@ export async function predictAudience(system: System, given: PredictOptions): Pr
   const { exclude, out, form, onProgress, ...jobOptions } = given;
   const { goal, options } = parsePrediction(jobOptions);
   const tenant = await system.tenant();
+  refuseFormInWorkbook(form, out);
   await checkForm(tenant.files, form);
   const lists = { seeds: [], negative: [], exclude: await readSource('exclude', exclude) };
   const choices = resolveChoices(choicesOf(options), tenant.settings);

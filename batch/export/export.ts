@@ -11,6 +11,7 @@ import type { Content } from '../../shared/ports/files.js';
 import type { Sql } from '../../shared/ports/warehouse.js';
 import { stringAt } from '../../shared/profiles/strings.js';
 import { userCount } from '../../shared/profiles/users.js';
+import { inFormatOf } from '../../shared/runtime/output.js';
 import { literal, pathLiteral } from '../../shared/sql/quote.js';
 import type { Tenant } from '../../shared/tenant/tenant.js';
 import { csvCell, inBlocks } from '../../shared/text/csv.js';
@@ -71,7 +72,7 @@ async function exportScores(source: Source, output: Output): Promise<number> {
       yield* inBlocks(lines());
     }
   }
-  await output.write(content());
+  await output.write(await inFormatOf(output.path, content(), { isNumeric: (_, column) => column > 0 }));
   return countUsers(source);
 }
 

@@ -100,7 +100,7 @@ export function addDataCommands(program: Command): void {
   program
     .command('demographics')
     .description("show how well age and gender are inferred, and write every user's")
-    .option('--out <file>', 'the CSV file to write')
+    .option('--out <file>', 'the CSV or .xlsx file to write')
     .action((flags: { out?: string }, command: Command) =>
       withKindred(command, async (kindred) =>
         print(command, await kindred.demographics(flags), demographicsText),

@@ -68,7 +68,7 @@ export function addLookalikeCommands(program: Command): void {
     .command('jobs')
     .description('list jobs and saved audiences, or show one')
     .argument('[id]')
-    .option('--out <file>', "write the job's audience to this file")
+    .option('--out <file>', "write the job's audience to this CSV or .xlsx file")
     .option('--audience <name>', 'which of its audiences (default: the first)')
     .addOption(formOption())
     .option('--delete', 'cancel or delete the job')

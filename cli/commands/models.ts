@@ -48,7 +48,7 @@ export function addModelCommands(program: Command): void {
     .command('clusters')
     .description("list cluster-by-dimension's clusters, or write out one")
     .argument('[keyword]')
-    .option('--out <file>', "write the cluster's members to this CSV file")
+    .option('--out <file>', "write the cluster's members to this CSV or .xlsx file")
     .action((keyword: string | undefined, { out }: { out?: string }, command: Command) => {
       if ((keyword === undefined) !== (out === undefined))
         throw new KindredError('INVALID_ARGUMENT', 'Give both a keyword and --out, or neither.');
@@ -81,7 +81,7 @@ function addTrainingCommands(program: Command): void {
     .option('--limit <n>', 'how many for each user (default: 15)', wholeNumber)
     .option('--max-distance <distance>', 'leave out users who are farther away than this', parseNumber)
     .addOption(setOption())
-    .requiredOption('--out <file>', 'the file to write: CSV, or Parquet if it ends in .parquet')
+    .requiredOption('--out <file>', 'the file to write: CSV, unless it ends in .parquet or .xlsx')
     .action(
       (
         { set, out, ...flags }: TrainOptions<'neighbours'> & { set?: string[]; out: string },

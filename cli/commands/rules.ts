@@ -3,7 +3,7 @@ import type { Command } from 'commander';
 import type { AudienceDetails, AudienceSummary, Kindred, Reach, Rule } from '../../app/index.js';
 import { KindredError } from '../../shared/errors.js';
 import type { Form } from '../../shared/identities/kinds.js';
-import { writeOutput } from '../../shared/runtime/output.js';
+import { inFormatOf, writeOutput } from '../../shared/runtime/output.js';
 import { formatCount } from '../../shared/runtime/progress.js';
 import { readYamlFile } from '../../shared/settings/load.js';
 import { print, withKindred } from '../command.js';
@@ -24,7 +24,7 @@ export function addRuleCommands(program: Command): void {
     .description('list rule audiences, or show, make, write out or delete one')
     .argument('[id]')
     .option('--rule <file>', 'make or change it from this JSON or YAML file')
-    .option('--out <file>', 'write its members to this CSV file')
+    .option('--out <file>', 'write its members to this CSV or .xlsx file')
     .addOption(formOption())
     .option('--delete', 'delete it')
     .action((id: string | undefined, flags: AudienceFlags, command: Command) => {
@@ -65,7 +65,7 @@ async function actOnAudience(
   if (flags.out !== undefined) {
     const members = await audiences.members(id);
     upload = flags.form && (await members.inForm(flags.form));
-    await writeOutput(flags.out, (upload ?? members).csv());
+    await writeOutput(flags.out, await inFormatOf(flags.out, (upload ?? members).csv()));
     if (upload !== undefined) note(formText(upload.counts));
   }
   if (!flags.delete) return print(command, { ...details, form: upload?.counts }, detailsText);

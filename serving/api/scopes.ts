@@ -65,6 +65,7 @@ const ROUTES_BY_PERMISSION: Record<Permission, string[]> = {
     'GET /audiences/:id/members',
     'GET /clusters/:keyword/members',
     'GET /exports/:what',
+    'GET /demographics/users',
   ],
   write: [
     'POST /lookalike/extend-audience',

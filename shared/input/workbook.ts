@@ -3,6 +3,7 @@ import { buffer } from 'node:stream/consumers';
 import { createInflateRaw } from 'node:zlib';
 import { KindredError, messageOf } from '../errors.js';
 import { formatCount } from '../runtime/progress.js';
+import { isOwnSheet } from '../text/sheets.js';
 import type { Row } from './delimited.js';
 import { INPUT_LIMITS, mebibytes, tooLarge } from './limits.js';
 import { unreadable, type Input } from './open.js';
@@ -25,13 +26,13 @@ export async function readSheets(input: Input): Promise<Sheet[]> {
   const zip = await buffer(input.blocks);
   try {
     await checkSize(input.name, zip);
-    const sheets = await readWorkbook(zip, { parseNumber: numberText });
-    return sheets.map(({ sheet, data }) => ({
-      name: sheet,
-      rows: data
-        .map((cells, index) => ({ line: index + 1, cells: cells.map(cellText) }))
-        .filter((row) => row.cells.some((cell) => cell !== '')),
-    }));
+    const sheets = await readWorkbook(zip, { parseNumber: numberText, trim: false });
+    return sheets.map(({ sheet, data }) => {
+      // In a sheet that Kindred wrote, spaces around an id are part of it.
+      const textOf = isOwnSheet(sheet) ? cellText : (cell: unknown): string => cellText(cell).trim();
+      const rows = data.map((cells, index) => ({ line: index + 1, cells: cells.map(textOf) }));
+      return { name: sheet, rows: rows.filter((row) => row.cells.some((cell) => cell !== '')) };
+    });
   } catch (error) {
     if (error instanceof KindredError) throw error;
     throw unreadable(input.name, `it is not a valid xlsx workbook (${messageOf(error)}).`);
@@ -45,7 +46,7 @@ function numberText(digits: string): string {
 
 /** A workbook's dates have no zone, so their text has none. */
 function cellText(cell: unknown): string {
-  if (!(cell instanceof Date)) return String((cell as string | boolean | null) ?? '').trim();
+  if (!(cell instanceof Date)) return String((cell as string | boolean | null) ?? '');
   // The library rounds a fraction of a day down, which turns 14:30:00 into 14:29:59.999.
   const date = new Date(cell.getTime() + (cell.getUTCMilliseconds() === 999 ? 1 : 0));
   if (Number.isNaN(date.getTime())) return 'an invalid date';

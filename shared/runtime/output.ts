@@ -6,6 +6,8 @@ import { pipeline } from 'node:stream/promises';
 import { writeAtomically } from '../adapters/folder/files.js';
 import { codeOf, explainFullDisk, KindredError } from '../errors.js';
 import type { Content } from '../ports/files.js';
+import { isWorkbookPath } from '../text/sheets.js';
+import type { WorkbookOptions } from '../text/workbook.js';
 
 const REASONS: Record<string, string> = {
   EISDIR: 'it is a folder',
@@ -26,6 +28,13 @@ export async function writeOutput(path: string, content: Content): Promise<void>
   } catch (error) {
     throw explainWriteError(path, error);
   }
+}
+
+/** Returns CSV as it is, or as a workbook if the path that it is for ends in `.xlsx`. */
+export async function inFormatOf(path: string, csv: Content, options?: WorkbookOptions): Promise<Content> {
+  if (!isWorkbookPath(path)) return csv;
+  const { workbookOf } = await import('../text/workbook.js');
+  return workbookOf(csv, options);
 }
 
 export function explainWriteError(path: string, error: unknown): unknown {

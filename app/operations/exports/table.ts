@@ -1,9 +1,10 @@
-// Writes a table of an offline model as CSV or Parquet.
+// Writes a table of an offline model as CSV, Parquet or a workbook.
 import { createReadStream } from 'node:fs';
 import { writeFile } from 'node:fs/promises';
 import { join } from 'node:path';
 import type { Row, Table } from '../../../serving/offline/tables.js';
 import { withDuckDb } from '../../../shared/adapters/duckdb/connection.js';
+import { inFormatOf } from '../../../shared/runtime/output.js';
 import { withScratch } from '../../../shared/runtime/scratch.js';
 import { literal, pathLiteral } from '../../../shared/sql/quote.js';
 import { csvCell } from '../../../shared/text/csv.js';
@@ -12,7 +13,7 @@ import { writeTarget } from './target.js';
 
 const BLOCK_CHARACTERS = 1 << 18;
 
-/** Returns the number of rows. The format is Parquet if the path ends in .parquet. */
+/** Returns the number of rows. The format is CSV, unless the path ends in .parquet or .xlsx. */
 export async function writeModelTable(
   system: System,
   { columns, groups }: Table,
@@ -33,7 +34,9 @@ export async function writeModelTable(
   }
 
   if (!/\.parquet$/i.test(path)) {
-    await writeTarget(system, path, blocks(`${names.join(',')}\n`, csvLine));
+    const csv = blocks(`${names.join(',')}\n`, csvLine);
+    const isNumeric = (name: string): boolean => columns[name] !== 'VARCHAR';
+    await writeTarget(system, path, await inFormatOf(path, csv, { isNumeric }));
     return rows;
   }
   await withScratch(system.scratchRoot, async (scratch) => {

@@ -10,6 +10,7 @@ import type { Content } from '../../../shared/ports/files.js';
 import { withoutUndefined } from '../../../shared/settings/load.js';
 import { parseOrExplain } from '../../../shared/settings/parse.js';
 import { inBlocks } from '../../../shared/text/csv.js';
+import { isWorkbookPath } from '../../../shared/text/sheets.js';
 import { EXPORT_KINDS } from '../../names.js';
 import type { System } from '../../wiring/system.js';
 import { writeModelTable } from './table.js';
@@ -36,6 +37,8 @@ export async function writeKind(
   given: ExportOptions = {},
 ): Promise<ExportResult> {
   const { format, ...query } = checkedOptions(kind, given);
+  if (isWorkbookPath(path) && kind !== 'scores' && !isTable(kind))
+    throw new KindredError('INVALID_ARGUMENT', `"${kind}" is no table of users or items, and cannot be exported as xlsx.`);
   const tenant = await system.tenant();
   if (isTable(kind)) {
     const file = await tableFile(kind, path, format);

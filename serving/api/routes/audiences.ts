@@ -15,10 +15,10 @@ import { previewRule, previewSchema } from '../../audiences/preview.js';
 import { putAudience } from '../../audiences/put.js';
 import { reachQuerySchema, reachSchema } from '../../audiences/reach.js';
 import { membershipsSchema, quickAudienceReader } from '../../audiences/user-audiences.js';
-import { formQuerySchema } from '../../identities/upload-form.js';
 import { clientOf, tenantOf, type ApiContext } from '../context.js';
 import { describeRoute, json } from '../describe.js';
-import { sendAudience } from '../send-audience.js';
+import { audienceQuerySchema, sendAudience } from '../send-audience.js';
+import { TABLE_MEDIA } from '../send-table.js';
 
 const tag = 'Rule audiences';
 const params = ['id'];
@@ -75,8 +75,8 @@ export function audienceRoutes(app: FastifyInstance, context: ApiContext): void 
     tag,
     summary: "An audience's exact members now",
     params,
-    query: formQuerySchema,
-    answer: { status: 200, description: 'did,since', media: { 'text/csv': z.string() } },
+    query: audienceQuerySchema,
+    answer: { status: 200, description: 'did,since', media: TABLE_MEDIA },
   });
   app.get<AudienceRoute>('/audiences/:id/members', { schema: members }, async (request, reply) => {
     const tenant = await tenantOf(context, request);

@@ -3,14 +3,14 @@ import type { FastifyInstance, FastifyReply, FastifyRequest } from 'fastify';
 import { z } from 'zod';
 import { KindredError } from '../../../shared/errors.js';
 import { isPlainObject } from '../../../shared/settings/load.js';
-import { formQuerySchema } from '../../identities/upload-form.js';
 import { deleteJob, listJobs } from '../../jobs/job-folder.js';
 import { statusSchema, summarySchema, type JobKind } from '../../jobs/job.js';
 import { openDownload, readJobStatus } from '../../jobs/results.js';
 import { submitJob } from '../../jobs/submit.js';
 import { tenantOf, type ApiContext } from '../context.js';
 import { describeRoute, json } from '../describe.js';
-import { sendAudience } from '../send-audience.js';
+import { audienceQuerySchema, sendAudience } from '../send-audience.js';
+import { TABLE_MEDIA } from '../send-table.js';
 import { UPLOAD_BODIES, MAX_FIELD_BYTES, PREDICTION_BODIES, receiveUpload } from '../upload.js';
 
 const tag = 'Lookalike';
@@ -73,16 +73,23 @@ export function lookalikeRoutes(app: FastifyInstance, context: ApiContext): void
     tag,
     summary: 'Download an audience',
     params: ['jobId', 'name'],
-    query: formQuerySchema,
-    answer: { status: 200, description: 'did,score with the best first', media: { 'text/csv': z.string() } },
+    query: audienceQuerySchema,
+    answer: { status: 200, description: 'did,score with the best first', media: TABLE_MEDIA },
   });
   app.get<JobRoute>(
     '/lookalike/extended-audience/:jobId/:name',
     { schema: download },
     async (request, reply) => {
       const tenant = await tenantOf(context, request);
-      const name = request.params.name.replace(/\.csv$/, '');
-      return sendAudience(reply, tenant, name, () => openDownload(tenant, request.params.jobId, name));
+      const name = request.params.name.replace(/\.(csv|xlsx)$/, '');
+      const format = request.params.name.endsWith('.xlsx') ? 'xlsx' : undefined;
+      return sendAudience(
+        reply,
+        tenant,
+        name,
+        () => openDownload(tenant, request.params.jobId, name),
+        format,
+      );
     },
   );
 

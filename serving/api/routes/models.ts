@@ -1,7 +1,6 @@
 // Routes for offline models: recommendations, similar items, neighbours, clusters, versions and exports.
 import { open } from 'node:fs/promises';
 import { join } from 'node:path';
-import { Readable } from 'node:stream';
 import type { FastifyInstance } from 'fastify';
 import { z } from 'zod';
 import { KindredError } from '../../../shared/errors.js';
@@ -15,6 +14,7 @@ import * as queries from '../../offline/queries.js';
 import { tenantOf, type ApiContext } from '../context.js';
 import { describeRoute, json } from '../describe.js';
 import { binary } from '../multipart.js';
+import { formatOf, formatQuerySchema, sendTable, TABLE_MEDIA } from '../send-table.js';
 
 const tag = 'Offline models';
 const manifest = z.looseObject({ model: z.string(), version: z.string(), active: z.boolean() });
@@ -102,11 +102,12 @@ function clusterRoutes(app: FastifyInstance, context: ApiContext): void {
     tag,
     summary: "A cluster's members",
     params: ['keyword'],
-    answer: { status: 200, description: 'did,share', media: { 'text/csv': z.string() } },
+    query: formatQuerySchema,
+    answer: { status: 200, description: 'did,share', media: TABLE_MEDIA },
   });
   app.get<Route<'keyword'>>('/clusters/:keyword/members', { schema: members }, async (request, reply) => {
     const csv = await clusterCsv(await tenantOf(context, request), context.models, request.params.keyword);
-    return reply.type('text/csv; charset=utf-8').send(Readable.from(csv));
+    return sendTable(reply, 'cluster', formatOf(request), csv);
   });
 }
 

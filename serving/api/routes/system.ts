@@ -1,4 +1,4 @@
-// Routes for run-time settings, the demographics report, the list of generations and `doctor`.
+// Routes for run-time settings, inferred ages and genders, the list of generations and `doctor`.
 import type { FastifyInstance } from 'fastify';
 import { z } from 'zod';
 import { demographicsSchema } from '../../../shared/demographics/report.js';
@@ -10,6 +10,7 @@ import { readDemographics } from '../../demographics/read.js';
 import { doctorRequestSchema, findingSchema } from '../../status/findings.js';
 import { tenantOf, type ApiContext } from '../context.js';
 import { describeRoute, json } from '../describe.js';
+import { formatOf, formatQuerySchema, sendTable, TABLE_MEDIA } from '../send-table.js';
 
 const tag = 'System';
 
@@ -40,6 +41,17 @@ export function systemRoutes(app: FastifyInstance, context: ApiContext): void {
     { schema: demographics },
     async (request) => (await readDemographics(await tenantOf(context, request))).report,
   );
+
+  const users = describeRoute({
+    tag,
+    summary: "Every user's age and gender, with each class's probability",
+    query: formatQuerySchema,
+    answer: { status: 200, description: 'A row for each user', media: TABLE_MEDIA },
+  });
+  app.get('/demographics/users', { schema: users }, async (request, reply) => {
+    const found = await readDemographics(await tenantOf(context, request));
+    return sendTable(reply, 'demographics', formatOf(request), found.csv());
+  });
 
   const generations = describeRoute({
     tag,

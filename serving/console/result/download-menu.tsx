@@ -5,9 +5,10 @@ import { Fragment, type ReactNode } from 'react';
 import { counted } from '../format.js';
 
 const FORMS = [
-  { form: '', label: 'Ids and scores (CSV)' },
-  { form: 'meta', label: 'For Meta Custom Audiences' },
-  { form: 'google', label: 'For Google Customer Match' },
+  { query: '', ending: '.csv', label: 'Ids and scores (CSV)' },
+  { query: '?format=xlsx', ending: '.xlsx', label: 'For a spreadsheet (xlsx)' },
+  { query: '?form=meta', ending: '-meta.csv', label: 'For Meta Custom Audiences' },
+  { query: '?form=google', ending: '-google.csv', label: 'For Google Customer Match' },
 ];
 
 export interface Wanted {
@@ -46,15 +47,10 @@ export function DownloadMenu({ urls, audiences, holdout, isBusy, onChoose }: Dow
               Top {sizeOf(name)} · {counted(size, 'user')}
               {holdout && `, less ${holdout} held out`}
             </Menu.Label>
-            {FORMS.map(({ form, label }) => (
+            {FORMS.map(({ query, ending, label }) => (
               <Menu.Item
-                key={form}
-                onClick={() =>
-                  onChoose({
-                    route: urls[at] + (form && `?form=${form}`),
-                    fileName: `${name}${form && `-${form}`}.csv`,
-                  })
-                }
+                key={ending}
+                onClick={() => onChoose({ route: urls[at] + query, fileName: name + ending })}
               >
                 {label}
               </Menu.Item>

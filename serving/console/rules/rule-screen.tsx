@@ -1,7 +1,7 @@
 // The screen of one rule audience.
 import { Button } from '@mantine/core';
 import { useMutation } from '@tanstack/react-query';
-import { Download, Sparkles } from 'lucide-react';
+import { Download, Sheet, Sparkles } from 'lucide-react';
 import type { ReactNode } from 'react';
 import type { AudienceDetails } from '../../audiences/manage.js';
 import { POLL_MS, useApi } from '../api/queries.js';
@@ -30,7 +30,10 @@ function SavedRule({ id, client }: { id: string; client: string }): ReactNode {
   const query = useApi<AudienceDetails>(path`/audiences/${id}`, {
     every: (known) => known !== undefined && POLL_MS,
   });
-  const saving = useMutation({ mutationFn: () => download(path`/audiences/${id}/members`, `${id}.csv`) });
+  const saving = useMutation({
+    mutationFn: (format: 'csv' | 'xlsx') =>
+      download(path`/audiences/${id}/members?format=${format}`, `${id}.${format}`),
+  });
   const actions = (audience: AudienceDetails): ReactNode => (
     <>
       <Button
@@ -44,10 +47,18 @@ function SavedRule({ id, client }: { id: string; client: string }): ReactNode {
       <Button
         variant="default"
         leftSection={<Download size={16} />}
-        loading={saving.isPending}
-        onClick={() => saving.mutate()}
+        loading={saving.isPending && saving.variables === 'csv'}
+        onClick={() => saving.mutate('csv')}
       >
         Download
+      </Button>
+      <Button
+        variant="default"
+        leftSection={<Sheet size={16} />}
+        loading={saving.isPending && saving.variables === 'xlsx'}
+        onClick={() => saving.mutate('xlsx')}
+      >
+        For a spreadsheet
       </Button>
       <SyncLink audience={id} />
       <DeleteRule audience={audience} onDone={() => goTo('audiences')} />

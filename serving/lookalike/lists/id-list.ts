@@ -15,6 +15,7 @@ import { countRows } from '../../../shared/ports/warehouse.js';
 import { formatCount } from '../../../shared/runtime/progress.js';
 import { withTemporaryFolder } from '../../../shared/runtime/scratch.js';
 import { pathLiteral } from '../../../shared/sql/quote.js';
+import { isOwnSheet } from '../../../shared/text/sheets.js';
 import { readJson, readJsonLines } from './json-list.js';
 import { deliver, findLayout, layoutOf, namesFor, type ListReceiver, type Names } from './list-layout.js';
 import { listInArchive } from './zipped-list.js';
@@ -107,14 +108,18 @@ async function readDelimited(input: Input, names: Names, receiver: ListReceiver)
 }
 
 async function readWorkbook(input: Input, names: Names, receiver: ListReceiver): Promise<void> {
-  const tables = (await readSheets(input)).map(({ rows }) => rows);
-  const named = tables.find((table) =>
-    table.slice(0, 50).some((row) => layoutOf(row.cells, names) !== undefined),
+  const sheets = await readSheets(input);
+  const named = sheets.find(({ rows }) =>
+    rows.slice(0, 50).some((row) => layoutOf(row.cells, names) !== undefined),
   );
-  const rows = named ?? tables.find((table) => table.length > 0) ?? [];
-  const layout = findLayout(input.name, [{ delimiter: ',', rows: rows.slice(0, 50) }], names);
-  // A workbook holds its numbers with a point, however it shows them.
-  deliver(rows, { ...layout, decimalMark: undefined }, receiver);
+  const first = named ?? sheets.find(({ rows }) => rows.length > 0) ?? { name: '', rows: [] };
+  // Kindred writes a long list over several sheets. Other workbooks' sheets may hold different people.
+  const parts = isOwnSheet(first.name) ? sheets.filter(({ name }) => isOwnSheet(name)) : [first];
+  for (const { rows } of parts) {
+    const layout = findLayout(input.name, [{ delimiter: ',', rows: rows.slice(0, 50) }], names);
+    // A workbook holds its numbers with a point, however it shows them.
+    deliver(rows, { ...layout, decimalMark: undefined }, receiver);
+  }
 }
 
 async function readParquet(input: Input, names: Names, receiver: ListReceiver): Promise<void> {
