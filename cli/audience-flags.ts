@@ -13,7 +13,11 @@ type OutputFlags = Pick<ExtendOptions, 'size' | 'out' | 'form'>;
 export function withLimitFlags(command: Command): Command {
   return command
     .option('--exclude <file>', 'users to leave out', collect)
-    .option('--filter <attribute=values>', 'only users with one of these values: country=DE,FR', collect)
+    .option(
+      '--filter <attribute=values>',
+      'only users with one of these values: country=DE,FR or age=under-35@80%',
+      collect,
+    )
     .option(
       '--exclude-from <group>',
       "leave out event:purchase, age=25_34, a rule audience's id or a job's name",

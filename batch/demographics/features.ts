@@ -23,11 +23,13 @@ export interface FeatureColumns {
   categories: { common: [string, number][]; rare: number }[];
   /** For each bag, each entry's column, or 0 for one that too few users have. */
   bags: Uint32Array[];
+  /** The bags' columns come last, from this one on. */
+  firstBagColumn: number;
 }
 
 /** Gives a column to each feature that at least `minUsers` of the labelled users have. */
 export function chooseColumns(catalog: Catalog, labelled: Facts[], minUsers: number): FeatureColumns {
-  const hours = Array.from({ length: HOURS }, (_, hour) => `hour ${hour} UTC`);
+  const hours = Array.from({ length: HOURS }, (_, hour) => `hour ${hour}`);
   const names = ['constant', 'distinct items', ...hours, ...WEEKDAY_NAMES];
   const addColumn = (name: string): number => names.push(name) - 1;
   const categories = CATEGORIES.map((category, field) => {
@@ -40,6 +42,7 @@ export function chooseColumns(catalog: Catalog, labelled: Facts[], minUsers: num
       rare: addColumn(`a rare ${category}`),
     };
   });
+  const firstBagColumn = names.length;
   const bags = BAGS.map((bag, at) => {
     const entries = entriesOf(catalog, bag);
     const users = usersByEntry(labelled, at, stringCount(entries));
@@ -58,7 +61,7 @@ export function chooseColumns(catalog: Catalog, labelled: Facts[], minUsers: num
   ).sort();
   const mean = sum(logs) / logs.length;
   const stdDev = Math.sqrt(sum(logs.map((log) => (log - mean) ** 2)) / logs.length);
-  return { names, count: { mean, stdDev: Math.max(stdDev, 0.1) }, categories, bags };
+  return { names, count: { mean, stdDev: Math.max(stdDev, 0.1) }, categories, bags, firstBagColumn };
 }
 
 function usersByValue(labelled: Facts[], field: number): Map<string, number> {

@@ -1,14 +1,16 @@
-// Fits the regression for age or gender: a grid search with cross-validation chooses the penalty, and the
-// probabilities are then calibrated.
-import { range } from '../../shared/math/arrays.js';
+// Fits the regression for age or gender: a grid search with cross-validation chooses the penalty and the least
+// number of users for an item or keyword, and the probabilities are then calibrated.
+import { range, sum } from '../../shared/math/arrays.js';
 import { addScaled, argmax } from '../../shared/math/vectors.js';
 import type { Threads } from '../../shared/runtime/threads.js';
 import { aucByClass, confusionOf, f1ByClass, mean } from './metrics.js';
-import { fitPath, FOLDS, foldsOf, pickExamples } from './regression.js';
+import { dropRareColumns, fitPath, FOLDS, foldsOf, pickExamples } from './regression.js';
 import type { Examples, Fit, Penalty } from './regression.js';
-import { calibrate, type Calibration } from './calibration.js';
+import { calibrate, type Calibration, type Probabilities } from './calibration.js';
 
 export const GRID = { c: [0.1, 0.4, 1.6, 6.4], l1Ratio: [0, 0.5] };
+/** These multiples of `demographics.minUsersPerFeature` are tried besides it. */
+const MIN_USERS_FACTORS = [4, 16];
 /** The grid search uses at most this many users. The loss is a sum, so the best penalty barely changes with more. */
 export const SEARCH_USERS = 5000;
 /** The search only ranks the penalties, and the last steps of a fit move its AUC far less than a penalty does. */
@@ -22,9 +24,11 @@ export interface Regression {
 }
 
 export interface Fitted extends Regression {
-  chosen: Penalty;
-  /** Each example's probabilities from the model that did not see it. */
-  heldOut: Float32Array;
+  chosen: Penalty & { minUsers: number };
+  /** How many columns the model uses, besides the constant. */
+  features: number;
+  /** Each example's predictions by the model that did not see it. */
+  heldOut: Probabilities;
 }
 
 interface CrossFit {
@@ -33,40 +37,88 @@ interface CrossFit {
   weightsByFold: Float64Array[];
 }
 
-/** Chooses the penalty by the folds' mean F1, and fits on all the examples with it. */
-export async function fitByCrossValidation(threads: Threads, examples: Examples): Promise<Fitted> {
-  const searched =
-    examples.labels.length > SEARCH_USERS ? pickExamples(examples, range(SEARCH_USERS)) : examples;
-  const paths = GRID.l1Ratio.map((l1Ratio) => GRID.c.map((c) => ({ c, l1Ratio })));
-  const tried = (
-    await Promise.all(paths.map((path) => crossFit(threads, searched, path, { tolerance: SEARCH_TOLERANCE })))
-  ).flat();
-  const best = bestOf(
-    searched,
-    tried.map(({ heldOut }) => heldOut),
-  );
-  const chosen = paths.flat()[best];
+/** Chooses the settings by the folds' mean F1, and fits on all the examples with them. */
+export async function fitByCrossValidation(
+  threads: Threads,
+  all: Examples,
+  leastUsers: number,
+): Promise<Fitted> {
+  const searched = all.labels.length > SEARCH_USERS ? pickExamples(all, range(SEARCH_USERS)) : all;
+  const { penalty, fit } = await searchPenalty(threads, searched);
+  const { minUsers, weightsByFold: starts } = await searchMinUsers(threads, searched, penalty, {
+    ...fit,
+    minUsers: leastUsers,
+  });
+  const kept =
+    minUsers > leastUsers ? await threads.run(dropRareColumns, { examples: all, minUsers }) : undefined;
+  const examples = { ...all, rows: kept?.rows ?? all.rows };
   // The search's examples come first and keep their folds, so no fold starts from weights that have seen it.
-  const starts = tried[best].weightsByFold;
-  const [{ heldOut, weightsByFold }] = await crossFit(threads, examples, [chosen], { starts });
+  const [{ heldOut, weightsByFold }] = await crossFit(threads, examples, [penalty], { starts });
 
   // The final fit has more examples than a fold, so `c` is scaled to keep the penalty per example. The final model
   // is then no more confident than the folds' models, and the thresholds found on those hold for it.
-  const perExample = { ...chosen, c: (chosen.c * (FOLDS - 1)) / FOLDS };
+  const perExample = { ...penalty, c: (penalty.c * (FOLDS - 1)) / FOLDS };
   const start = new Float64Array(weightsByFold[0].length);
   for (const own of weightsByFold) addScaled(start, own, 1 / FOLDS);
   const [[{ weights }], calibrated] = await Promise.all([
     threads.run(fitPath, { examples, penalties: [perExample], start, tolerance: FINAL_TOLERANCE }),
     threads.run(calibrate, { examples, heldOut }),
   ]);
-  return { chosen, weights, ...calibrated };
+  const features = (kept ? sum(kept.isKept) : all.width) - 1;
+  return { chosen: { ...penalty, minUsers }, features, weights, ...calibrated };
+}
+
+async function searchPenalty(
+  threads: Threads,
+  examples: Examples,
+): Promise<{ penalty: Penalty; fit: CrossFit }> {
+  const paths = GRID.l1Ratio.map((l1Ratio) => GRID.c.map((c) => ({ c, l1Ratio })));
+  const tried = (
+    await Promise.all(paths.map((path) => crossFit(threads, examples, path, { tolerance: SEARCH_TOLERANCE })))
+  ).flat();
+  const best = bestOf(examples, tried);
+  return { penalty: paths.flat()[best], fit: tried[best] };
+}
+
+type Candidate = CrossFit & { minUsers: number };
+
+/**
+ * Tries higher limits than `first` has, with the chosen penalty alone and from its weights, which costs far less than
+ * a grid of both. A limit counts users among these examples: how well a weight is learnt depends on that number, so the
+ * best limit also holds for more examples.
+ */
+async function searchMinUsers(
+  threads: Threads,
+  examples: Examples,
+  penalty: Penalty,
+  first: Candidate,
+): Promise<Candidate> {
+  const tried = [first];
+  let entries = examples.rows.columns.length;
+  for (const minUsers of MIN_USERS_FACTORS.map((factor) => factor * first.minUsers)) {
+    const { rows, isKept } = await threads.run(dropRareColumns, { examples, minUsers });
+    if (rows.columns.length === entries) continue;
+    entries = rows.columns.length;
+    const starts = tried[tried.length - 1].weightsByFold.map((weights) =>
+      weights.map((weight, at) => (isKept[Math.floor(at / examples.classCount)] === 1 ? weight : 0)),
+    );
+    const [fit] = await crossFit(threads, { ...examples, rows }, [penalty], {
+      starts,
+      tolerance: SEARCH_TOLERANCE,
+    });
+    tried.push({ ...fit, minUsers });
+    // A limit that already drops too much ends the search.
+    if (bestOf(examples, tried) < tried.length - 1) break;
+  }
+  return tried[bestOf(examples, tried)];
 }
 
 /**
  * Returns the position of the best predictions. F1 is coarse, so AUC decides among those within a standard error
  * of the highest F1.
  */
-function bestOf(examples: Examples, predictions: Float32Array[]): number {
+function bestOf(examples: Examples, fits: CrossFit[]): number {
+  const predictions = fits.map(({ heldOut }) => heldOut);
   const f1s = predictions.map((probabilities) =>
     mean(f1ByClass(confusionOf({ ...examples, probabilities }))),
   );

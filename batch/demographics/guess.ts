@@ -1,5 +1,5 @@
 // Applies the fitted regressions to one bucket's users, to predict the ages and genders that are unknown.
-import type { Guesses } from '../../shared/demographics/guesses.js';
+import { CERTAIN, type Guesses } from '../../shared/demographics/guesses.js';
 import { sharedArray } from '../../shared/math/arrays.js';
 import type { SparseRows } from '../../shared/math/kernels/linear.js';
 import { softmaxRows } from '../../shared/math/kernels/softmax.js';
@@ -12,7 +12,7 @@ import type { Regression } from './fit.js';
 import { sliceUsage, type Usage } from './usage.js';
 import type { Classes } from './labelled.js';
 import { likeliestClass } from './metrics.js';
-import { applyCalibration } from './calibration.js';
+import { applyCalibration, type Probabilities } from './calibration.js';
 
 const USERS_AT_A_TIME = 20_000;
 
@@ -20,14 +20,14 @@ export function probabilitiesOf(
   { weights, calibration }: Regression,
   rows: SparseRows,
   classCount: number,
-): Float32Array {
-  const uncalibrated = softmaxRows(rows, { width: weights.length / classCount, classCount }).predict(weights);
-  return applyCalibration(uncalibrated, classCount, rows, calibration);
+): Probabilities {
+  const balanced = softmaxRows(rows, { width: weights.length / classCount, classCount }).predict(weights);
+  return applyCalibration(balanced, rows, calibration);
 }
 
 /**
- * Returns, for each model, the likeliest class of every user whose class is unknown. `markSure` sets `isSure`
- * later.
+ * Returns, for each model, the predicted class and all probabilities of every user whose class is unknown.
+ * `markSure` sets `isSure` later.
  */
 export function guessBucket(input: {
   catalog: Catalog;
@@ -39,9 +39,11 @@ export function guessBucket(input: {
 }): Guesses[] {
   const { catalog, columns, profiles, models } = input;
   const { users } = profiles;
-  const results = models.map(() => ({
+  const results = models.map(({ classes }) => ({
     codes: sharedArray(Uint16Array, userCount(users)),
-    probabilities: sharedArray(Float32Array, userCount(users)),
+    byCode: Object.fromEntries(
+      classes.codes.map((code) => [code, sharedArray(Uint16Array, userCount(users))]),
+    ),
     isSure: sharedArray(Uint8Array, userCount(users)),
   }));
   for (let first = 0; first < input.usage.rows.length; first += USERS_AT_A_TIME) {
@@ -49,13 +51,14 @@ export function guessBucket(input: {
     const rows = featureRows(columns, readFacts({ catalog, profiles, usage }));
     models.forEach(({ classes, ...regression }, model) => {
       const classCount = classes.codes.length;
-      const probabilities = probabilitiesOf(regression, rows, classCount);
+      const { balanced, calibrated } = probabilitiesOf(regression, rows, classCount);
+      const { codes, byCode } = results[model];
       const known = users.attributes[attributePosition(catalog, classes.target)];
       usage.rows.forEach((row, place) => {
         if (known[row] !== UNKNOWN_CODE) return;
-        const best = likeliestClass(probabilities, classCount, place);
-        results[model].codes[row] = classes.codes[best];
-        results[model].probabilities[row] = probabilities[place * classCount + best];
+        codes[row] = classes.codes[likeliestClass(balanced, classCount, place)];
+        for (let own = 0; own < classCount; own++)
+          byCode[classes.codes[own]][row] = Math.round(CERTAIN * calibrated[place * classCount + own]);
       });
     });
   }

@@ -1,6 +1,6 @@
 // The rebuild's `demographics` step. It learns age and gender from the users whose persona has them, and predicts
 // them for the other users.
-import type { BucketGuesses } from '../../shared/demographics/guesses.js';
+import { probabilityOf, type BucketGuesses } from '../../shared/demographics/guesses.js';
 import { TARGETS } from '../../shared/demographics/report.js';
 import type { DemographicsReport, Target, TargetReport } from '../../shared/demographics/report.js';
 import { range, sum } from '../../shared/math/arrays.js';
@@ -88,13 +88,17 @@ export async function readExamples(
   return tenant.threads.run(labelledExamples, { catalog, buckets: labelled, targets, minUsers });
 }
 
-async function train({ threads }: Tenant, classes: Classes, examples: Labelled): Promise<TargetModel> {
+async function train(
+  { threads, settings }: Tenant,
+  classes: Classes,
+  examples: Labelled,
+): Promise<TargetModel> {
   const { classCount, labels, countries } = examples;
-  const fitted = await fitByCrossValidation(threads, examples);
+  const fitted = await fitByCrossValidation(threads, examples, settings.demographics.minUsersPerFeature);
   const finder = new ThresholdFinder(classCount);
   labels.forEach((label, row) => {
-    const predicted = likeliestClass(fitted.heldOut, classCount, row);
-    const probability = fitted.heldOut[row * classCount + predicted];
+    const predicted = likeliestClass(fitted.heldOut.balanced, classCount, row);
+    const probability = fitted.heldOut.calibrated[row * classCount + predicted];
     finder.addLabelled({ country: countries[row], predicted, probability }, predicted === label);
   });
   return { ...fitted, classes, examples, finder };
@@ -152,6 +156,9 @@ function eachGuess(
   own?.codes.forEach((code, row) => {
     if (code === UNKNOWN_CODE) return;
     const country = attributeCode(users, position, row);
-    visit({ country, predicted: classes.codes.indexOf(code), probability: own.probabilities[row] }, row);
+    visit(
+      { country, predicted: classes.codes.indexOf(code), probability: probabilityOf(own, code, row) },
+      row,
+    );
   });
 }

@@ -101,6 +101,7 @@ export function labelledExamples(input: {
     return {
       rows: picked.finish(),
       width: columns.names.length,
+      firstBagColumn: columns.firstBagColumn,
       classCount: codes.length,
       labels: Int32Array.from(users, (user) => labelOf.get(codeOf(target, user)) ?? OTHER_CLASS),
       countries: Uint16Array.from(users, (user) => codeOf('country', user)),

@@ -1,4 +1,5 @@
-// Measures a multi-class classifier: the confusion matrix, and F1 and AUC for each class.
+// Measures a multi-class classifier: the confusion matrix, F1 and AUC for each class, and whether its
+// probabilities come true.
 import { range, sum } from '../../shared/math/arrays.js';
 import { argmax } from '../../shared/math/vectors.js';
 import { metricsOf } from '../training/metrics.js';
@@ -49,6 +50,22 @@ export function sharesByDistance(confusion: number[][]): number[] {
     row.forEach((count, predicted) => (counts[Math.abs(truth - predicted)] += count)),
   );
   return counts.map((count) => count / sum(counts));
+}
+
+/** For each level: how many users have at least that probability of some class, and the share who truly have it. */
+export function passingAt(
+  { probabilities, labels, classCount }: Predictions,
+  levels: number[],
+): { probability: number; users: number; precision: number | null }[] {
+  return levels.map((probability) => {
+    let [users, right] = [0, 0];
+    for (let at = 0; at < probabilities.length; at++) {
+      if (probabilities[at] < probability) continue;
+      users++;
+      right += Number(labels[Math.floor(at / classCount)] === at % classCount);
+    }
+    return { probability, users, precision: users === 0 ? null : right / users };
+  });
 }
 
 export const mean = (values: number[]): number => sum(values) / values.length;

@@ -2,7 +2,7 @@
 import { sum } from '../../shared/math/arrays.js';
 import type { SparseRows } from '../../shared/math/kernels/linear.js';
 import { softmaxRows } from '../../shared/math/kernels/softmax.js';
-import { pickRows } from '../../shared/math/sparse.js';
+import { columnCounts, keepEntries, pickRows } from '../../shared/math/sparse.js';
 import { Centring } from './centring.js';
 import { minimisePenalised, type Problem } from './elastic-net.js';
 
@@ -14,6 +14,8 @@ export const OTHER_CLASS = -1;
 export interface Examples {
   rows: SparseRows;
   width: number;
+  /** This column and those after it are items and keywords. */
+  firstBagColumn: number;
   labels: Int32Array;
   classCount: number;
 }
@@ -30,14 +32,32 @@ export interface Fit {
   probabilities: Float32Array;
 }
 
-export function pickExamples({ rows, width, labels, classCount }: Examples, picked: Uint32Array): Examples {
+export function pickExamples(examples: Examples, picked: Uint32Array): Examples {
+  const { rows, width, firstBagColumn, labels, classCount } = examples;
   return {
     rows: pickRows(rows, picked),
     width,
+    firstBagColumn,
     classCount,
     labels: Int32Array.from(picked, (row) => labels[row]),
   };
 }
+
+/**
+ * Empties the columns of the items and keywords that fewer than `minUsers` examples have. The other values stay as
+ * they are, so a model with no weight in those columns predicts the same from whole rows.
+ */
+export function dropRareColumns(input: { examples: Examples; minUsers: number }): {
+  rows: SparseRows;
+  isKept: Uint8Array;
+} {
+  const { rows, width, firstBagColumn } = input.examples;
+  const isKept = Uint8Array.from(columnCounts(rows, width), (users, column) =>
+    Number(column < firstBagColumn || users >= input.minUsers),
+  );
+  return { rows: keepEntries(rows, (_, column) => isKept[column] === 1), isKept };
+}
+dropRareColumns.moduleUrl = import.meta.url;
 
 /** Returns each example's fold. The folds are stratified: each class is divided evenly among them. */
 export function foldsOf({ labels, classCount }: Examples): Uint8Array {

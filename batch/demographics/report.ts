@@ -6,11 +6,11 @@ import { stringAt } from '../../shared/profiles/strings.js';
 import { CONSTANT_COLUMN } from './features.js';
 import type { Fitted } from './fit.js';
 import type { Classes, Labelled } from './labelled.js';
-import { aucByClass, confusionOf, f1ByClass, mean, sharesByDistance } from './metrics.js';
+import { aucByClass, confusionOf, f1ByClass, mean, passingAt, sharesByDistance } from './metrics.js';
 import type { ThresholdFinder } from './thresholds.js';
 
 const TOP_WEIGHTS = 10;
-const COVERAGE_PRECISIONS = [0.5, 0.6, 0.7, 0.8, 0.9, 0.95];
+const LEVELS = [0.5, 0.6, 0.7, 0.8, 0.9, 0.95];
 /** A rebuild warns when F1 or AUC falls by this much more than sampling noise explains. */
 const NOTABLE_DROP = 0.02;
 
@@ -27,7 +27,7 @@ export function trainedReport(
   precision: number,
 ): TrainedReport {
   const { classes, examples, finder } = model;
-  const predictions = { ...examples, probabilities: model.heldOut };
+  const predictions = { ...examples, probabilities: model.heldOut.balanced };
   const confusion = confusionOf(predictions);
   const [f1s, aucs, distances] = [f1ByClass(confusion), aucByClass(predictions), sharesByDistance(confusion)];
   const thresholds = finder.thresholds(precision);
@@ -41,7 +41,7 @@ export function trainedReport(
   return {
     status: 'trained',
     labelled: examples.labels.length,
-    features: featureNames.length - 1,
+    features: model.features,
     chosen: model.chosen,
     f1: mean(f1s),
     auc: mean(aucs),
@@ -60,10 +60,11 @@ export function trainedReport(
     confusion,
     bandErrors: classes.target === 'age' ? distances : undefined,
     precision,
-    coverage: COVERAGE_PRECISIONS.map((wanted) => ({
+    coverage: LEVELS.map((wanted) => ({
       precision: wanted,
       coverage: finder.count(finder.thresholds(wanted)).sure / Math.max(1, all),
     })),
+    calibration: passingAt({ ...examples, probabilities: model.heldOut.calibrated }, LEVELS),
     inferred: sure,
     uncertain: all - sure,
   };

@@ -17,7 +17,7 @@ interface Tally {
   unlabelled: Uint32Array;
 }
 
-/** The likeliest class of one user. `country` is its code, or 0. */
+/** The predicted class of one user. `country` is its code, or 0. */
 export interface Guess {
   country: number;
   predicted: number;

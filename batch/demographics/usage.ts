@@ -17,7 +17,7 @@ export interface Category {
 export interface Usage {
   /** The users' rows in the bucket, in ascending order. */
   rows: Uint32Array;
-  /** Each user's event counts by hour and then by weekday, in UTC. */
+  /** Each user's event counts by hour and then by weekday, in their local time. */
   clock: Float32Array;
   /** One for each of `DEVICE_FIELDS`. */
   devices: Category[];

@@ -14,7 +14,7 @@ import { readEvents, unifyTallies } from '../../batch/rebuild/steps/read-events.
 import { writeTrainReady } from '../../batch/rebuild/steps/train-ready.js';
 import { TARGETS } from '../../shared/demographics/report.js';
 import { GenerationFolder } from '../../shared/generation/folder.js';
-import { bytesOf, range } from '../../shared/math/arrays.js';
+import { bytesOf, range, sum } from '../../shared/math/arrays.js';
 import { formatCount } from '../../shared/runtime/progress.js';
 import { loadSettings } from '../../shared/settings/load.js';
 import type { Tenant } from '../../shared/tenant/tenant.js';
@@ -22,6 +22,9 @@ import { logFiles, ratio, seconds, setFiles, show, simulatedLogs, type Bench } f
 import { runPeer } from '../python.js';
 
 const TRAINING_SHARE = 0.75;
+const PROMISE = 0.8;
+/** A filter that fewer users pass is not named as the worst. */
+const MIN_JUDGED = 10;
 
 interface Outcome {
   f1: number;
@@ -72,19 +75,40 @@ function examplesOf(tenant: Tenant): Promise<[string, Examples][]> {
   });
 }
 
-async function compare(bench: Bench, { threads }: Tenant, examples: Examples): Promise<void> {
+/** Tries each class as a filter, and each run of the first or last classes, such as "under 35". */
+function keptPromises({ labels, classCount }: Examples, probabilities: Float32Array): string {
+  const outcomes: { users: number; right: number }[] = [];
+  for (let from = 0; from < classCount; from++) {
+    for (let to = from + 1; to <= classCount; to++) {
+      const isRun = (from === 0) !== (to === classCount);
+      if (!isRun && to > from + 1) continue;
+      const passed = labels.filter(
+        (_, row) => sum(probabilities.subarray(row * classCount + from, row * classCount + to)) >= PROMISE,
+      );
+      outcomes.push({
+        users: passed.length,
+        right: passed.filter((label) => label >= from && label < to).length,
+      });
+    }
+  }
+  const overall = sum(outcomes.map(({ right }) => right)) / sum(outcomes.map(({ users }) => users));
+  const judged = outcomes.filter(({ users }) => users >= MIN_JUDGED);
+  const [worst] = judged.sort((a, b) => a.right / a.users - b.right / b.users);
+  const ofWorst = worst === undefined ? '' : `, and ${worst.right} of ${worst.users} for the worst filter`;
+  return `${(100 * overall).toFixed(1)}%${ofWorst}`;
+}
+
+async function compare(bench: Bench, { threads, settings }: Tenant, examples: Examples): Promise<void> {
   const rows = range(examples.labels.length);
   const split = Math.round(TRAINING_SHARE * rows.length);
   const [training, heldOut] = [rows.subarray(0, split), rows.subarray(split)].map((part) =>
     pickExamples(examples, part),
   );
   const started = performance.now();
-  const fitted = await fitByCrossValidation(threads, training);
+  const fitted = await fitByCrossValidation(threads, training, settings.demographics.minUsersPerFeature);
   const time = (performance.now() - started) / 1000;
-  const predictions = {
-    ...heldOut,
-    probabilities: probabilitiesOf(fitted, heldOut.rows, heldOut.classCount),
-  };
+  const { balanced, calibrated } = probabilitiesOf(fitted, heldOut.rows, heldOut.classCount);
+  const predictions = { ...heldOut, probabilities: balanced };
   const own = {
     f1: mean(f1ByClass(confusionOf(predictions))),
     auc: mean(aucByClass(predictions)),
@@ -111,7 +135,9 @@ async function compare(bench: Bench, { threads }: Tenant, examples: Examples): P
   );
   const describe = (outcome: Outcome): string =>
     `F1 ${outcome.f1.toFixed(3)}, AUC ${outcome.auc.toFixed(3)}, ${seconds(outcome.seconds)}`;
-  show('Kindred', describe(own));
+  show('Kindred', `${describe(own)}, with ${JSON.stringify(fitted.chosen)}`);
+  show('  true of those who pass at 80%', keptPromises(heldOut, calibrated));
+  show('  the same without calibration', keptPromises(heldOut, balanced));
   for (const [name, peer] of Object.entries(peers)) {
     show(`scikit-learn, ${name}`, `${describe(peer)}, ${ratio(peer.seconds / own.seconds)} Kindred's time`);
   }

@@ -72,11 +72,11 @@ export async function enlargeUsers(
     attributes: attributes.map((codes) => repeated(codes, count)),
   });
   const guesses = Object.entries(await folder.readBucket(bucket, 'guesses')).map(
-    ([target, { codes, probabilities, isSure }]): [string, Guesses] => [
+    ([target, { codes, byCode = {}, isSure }]): [string, Guesses] => [
       target,
       {
         codes: repeated(codes, count),
-        probabilities: repeated(probabilities, count),
+        byCode: Object.fromEntries(Object.entries(byCode).map(([code, own]) => [code, repeated(own, count)])),
         isSure: repeated(isSure, count),
       },
     ],

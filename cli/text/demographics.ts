@@ -22,7 +22,7 @@ export function demographicsLine(target: string, report: DemographicsReport['age
 }
 
 function trainedText(target: string, report: TrainedReport): string {
-  const { classes, confusion, coverage, bandErrors } = report;
+  const { classes, confusion, coverage, calibration, bandErrors } = report;
   const byClass = classes.map(({ name, labelled, f1, auc, threshold, topWeights }) => [
     name,
     formatCount(labelled),
@@ -47,6 +47,20 @@ function trainedText(target: string, report: TrainedReport): string {
       [['coverage', ...coverage.map((point) => percent(point.coverage))]],
     ),
   ];
+  if (calibration !== undefined) {
+    parts.push(
+      table(
+        ['probability', ...calibration.map((point) => `${percent(point.probability)}+`)],
+        [
+          ['held-out users', ...calibration.map(({ users }) => formatCount(users))],
+          [
+            'came true',
+            ...calibration.map(({ precision }) => (precision === null ? '-' : percent(precision))),
+          ],
+        ],
+      ),
+    );
+  }
   if (bandErrors !== undefined) {
     parts.push(
       table(

@@ -35,7 +35,7 @@ export const UPLOAD_BODIES = {
     method: z.enum(METHODS).optional(),
     clusters: z.int().optional(),
     'top-n': z.int().optional(),
-    filter: z.string().optional().describe('country=DE,FR. It may be repeated.'),
+    filter: z.string().optional().describe('country=DE,FR or age=under-35@80%. It may be repeated.'),
     filters: z.string().optional().describe('The same as a JSON object, for values that hold commas'),
     'seeds-from': group,
     'negative-from': group,

@@ -1,5 +1,5 @@
 // Reads the active generation's demographics: the models' report, and every user's age and gender as CSV.
-import { demographicOf, type BucketGuesses } from '../../shared/demographics/guesses.js';
+import { demographicOf, type BucketGuesses, type Demographic } from '../../shared/demographics/guesses.js';
 import { TARGETS, type DemographicsReport } from '../../shared/demographics/report.js';
 import { erasedRows, type Tombstones } from '../../shared/erasure/tombstones.js';
 import { GenerationFolder } from '../../shared/generation/folder.js';
@@ -13,7 +13,7 @@ import { csvCell, inBlocks } from '../../shared/text/csv.js';
 
 export interface Demographics {
   report: DemographicsReport;
-  /** Every user's likeliest age and gender, in blocks. */
+  /** Every user's age and gender, and each class's probability, in blocks. */
   csv(): AsyncGenerator<string>;
 }
 
@@ -24,11 +24,24 @@ export async function readDemographics({ files, store, erased }: Tenant): Promis
     report: demographics,
     async *csv() {
       const catalog = await folder.read('catalog');
-      yield `did,${TARGETS.map((target) => `${target},${target}_probability,${target}_source`).join(',')}\n`;
+      const classes = TARGETS.map((target) => {
+        const report = demographics[target];
+        // Format 1 has neither the calibration nor every class's probability.
+        return report.status === 'trained' && report.calibration
+          ? report.classes.map(({ name }) => name)
+          : [];
+      });
+      const header = [
+        'did',
+        ...TARGETS.flatMap((target) => [target, `${target}_probability`, `${target}_source`]),
+        ...TARGETS.flatMap((target, at) => classes[at].map((name) => `${target}_probability_${name}`)),
+      ];
+      yield `${header.map(csvCell).join(',')}\n`;
       for (const bucket of range(settings.didBuckets)) {
         yield* inBlocks(
           lines(
             catalog,
+            classes,
             await folder.readBucket(bucket, 'users'),
             await folder.readBucket(bucket, 'guesses'),
             await erased(),
@@ -41,6 +54,7 @@ export async function readDemographics({ files, store, erased }: Tenant): Promis
 
 function* lines(
   catalog: Catalog,
+  classes: string[][],
   users: Users,
   guesses: BucketGuesses,
   erased: Tombstones,
@@ -48,10 +62,18 @@ function* lines(
   const leftOut = erasedRows(erased, users);
   for (let row = 0; row < userCount(users); row++) {
     if (leftOut.has(row)) continue;
-    const cells = TARGETS.map((target) => {
-      const { value, probability, source } = demographicOf(catalog, target, { users, row }, { guesses, row });
-      return `${csvCell(value ?? '')},${probability ?? ''},${source}`;
-    });
-    yield `${csvCell(stringAt(users.ids, row))},${cells.join(',')}\n`;
+    const found = TARGETS.map((target) => demographicOf(catalog, target, { users, row }, { guesses, row }));
+    const cells = [
+      csvCell(stringAt(users.ids, row)),
+      ...found.map(
+        ({ value, probability, source }) => `${csvCell(value ?? '')},${probability ?? ''},${source}`,
+      ),
+      ...found.flatMap((own, at) => classes[at].map((name) => probabilityOfClass(own, name))),
+    ];
+    yield `${cells.join(',')}\n`;
   }
+}
+
+function probabilityOfClass({ value, probabilities }: Demographic, name: string): number {
+  return probabilities === undefined ? Number(value === name) : probabilities[name];
 }

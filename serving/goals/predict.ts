@@ -149,11 +149,7 @@ type Limits = Pick<GatherRequest, 'users'> &
   Pick<MatchedLists, 'exclude' | 'limits' | 'warnings'> & { hasLists: boolean };
 
 async function matchUsers(tenant: Tenant, job: Job, { lists, choices }: PredictInput): Promise<Limits> {
-  const { requirements, warnings } = requirementsOf(
-    job.table.catalog,
-    choices.filters,
-    choices.includeMinors,
-  );
+  const { requirements, warnings } = requirementsOf(job.table, choices.filters, choices.includeMinors);
   const context = { ...job, eachBucket: job.stages.within('reading history', 0, 0.05) };
   const withoutLists = (only: Requirement[]): ReturnType<typeof matchLimits> =>
     matchLimits(tenant, context, {

@@ -45,7 +45,7 @@ export async function extend(tenant: Tenant, loaded: LoadedTable, input: ExtendI
 async function complete(tenant: Tenant, job: Job, { lists, choices }: ExtendInput): Promise<Extension> {
   const { threads } = tenant;
   const { table, stages } = job;
-  const { requirements, warnings } = requirementsOf(table.catalog, choices.filters, choices.includeMinors);
+  const { requirements, warnings } = requirementsOf(table, choices.filters, choices.includeMinors);
   const mixAttribute =
     choices.keepMix === undefined ? undefined : findAttribute(table.catalog, choices.keepMix);
 

@@ -3,12 +3,15 @@ import { z } from 'zod';
 import { KINDS } from '../../config/columns.js';
 import { extendSettings, type Settings } from '../../config/schema.js';
 import { KindredError } from '../../shared/errors.js';
+import type { Filters } from '../../shared/settings/filters.js';
 import { parseOrExplain } from '../../shared/settings/parse.js';
 import { csvCell } from '../../shared/text/csv.js';
 import type { ListFile } from './lists/id-list.js';
 
 const { size, method, clusters, topN, includeMinors, replay, mask } = extendSettings.shape;
 const filterValue = z.union([z.string(), z.number().transform(String)]);
+const filterValues = z.union([filterValue.transform((value) => [value]), z.array(filterValue).min(1)]);
+const likelyFilter = z.strictObject({ values: filterValues, minProbability: z.number().gt(0).max(1) });
 const groups = z
   .union([
     z
@@ -33,10 +36,8 @@ export const choicesSchema = z.strictObject({
   replay: replay.unwrap().optional(),
   /** Hides what defines the list from the fit. */
   mask: mask.unwrap().optional(),
-  /** Only users who have one of the listed values, for each attribute. */
-  filters: z
-    .record(z.string(), z.union([filterValue.transform((value) => [value]), z.array(filterValue).min(1)]))
-    .optional(),
+  /** Only users who have one of the listed values, for each attribute. An age or gender may have a probability. */
+  filters: z.record(z.string(), z.union([filterValues, likelyFilter])).optional(),
   /** An attribute whose mix among the seeds the audience keeps. */
   keepMix: z.string().min(1).optional(),
   seedsFrom: groups,
@@ -51,7 +52,7 @@ export type ResolvedChoices = Settings['extend'] &
   Partial<Record<(typeof GROUP_CHOICES)[number], string[]>> & {
     /** The request named `topN` itself, so it is never lowered. */
     isTopNFixed: boolean;
-    filters: Record<string, string[]>;
+    filters: Filters;
     keepMix?: string;
   };
 

@@ -98,12 +98,9 @@ function scorePerson(
     if (!isInRange(threshold, job.audience.position, row, scoreRow)) continue;
     const { barred, within } = threshold;
     const ids = idsOf(person);
-    if (wasListed(barred, ids) || hasListedAttribute(barred, row.attributes)) continue;
+    if (wasListed(barred, ids) || hasListedAttribute(barred, row)) continue;
     const isWithin =
-      !within ||
-      wasListed(within, ids) ||
-      hasListedAttribute(within, row.attributes) ||
-      hasListedEvent(within, person);
+      !within || wasListed(within, ids) || hasListedAttribute(within, row) || hasListedEvent(within, person);
     if (isWithin || within.rules.length > 0) passed.push({ job, needsRule: !isWithin });
   }
   return { passed, history: Math.max(events.length, loaded.profile.profiles.activity.offsets[1]) };

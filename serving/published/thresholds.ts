@@ -1,5 +1,5 @@
 // Judges one person's live profile by a job's threshold: their score, their attributes, and the job's lists.
-import { fillInferred } from '../../shared/demographics/guesses.js';
+import { fillInferred, type Guessed } from '../../shared/demographics/guesses.js';
 import { placementOf } from '../../shared/events/rules.js';
 import { featureWriter, type WriteFeatures } from '../../shared/features/features.js';
 import { DENSE_WIDTH, type FeatureSpace } from '../../shared/features/space.js';
@@ -10,7 +10,7 @@ import { lowerBound } from '../../shared/math/arrays.js';
 import type { Person } from '../../shared/people/read-people.js';
 import type { Activity } from '../../shared/profiles/profiles.js';
 import type { LinearScorer, SimilarityScorer } from '../lookalike/scoring/scorer.js';
-import type { Requirement } from '../lookalike/selection/eligibility.js';
+import { testOf, type Requirement } from '../lookalike/selection/eligibility.js';
 import type { Listed, Threshold } from '../members/threshold.js';
 
 /** A job's kernels round differently, and someone who only ties with the last member must not join. */
@@ -22,6 +22,7 @@ export class LiveRow {
   activity?: Activity;
   /** With inferred ages and genders, as a job's filters see them. */
   attributes: number[] = [];
+  guessed: Guessed = { guesses: {}, row: -1 };
   readonly dense = new Int8Array(DENSE_WIDTH);
   readonly columns: number[] = [];
   readonly values: number[] = [];
@@ -46,8 +47,9 @@ export class LiveRow {
     this.activity = profiles.activity;
     this.columns.length = this.values.length = 0;
     this.writeFeatures?.(profiles, 0);
+    this.guessed = { guesses: place.stored?.guesses ?? {}, row: place.row };
     // After the features, which are made of known values alone.
-    fillInferred(this.base.catalog, profiles.users, () => [place.stored?.guesses ?? {}, place.row]);
+    fillInferred(this.base.catalog, profiles.users, () => [this.guessed.guesses, place.row]);
     this.attributes = profiles.users.attributes.map(([code]) => code);
   }
 }
@@ -85,14 +87,14 @@ function dot(row: Float32Array | Int8Array, weights: Float32Array, start: number
   return total;
 }
 
-const meets = (attributes: number[], { attribute, allowed }: Requirement): boolean =>
-  allowed[attributes[attribute]] === 1;
+const meets = ({ attributes, guessed }: LiveRow, requirement: Requirement): boolean =>
+  testOf(requirement, guessed.guesses)(attributes[requirement.attribute], guessed.row);
 
 /** Whether the person passes the job's filters, with a score in the range of one of its sizes. */
 export function isInRange(threshold: Threshold, position: number, row: LiveRow, scoreRow: ScoreRow): boolean {
   const { scorer, ranges, requirements, mixAttribute } = threshold;
   const { attributes } = row;
-  if (!requirements.every((requirement) => meets(attributes, requirement))) return false;
+  if (!requirements.every((requirement) => meets(row, requirement))) return false;
   const score = scoreRow(row);
   if (score === undefined) return false;
   const { low, high } = ranges[position];
@@ -112,8 +114,8 @@ export function wasListed({ hashes }: Listed, ids: string[]): boolean {
   );
 }
 
-export function hasListedAttribute(listed: Listed, attributes: number[]): boolean {
-  return listed.attributes.some((requirement) => meets(attributes, requirement));
+export function hasListedAttribute(listed: Listed, row: LiveRow): boolean {
+  return listed.attributes.some((requirement) => meets(row, requirement));
 }
 
 export function hasListedEvent({ events }: Listed, person: Person): boolean {

@@ -24,6 +24,10 @@ const demographic = z.object({
   value: z.string().nullable(),
   probability: z.number().nullable(),
   source: z.enum(['known', 'inferred', 'uncertain']),
+  probabilities: z
+    .record(z.string(), z.number())
+    .optional()
+    .describe('Of each class, unless the value is known'),
 });
 
 export const userSchema = z.object({

@@ -5,10 +5,17 @@ import { stringAt } from '../profiles/strings.js';
 import type { Users } from '../profiles/users.js';
 import { TARGETS, type Target } from './report.js';
 
+/** Probabilities are stored in ten-thousandths. */
+export const CERTAIN = 10_000;
+
 /** One element per user of a bucket. A user whose value is known has `UNKNOWN_CODE` here. */
 export interface Guesses {
+  /** The predicted class. */
   codes: Uint16Array;
-  probabilities: Float32Array;
+  /** Each class's probability, under the class's code. */
+  byCode?: Record<number, Uint16Array>;
+  /** Format 1 has only the predicted class's probability, as if all classes were equally common. */
+  probabilities?: Float32Array;
   /** 1 where the probability reaches its threshold. */
   isSure: Uint8Array;
 }
@@ -17,17 +24,30 @@ export interface Guesses {
 export type BucketGuesses = Partial<Record<Target, Guesses>>;
 
 export interface Demographic {
-  /** The likeliest class. Null when nothing is known and nothing was trained. */
+  /** The known or predicted class. Null when nothing is known and nothing was trained. */
   value: string | null;
   probability: number | null;
   source: 'known' | 'inferred' | 'uncertain';
+  /** Each class's probability. Only a predicted value has them. */
+  probabilities?: Record<string, number>;
+}
+
+/** A user's row in their bucket's guesses. It is -1 for a user who is new since the rebuild. */
+export interface Guessed {
+  guesses: BucketGuesses;
+  row: number;
+}
+
+/** `code` is the user's predicted class. */
+export function probabilityOf({ byCode, probabilities }: Guesses, code: number, row: number): number {
+  return (byCode?.[code][row] ?? Math.round(CERTAIN * (probabilities?.[row] ?? 0))) / CERTAIN;
 }
 
 export function demographicOf(
   catalog: Catalog,
   target: Target,
   known: { users: Users; row: number },
-  guessed: { guesses: BucketGuesses; row: number },
+  guessed: Guessed,
 ): Demographic {
   const position = attributePosition(catalog, target);
   const nameOf = (code: number): string => stringAt(catalog.attributes[position].values, code);
@@ -35,12 +55,18 @@ export function demographicOf(
   if (code !== UNKNOWN_CODE) return { value: nameOf(code), probability: 1, source: 'known' };
   const { row } = guessed;
   const guesses = guessed.guesses[target];
-  if (guesses === undefined || row < 0) return { value: null, probability: null, source: 'uncertain' };
-  return {
+  if (guesses === undefined || row < 0 || guesses.codes[row] === UNKNOWN_CODE)
+    return { value: null, probability: null, source: 'uncertain' };
+  const demographic: Demographic = {
     value: nameOf(guesses.codes[row]),
-    probability: Math.round(guesses.probabilities[row] * 1e4) / 1e4,
+    probability: probabilityOf(guesses, guesses.codes[row], row),
     source: guesses.isSure[row] === 1 ? 'inferred' : 'uncertain',
   };
+  if (guesses.byCode === undefined) return demographic;
+  const classes = Object.entries(guesses.byCode).map(
+    ([own, column]) => [nameOf(Number(own)), column[row] / CERTAIN] as const,
+  );
+  return { ...demographic, probabilities: Object.fromEntries(classes) };
 }
 
 /**

@@ -20,7 +20,11 @@ const trainedSchema = z.object({
   status: z.literal('trained'),
   labelled: z.int().describe('The users who were trained on. Figures are from five folds of them'),
   features: z.int(),
-  chosen: z.object({ c: z.number(), l1Ratio: z.number() }),
+  chosen: z.object({
+    c: z.number(),
+    l1Ratio: z.number(),
+    minUsers: z.int().optional().describe('Rarer items and keywords were left out'),
+  }),
   f1: z.number().describe('The mean over the classes'),
   auc: z.number().describe('The mean over the classes, each against the rest'),
   accuracy: z.number(),
@@ -31,6 +35,12 @@ const trainedSchema = z.object({
   coverage: z
     .array(z.object({ precision: z.number(), coverage: z.number() }))
     .describe('The share of unlabelled users who would be inferred at each precision'),
+  calibration: z
+    .array(z.object({ probability: z.number(), users: z.int(), precision: z.number().nullable() }))
+    .optional()
+    .describe(
+      'The held-out users with at least this probability of a class, and the share who have that class',
+    ),
   inferred: z.int(),
   uncertain: z.int(),
 });

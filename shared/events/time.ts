@@ -76,7 +76,7 @@ const MAX_CACHED_OFFSETS = 10_000;
 const zones = new Map<string, { format: Intl.DateTimeFormat; known: Map<number, number> }>();
 
 /** Intl is slow, and an offset changes only on a quarter hour, so answers are kept. */
-function offsetAt(time: number, timeZone: string): number {
+export function offsetAt(time: number, timeZone: string): number {
   const zone = zones.get(timeZone) ?? {
     format: new Intl.DateTimeFormat('en', { timeZone, timeZoneName: 'longOffset' }),
     known: new Map<number, number>(),

@@ -75,3 +75,14 @@ it('joins repeated filters', () => {
   });
   expect(() => parseFilters(['DE'])).toThrow('country=DE,FR');
 });
+
+it('reads a probability after an age or a gender', () => {
+  expect(parseFilters(['age=18_24', 'age=25_34 @ 80%', 'Gender=f@0.9', 'mail=a@80%'])).toEqual({
+    age: { values: ['18_24', '25_34'], minProbability: 0.8 },
+    Gender: { values: ['f'], minProbability: 0.9 },
+    mail: ['a@80%'],
+  });
+  for (const text of ['age=55+@80', 'age=55+@0%', 'age=55+@'])
+    expect(() => parseFilters([text])).toThrow('such as @80%');
+  expect(() => parseFilters(['age=55+@80%', 'age=18_24@70%'])).toThrow('a second probability');
+});

@@ -11,7 +11,7 @@ import type { Window } from '../window.js';
 import type { EventRows } from './rows.js';
 
 /** Raise it when `EventRows` changes. */
-const LAYOUT = 1;
+const LAYOUT = 2;
 
 const cacheKey = ({ key }: GenerationFolder): string => `${key}/event-cache`;
 const indexKey = (folder: GenerationFolder): string => `${cacheKey(folder)}/index.json`;

@@ -1,6 +1,7 @@
 // Turns a bucket's events, and those of the ids that have joined its accounts, into its users' profiles.
 import { placementOf } from '../../../shared/events/rules.js';
 import { range } from '../../../shared/math/arrays.js';
+import type { Catalog } from '../../../shared/profiles/catalog.js';
 import type { Activity, Profiles } from '../../../shared/profiles/profiles.js';
 import { copyUsers } from '../../../shared/profiles/sample.js';
 import { stringAt } from '../../../shared/profiles/strings.js';
@@ -17,6 +18,8 @@ export function profilesOf(
     own: EventRows;
     linked: LinkedEvents[];
     hasUsage: boolean;
+    timezone: string;
+    catalog: Catalog;
     room: Activity;
   },
 ): { activity: Activity; joined: Profiles; usage?: Usage } {
@@ -36,7 +39,7 @@ export function profilesOf(
   return {
     activity: sumActivity(people, input, input.room),
     joined: joinedProfiles(linkedRows, input),
-    usage: input.hasUsage ? countUsage(people) : undefined,
+    usage: input.hasUsage ? countUsage(people, input) : undefined,
   };
 }
 profilesOf.moduleUrl = import.meta.url;

@@ -7,7 +7,9 @@ import { StringsBuilder, type Strings } from '../../../shared/profiles/strings.j
 import type { Dialect } from '../../../shared/sql/dialect.js';
 import { emptyColumns, VALUE_SCALE, type EventRows } from './rows.js';
 
-const TRAITS = 'event, country, make, model';
+const TRAITS = 'event, country, make, model, zone_name';
+/** Finds the property that holds a time zone, under its plain names and those of Segment, Snowplow and PostHog. */
+const ZONE_PROPERTY = String.raw`"(?:context[._]|geo_|os_|(?:properties\.)?\$(?:geoip_)?)?time_?zone":"([^"]+)"`;
 
 /** `events` is a query for the events that count. */
 export async function queryRows(sql: PlainEngine, events: string, newColumn: NewArray): Promise<EventRows> {
@@ -15,7 +17,9 @@ export async function queryRows(sql: PlainEngine, events: string, newColumn: New
   const described = `(
     SELECT did, time, coalesce(item, '') AS item, value, event, coalesce(country, '') AS country,
       coalesce(${propertySql('make', dialect)}, '') AS make,
-      coalesce(${propertySql('model', dialect)}, device_name, '') AS model
+      coalesce(${propertySql('model', dialect)}, device_name, '') AS model,
+      CASE WHEN contains(properties, 'zone":"') THEN regexp_extract(properties, ${dialect.literal(ZONE_PROPERTY)}, 1)
+        ELSE '' END AS zone_name
     FROM (${events}))`;
   const placeBy = (order: string): string => `(row_number() OVER (ORDER BY ${order}) - 1)::INTEGER`;
   await sql.table(

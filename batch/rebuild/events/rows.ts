@@ -8,7 +8,7 @@ import { copyUsers } from '../../../shared/profiles/sample.js';
 import { UserIndex, type Users } from '../../../shared/profiles/users.js';
 
 /** All that a rebuild needs of an event besides its user, time, item and value. An unknown field is empty. */
-export type Traits = [event: string, country: string, make: string, model: string];
+export type Traits = [event: string, country: string, make: string, model: string, zone: string];
 
 /** They take 16 bits where the names are few enough. */
 type Positions = Uint16Array | Uint32Array;

@@ -29,7 +29,7 @@ export interface TrainReady extends StepResult {
   sample: Profiles;
 }
 
-interface ProfilesInput extends Pick<Settings, 'intervalSeconds' | 'negativeEvents'> {
+interface ProfilesInput extends Pick<Settings, 'intervalSeconds' | 'negativeEvents' | 'timezone'> {
   /** The events of the ids that have joined the bucket's accounts. */
   linked: LinkedEvents[];
   hasLinks: boolean;
@@ -77,10 +77,10 @@ export async function writeTrainReady(
     await folder.writeBucket(bucket, 'personaOnly', await personaOnly.read(bucket));
   }
 
-  const { intervalSeconds, negativeEvents, training, demographics } = options.settings;
+  const { intervalSeconds, negativeEvents, timezone, training, demographics } = options.settings;
   const hashLimit = sampleLimit(training.maxUsers, seen.count);
   const hasUsage = demographics.enabled && TARGETS.some((target) => attributePosition(catalog, target) >= 0);
-  const common = { intervalSeconds, negativeEvents, hasLinks: sql.hasLinks, hasUsage, hashLimit };
+  const common = { intervalSeconds, negativeEvents, timezone, hasLinks: sql.hasLinks, hasUsage, hashLimit };
   const samples = await buckets.run(
     profilesStep,
     (bucket) => ({ ...common, linked: options.linked.filter(({ to }) => to === bucket) }),

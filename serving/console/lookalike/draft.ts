@@ -1,5 +1,6 @@
 // The state of the new lookalike form, and its conversion into API requests. A goal's form shares part of it.
 import type { Method } from '../../../config/schema.js';
+import type { Target } from '../../../shared/demographics/report.js';
 import type { RuntimeSettings } from '../../../shared/settings/runtime.js';
 
 export interface Seeds {
@@ -13,6 +14,8 @@ export interface AudienceDraft {
   name: string;
   size: string;
   filters: Record<string, string[]>;
+  /** By attribute. An age or gender without one must be known or inferred. */
+  minProbabilities: Partial<Record<Target, number>>;
   within: string[];
   excludeFrom: string[];
   excludeFiles: File[];
@@ -40,6 +43,7 @@ export function newAudienceDraft(defaults?: RuntimeSettings['extend']): Audience
     name: '',
     size: String(defaults?.size ?? '1%'),
     filters: {},
+    minProbabilities: {},
     within: [],
     excludeFrom: [],
     excludeFiles: [],
@@ -75,7 +79,13 @@ export function withAudienceFields(form: FormData, draft: AudienceDraft, suggest
     for (const group of draft[field]) form.append(field, group);
   for (const field of ['size', 'includeMinors', 'refresh', 'holdout'] as const)
     form.append(field, String(draft[field]));
-  const filters = Object.entries(draft.filters).filter(([, values]) => values.length > 0);
+  const minProbabilities = new Map(Object.entries(draft.minProbabilities));
+  const filters = Object.entries(draft.filters)
+    .filter(([, values]) => values.length > 0)
+    .map(([name, values]) => {
+      const minProbability = minProbabilities.get(name);
+      return [name, minProbability === undefined ? values : { values, minProbability }] as const;
+    });
   form.append('filters', JSON.stringify(Object.fromEntries(filters)));
   form.append('name', draft.name.trim() || suggested);
   return form;

@@ -2,6 +2,7 @@
 import { Accordion, MultiSelect, Select, SimpleGrid, Stack, Switch } from '@mantine/core';
 import type { ReactNode } from 'react';
 import type { Method } from '../../../config/schema.js';
+import type { Target } from '../../../shared/demographics/report.js';
 import type { PopulationSummary } from '../../status/population.js';
 import { capitalised, inNaturalOrder } from '../format.js';
 import { FileDrop } from '../parts/file-drop.js';
@@ -13,6 +14,15 @@ export const METHOD_CHOICES: { value: Method; label: string }[] = [
   { value: 'auto', label: 'Automatic: the best blend' },
   { value: 'similarity', label: 'Similarity' },
   { value: 'classifier', label: 'Classifier' },
+];
+
+const PREDICTED: Target[] = ['age', 'gender'];
+const PROBABILITY_CHOICES = [
+  { value: '', label: 'Known or inferred' },
+  ...[50, 60, 70, 80, 90, 95].map((share) => ({
+    value: String(share / 100),
+    label: `At least ${share}% likely`,
+  })),
 ];
 
 type Attributes = Pick<PopulationSummary, 'attributes'>;
@@ -38,6 +48,9 @@ export function LimitSection({ draft, change, attributes, about, children }: Lim
             onChange={(chosen) => change({ filters: { ...draft.filters, [name]: chosen } })}
           />
         ))}
+        {PREDICTED.filter((target) => draft.filters[target]?.length > 0).map((target) => (
+          <ProbabilitySelect key={target} {...{ draft, change, target }} />
+        ))}
         <GroupSelect label="Only people in" value={draft.within} onChange={(within) => change({ within })} />
         <GroupSelect
           label="Leave out people in"
@@ -58,6 +71,21 @@ export function LimitSection({ draft, change, attributes, about, children }: Lim
         </Accordion.Item>
       </Accordion>
     </Section>
+  );
+}
+
+function ProbabilitySelect({ draft, change, target }: DraftProps & { target: Target }): ReactNode {
+  return (
+    <Select
+      label={`How sure of the ${target}`}
+      data={PROBABILITY_CHOICES}
+      value={String(draft.minProbabilities[target] ?? '')}
+      onChange={(value) =>
+        change({
+          minProbabilities: { ...draft.minProbabilities, [target]: value ? Number(value) : undefined },
+        })
+      }
+    />
   );
 }
 

@@ -167,9 +167,11 @@ function Recipe({
       .flat()
       .map((name) => jobNames.get(name) ?? name)
       .join(', ');
-  const filters = Object.entries(choices.filters ?? {}).map(
-    ([name, values]) => `${name} is ${[values].flat().join(' or ')}`,
-  );
+  const filters = Object.entries(choices.filters ?? {}).map(([name, filter]) => {
+    const isLikely = typeof filter === 'object' && !Array.isArray(filter);
+    const text = `${name} is ${[isLikely ? filter.values : filter].flat().join(' or ')}`;
+    return isLikely ? `${text}, at least ${Math.round(1000 * filter.minProbability) / 10}% likely` : text;
+  });
   const rows = [
     'goal' in report
       ? ['Goal', `${report.question}, from ${dateText(report.from)}`]

@@ -1,17 +1,24 @@
 // The System screen's tab that reports on the age and gender models.
-import { SimpleGrid, Stack } from '@mantine/core';
+import { Button, Group, SimpleGrid, Stack } from '@mantine/core';
+import { useMutation } from '@tanstack/react-query';
+import { Download, Sheet } from 'lucide-react';
 import type { ReactNode } from 'react';
 import type { DemographicsReport, TrainedReport } from '../../../shared/demographics/report.js';
 import type { SystemStatus } from '../../status/status.js';
 import { useApi } from '../api/queries.js';
+import { download } from '../api/request.js';
 import { capitalised, count, counted, percent } from '../format.js';
 import { DataTable, type Column } from '../parts/data-table.js';
 import { Bars, Figures } from '../parts/figures.js';
-import { Loaded } from '../parts/messages.js';
+import { Loaded, Problem } from '../parts/messages.js';
 import { Note, Section } from '../parts/page.js';
 import { SERIES } from '../theme.js';
 
 const SHOWN_SIGNS = 3;
+const DOWNLOADS = [
+  { format: 'csv', label: 'Download', Icon: Download },
+  { format: 'xlsx', label: 'For a spreadsheet', Icon: Sheet },
+];
 
 const CLASS_COLUMNS: Column<TrainedReport['classes'][number]>[] = [
   { title: 'Class', cell: ({ name }) => <b>{name}</b> },
@@ -47,25 +54,58 @@ export function DemographicsTab({ status }: { status: SystemStatus }): ReactNode
     );
   return (
     <Loaded query={query}>
-      {(reports) =>
-        Object.entries(reports).map(([target, report]) =>
-          report.status === 'trained' ? (
-            <Trained key={target} target={target} report={report} />
-          ) : (
-            <Section
-              key={target}
-              title={capitalised(target)}
-              about={`It was not inferred: ${report.reason}`}
-            />
-          ),
-        )
-      }
+      {(reports) => (
+        <>
+          <Downloads />
+          {Object.entries(reports).map(([target, report]) =>
+            report.status === 'trained' ? (
+              <Trained key={target} target={target} report={report} />
+            ) : (
+              <Section
+                key={target}
+                title={capitalised(target)}
+                about={`It was not inferred: ${report.reason}`}
+              />
+            ),
+          )}
+        </>
+      )}
     </Loaded>
+  );
+}
+
+function Downloads(): ReactNode {
+  const saving = useMutation({
+    mutationFn: (format: string) =>
+      download(`/demographics/users?format=${format}`, `demographics.${format}`),
+  });
+  return (
+    <Section title="Every user" about="Each user's age and gender, with the probability of each class.">
+      <Problem error={saving.error} title="It could not be downloaded" />
+      <Group>
+        {DOWNLOADS.map(({ format, label, Icon }) => (
+          <Button
+            key={format}
+            variant="default"
+            leftSection={<Icon size={16} />}
+            loading={saving.isPending && saving.variables === format}
+            onClick={() => saving.mutate(format)}
+          >
+            {label}
+          </Button>
+        ))}
+      </Group>
+    </Section>
   );
 }
 
 function Trained({ target, report }: { target: string; report: TrainedReport }): ReactNode {
   const { labelled, accuracy, auc, inferred, uncertain, precision, classes, coverage } = report;
+  const judged = (report.calibration ?? []).flatMap((point) =>
+    point.precision === null
+      ? []
+      : { label: `${percent(point.probability, 0)} or more`, values: [point.precision] },
+  );
   const figures = [
     { label: 'Accuracy', value: percent(accuracy) },
     { label: 'AUC', value: auc.toFixed(2) },
@@ -93,6 +133,17 @@ function Trained({ target, report }: { target: string; report: TrainedReport }):
           />
         </Stack>
         <Confusion target={target} report={report} />
+        {judged.length > 0 && (
+          <Stack gap="xs">
+            <Note>How often a probability came true, for users whom the model did not see</Note>
+            <Bars
+              series={[{ name: 'Came true', colour: SERIES.main }]}
+              rows={judged}
+              format={percent}
+              full={1}
+            />
+          </Stack>
+        )}
       </SimpleGrid>
     </Section>
   );

@@ -21,9 +21,15 @@ export function ProfileSection({ user, actions }: { user: User; actions: ReactNo
   const traits = new Map<string, string>([...Object.entries(user.attributes), ...guesses]);
   if (user.marketingConsent !== undefined)
     traits.set('marketing', user.marketingConsent ? 'allowed' : 'refused');
+  const chances = Object.entries(user.demographics).flatMap(([name, { probabilities }]) => {
+    if (probabilities === undefined) return [];
+    const classes = Object.entries(probabilities).sort(([, a], [, b]) => b - a);
+    return [[`Chances of ${name}`, classes.map(([value, own]) => `${value}: ${percent(own, 0)}`).join(', ')]];
+  });
   const rows = [
     ['Id', user.did],
     ...Array.from(traits, ([name, value]) => [capitalised(name), value]),
+    ...chances,
     ['Live events', `${count(user.liveEvents)} since the last rebuild`],
   ];
   return (

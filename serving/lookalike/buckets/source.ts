@@ -1,4 +1,5 @@
 // Where a process gets one generation's buckets: from memory, or from the files each time.
+import type { BucketGuesses } from '../../../shared/demographics/guesses.js';
 import type { Features } from '../../../shared/features/space.js';
 import { featuresCovering, type StoredFeatures } from '../../../shared/generation/first-rows.js';
 import { GenerationFolder, type BucketParts } from '../../../shared/generation/folder.js';
@@ -23,6 +24,7 @@ export interface BucketReader {
   users(): Promise<Users>;
   /** The same users with no attributes. */
   ids(): Promise<Users>;
+  guesses(): Promise<BucketGuesses>;
   scores(rows?: number): Promise<Float32Array>;
   features(rows?: number): Promise<Features>;
   activity(): Promise<Activity>;
@@ -86,6 +88,7 @@ export async function streamBuckets(
     const read: ReadPart = (part) => folder.streamBucket(bucket, part, { allocate });
     return {
       users: () => readUsers(tenant, table, read),
+      guesses: () => read('guesses'),
       async ids() {
         const wanted = ({ ids, hashes }: Users): NumberArray[] => [ids.offsets, ids.bytes, hashes];
         return { ...(await folder.streamBucket(bucket, 'users', { allocate, wanted })), attributes: [] };
@@ -156,11 +159,13 @@ function arraysOf({ dense, offsets, columns, values, events }: Features): Number
 
 function readOnce(tenant: Tenant, table: Table, read: ReadPart): HeldBucket {
   const users = new Lazy(() => readUsers(tenant, table, read));
+  const guesses = new Lazy(() => read('guesses'));
   const scores = new Lazy(() => read('scores'));
   const features = new Lazy(() => read('features'));
   return {
     users: () => users.get(),
     ids: async () => ({ ...(await users.get()), attributes: [] }),
+    guesses: () => guesses.get(),
     scores: () => scores.get(),
     features: () => features.get(),
   };

@@ -45,8 +45,13 @@ export const findStep: Step<{ candidates: CandidateIds }, Uint32Array> = {
 /** Looks up the users on the request's lists, and works out who may be chosen. */
 export const matchStep: Step<MatchRequest, MatchedBucket> = {
   name: 'match',
-  run: async ({ table, read, threads, erased }, input) =>
-    threads.run(matchBucket, { ...input, table, users: await read.users(), erased: await erased() }),
+  async run({ table, read, threads, erased }, input) {
+    const users = await read.users();
+    const groups = Object.values(input.lists).flatMap((list) => list.groups);
+    const needsGuesses = [...input.requirements, ...groups].some(({ likely }) => likely !== undefined);
+    const guesses = needsGuesses ? await read.guesses() : undefined;
+    return threads.run(matchBucket, { ...input, table, users, guesses, erased: await erased() });
+  },
 };
 
 /** Copies the rows of the users that a scorer is fitted on. */

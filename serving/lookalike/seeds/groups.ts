@@ -61,7 +61,7 @@ export async function resolveGroups(
       groups.push({ ids, since, audience: { rule } });
       if (stringCount(ids) === 0) warnings.push(`No one has had the event "${rule.name}".`);
     } else if (name.includes('=')) {
-      const resolved = requirementsOf(table.catalog, parseFilters([name]), true);
+      const resolved = requirementsOf(table, parseFilters([name]), true);
       groups.push(...resolved.requirements);
       warnings.push(...resolved.warnings);
     } else {

@@ -9,7 +9,7 @@ import { countCodesOf, type CodeCounts } from '../report/composition.js';
 import type { Candidates } from '../scoring/examples.js';
 import { sampledRows } from '../scoring/population.js';
 import type { Requirement } from '../selection/eligibility.js';
-import { eligibleUsers, type Eligible } from '../selection/eligible-users.js';
+import { eligibleUsers, usersMeeting, type Eligible } from '../selection/eligible-users.js';
 import { eligibilityOf } from '../selection/test-groups.js';
 import type { MovedIds } from '../table/live-people.js';
 import { indexOf, withLive, type Table } from '../table/table.js';
@@ -56,7 +56,8 @@ export function matchBucket(
   );
   const index = indexOf(withLive(input, input.live));
   const excluded = [negative, exclude].flatMap((list) => (list ? [list.users] : []));
-  const limits = { requirements, excluded, within: within?.users, mixAttribute };
+  const passes = usersMeeting(requirements, input);
+  const limits = { passes, excluded, within: within?.users, mixAttribute };
   const eligibility = {
     seeds: eligibilityOf(index, seeds.users, limits),
     background: eligibilityOf(index, background, limits),
@@ -64,7 +65,7 @@ export function matchBucket(
   return {
     tallies: { seeds: tally, negative: negative?.tally, exclude: exclude?.tally, within: within?.tally },
     candidates: { seeds, negatives, background, eligibility },
-    eligible: eligibleUsers(table, input, { barred, within: within?.users, requirements, mixAttribute }),
+    eligible: eligibleUsers(table, input, { barred, within: within?.users, passes, mixAttribute }),
     seedCodes: countCodesOf(table.catalog, index, seeds.users),
     erased,
   };

@@ -1,4 +1,5 @@
 // Finds the users behind one bucket's share of a list.
+import type { BucketGuesses } from '../../../shared/demographics/guesses.js';
 import { placementOf } from '../../../shared/events/rules.js';
 import { isRounded } from '../../../shared/input/changed-ids.js';
 import { ArrayBuilder, lowerBound } from '../../../shared/math/arrays.js';
@@ -7,6 +8,7 @@ import { bytesAt, stringAt, unpackStrings } from '../../../shared/profiles/strin
 import { findRow, userCount, type Users } from '../../../shared/profiles/users.js';
 import { idLengthsOf, type IdLengths } from '../lists/id-form.js';
 import type { ListPart } from '../lists/split-list.js';
+import { usersMeeting } from '../selection/eligible-users.js';
 import type { MovedIds } from '../table/live-people.js';
 import { indexOf, withLive, type LiveRows } from '../table/table.js';
 
@@ -16,6 +18,8 @@ export interface BucketUsers {
   users: Users;
   live?: LiveRows;
   moved?: MovedIds;
+  /** Only a filter or a group with a probability needs them. */
+  guesses?: BucketGuesses;
 }
 
 /** With the numbers of the erased among them and of those who have joined another, whom no list matches. */
@@ -121,15 +125,10 @@ export function findUser({ users, live, erasedUsers }: SearchedBucket, hash: num
 function addGroups(bucket: SearchedBucket, { groups }: ListPart, found: ArrayBuilder<Uint32Array>): void {
   if (groups.length === 0) return;
   const replaced = new Set(bucket.live?.replaces);
-  for (const { attribute, allowed } of groups) {
-    let user = 0;
-    for (const { users } of withLive(bucket, bucket.live)) {
-      const codes = users.attributes[attribute];
-      for (let row = 0; row < codes.length; row++, user++) {
-        if (allowed[codes[row]] === 1 && !replaced.has(user) && !bucket.erasedUsers.has(user))
-          found.push(user);
-      }
-    }
+  for (const group of groups) {
+    usersMeeting([group], bucket).forEach((passes, user) => {
+      if (passes === 1 && !replaced.has(user) && !bucket.erasedUsers.has(user)) found.push(user);
+    });
   }
 }
 

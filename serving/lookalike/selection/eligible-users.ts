@@ -1,9 +1,9 @@
 // Marks the users of one bucket who may be in the audience.
 import { stringCount } from '../../../shared/profiles/strings.js';
-import type { Users } from '../../../shared/profiles/users.js';
+import { userCount, type Users } from '../../../shared/profiles/users.js';
 import type { BucketUsers } from '../seeds/seed-reader.js';
 import { indexOf, withLive, type Table } from '../table/table.js';
-import type { Requirement } from './eligibility.js';
+import { testOf, type Requirement } from './eligibility.js';
 import { LEFT_OUT } from './top.js';
 
 /** Who in one bucket may be chosen. */
@@ -19,24 +19,40 @@ interface Conditions {
   barred: Uint32Array[];
   /** When given, only these may be chosen. */
   within?: Uint32Array;
-  requirements: Requirement[];
+  /** 1 for each user who meets the request's filters. */
+  passes: Uint8Array;
   mixAttribute?: number;
+}
+
+/** Has a 1 for each of the bucket's users, stored and then live, who meets all the requirements. */
+export function usersMeeting(requirements: Requirement[], { users, live, guesses }: BucketUsers): Uint8Array {
+  const parts = withLive({ users }, live);
+  const passes = new Uint8Array(indexOf(parts).count).fill(1);
+  const stored = userCount(users);
+  for (const requirement of requirements) {
+    const { attribute, allowed, likely } = requirement;
+    const codes = codesOf(parts, attribute);
+    if (likely === undefined) {
+      for (let user = 0; user < codes.length; user++) passes[user] &= allowed[codes[user]];
+      continue;
+    }
+    const meets = testOf(requirement, guesses);
+    for (let user = 0; user < stored; user++) passes[user] &= Number(meets(codes[user], user));
+    live?.replaces.forEach((row, at) => (passes[stored + at] &= Number(meets(codes[stored + at], row))));
+  }
+  return passes;
 }
 
 export function eligibleUsers(
   { catalog }: Table,
   bucket: BucketUsers,
-  { barred, within, requirements, mixAttribute }: Conditions,
+  { barred, within, passes, mixAttribute }: Conditions,
 ): Eligible {
   const parts = withLive(bucket, bucket.live);
-  const isEligible = new Uint8Array(indexOf(parts).count).fill(within === undefined ? 1 : 0);
-  for (const user of within ?? []) isEligible[user] = 1;
+  const isEligible = within === undefined ? passes.slice() : new Uint8Array(passes.length);
+  for (const user of within ?? []) isEligible[user] = passes[user];
   for (const users of [...barred, bucket.live?.replaces.filter((row) => row >= 0) ?? []]) {
     for (const user of users) isEligible[user] = 0;
-  }
-  for (const { attribute, allowed } of requirements) {
-    const codes = codesOf(parts, attribute);
-    for (let user = 0; user < codes.length; user++) isEligible[user] &= allowed[codes[user]];
   }
 
   const codes = codesOf(parts, mixAttribute);

@@ -3,7 +3,6 @@ import { sum } from '../../../shared/math/arrays.js';
 import type { UserIndex } from '../../../shared/profiles/users.js';
 import { INELIGIBLE } from '../report/lift.js';
 import { includesUser } from '../seeds/seed-reader.js';
-import type { Requirement } from './eligibility.js';
 
 /** A list that keeps out this share of the seeds does so because they are seeds, as "all past buyers" does. */
 const NEARLY_ALL = 0.9;
@@ -17,7 +16,8 @@ export interface Eligibility {
 }
 
 export interface Limits {
-  requirements: Requirement[];
+  /** 1 for each of the bucket's users who meets the request's filters. */
+  passes: Uint8Array;
   /** Lists of users in rising order. */
   excluded: Uint32Array[];
   within?: Uint32Array;
@@ -25,10 +25,9 @@ export interface Limits {
 }
 
 export function eligibilityOf(index: UserIndex, users: Uint32Array, limits: Limits): Eligibility {
-  const { requirements, excluded, within, mixAttribute } = limits;
+  const { passes, excluded, within, mixAttribute } = limits;
   const groups = new Int32Array(users.length).map((_, at) => {
-    if (requirements.some(({ attribute, allowed }) => allowed[index.codeOf(attribute, users[at])] === 0))
-      return INELIGIBLE;
+    if (passes[users[at]] === 0) return INELIGIBLE;
     return mixAttribute === undefined ? 0 : index.codeOf(mixAttribute, users[at]);
   });
   const mark = (list: Uint32Array, isListed: boolean): Uint8Array =>

@@ -40,6 +40,8 @@ export interface Table {
   storedUsers: number;
   /** By attribute, how many stored users have an inferred value in place of an unknown one. */
   inferred: Record<string, number>;
+  /** The attributes for which every class's probability is stored. */
+  withProbabilities: string[];
 }
 
 /** A bucket's stored rows and then its live ones. Its users are numbered in that order. */
@@ -84,6 +86,9 @@ export async function openTable(files: Files, generation: string): Promise<Table
     buckets: manifest.settings.didBuckets,
     storedUsers: manifest.users,
     inferred: Object.fromEntries(inferred),
+    withProbabilities: Object.entries(manifest.demographics).flatMap(([target, report]) =>
+      report.status === 'trained' && report.calibration ? [target] : [],
+    ),
   };
 }
 

@@ -1,7 +1,12 @@
 import { expect, it } from 'vitest';
+import { JobFolder } from '#built/serving/jobs/job-folder.js';
+import { readThreshold } from '#built/serving/members/threshold.js';
+import { hasListedAttribute, LiveRow } from '#built/serving/published/thresholds.js';
+import { sum } from '#built/shared/math/arrays.js';
 import { caughtUp } from '../../support/live.js';
 import { cli } from '../../support/processes.js';
 import { importPeople, truthOf } from '../../support/simulated/people.js';
+import { useSystem } from '../../support/stores.js';
 import { didsOf, readCsv, useWorkspace } from '../../support/workspace.js';
 
 const SETTINGS = { training: { maxSteps: 1, maxKeywords: 8 }, server: { port: 0 } };
@@ -41,19 +46,26 @@ it('infers age and gender, marks them, and lets filters use only the sure ones',
   expect(classes.map(({ name }) => name)).toEqual(['13_17', '18_24', '25_34', '35_54', '55+']);
   expect([classes[0].topWeights[0].feature, classes[4].topWeights[0].feature]).toEqual([
     'model toy',
-    'hour 6 UTC',
+    'hour 7',
   ]);
   expect(confusion.flat().reduce((a, b) => a + b)).toBe(labelled);
   expect(bandErrors[4]).toBe((confusion[0][4] + confusion[4][0]) / labelled);
 
-  const [sure] = having(rows, 'age', 'inferred').filter(({ age }) => age === '55+');
+  const sure = having(rows, 'age', 'inferred').find((row) => row['age_probability_55+'] > 0.9);
   const { url } = await kindred.serve({ roles: ['stream'], logLevel: 'error' });
   await kindred.ingest([{ did: sure.did, time: '2024-01-10', event: 'click', item: 'f-1' }]);
   await caughtUp(url);
   const user = await kindred.user(sure.did);
   expect([user.attributes.age, user.demographics.age]).toEqual([
     undefined,
-    { value: '55+', probability: Number(sure.age_probability), source: 'inferred' },
+    {
+      value: '55+',
+      probability: Number(sure.age_probability),
+      source: 'inferred',
+      probabilities: Object.fromEntries(
+        classes.map(({ name }) => [name, Number(sure[`age_probability_${name}`])]),
+      ),
+    },
   ]);
   const seeds = having(rows, 'age', 'known')
     .filter(({ age }) => age === '25_34')
@@ -65,6 +77,37 @@ it('infers age and gender, marks them, and lets filters use only the sure ones',
     idsOf(rows.filter((row) => row.age === '55+' && row.age_source !== 'uncertain')),
   );
   expect(await filtered('unknown')).toEqual(idsOf(having(rows, 'age', 'uncertain')));
+
+  const likely = (bands, share) =>
+    rows.filter(
+      (row) => sum(bands.map((band) => Math.round(1e4 * row[`age_probability_${band}`]))) >= 1e4 * share,
+    );
+  const withoutSeeds = (some) => idsOf(some).filter((did) => !seeds.includes(did));
+  const young = likely(['18_24', '25_34'], 0.8);
+  expect(await filtered({ values: 'under 35', minProbability: 0.8 })).toEqual(withoutSeeds(young));
+  const predicted = young.filter((row) => row.age_source !== 'known');
+  const isYoung = ({ did }) => ['18_24', '25_34'].includes(truthOf(did).age);
+  expect(predicted.filter(isYoung).length).toBeGreaterThan(Math.max(100, 0.8 * predicted.length));
+  expect(report.age.calibration.filter(({ probability, precision }) => precision < probability)).toEqual([]);
+  // `sure` has a live row by now. This instance streams its buckets.
+  const old = likely(['35_54', '55+'], 0.9);
+  const streaming = workspace.open({ settings: { worker: { memoryMegabytes: 64 } } });
+  const within = await streaming.extend({ seeds, size: '100%', within: 'age=35+@90%', name: 'Old' });
+  expect(didsOf(within).sort()).toEqual(idsOf(old));
+
+  // A live event lets a user into a published audience by the same test.
+  const system = useSystem(workspace, SETTINGS);
+  const tenant = await system.tenant();
+  const threshold = await readThreshold(tenant.files, new JobFolder(tenant.files, within.jobId));
+  const { base, profile } = await system.bases.of(tenant, within.report.generation);
+  const liveRow = new LiveRow(base);
+  const passesLive = ({ did }) => {
+    profile.read(did, []);
+    liveRow.read(profile, {});
+    return hasListedAttribute(threshold.within, liveRow);
+  };
+  expect(idsOf(rows.filter(passesLive))).toEqual(idsOf(old));
+  await expect(filtered({ values: 'unknown', minProbability: 0.8 })).rejects.toThrow('"unknown" has none');
 
   const other = workspace.open({ settings: { didBuckets: 3, threads: 2 } });
   await other.rebuild({ to: '2030-01-01' });

@@ -3,7 +3,7 @@ import { expect, it } from 'vitest';
 import { scoreInto } from '../../../serving/lookalike/scoring/scorer.js';
 import { scoreContenders, slackOf } from '../../../serving/lookalike/selection/contenders.js';
 import { leaveOutIneligible } from '../../../serving/lookalike/selection/eligible-users.js';
-import { isMinor } from '../../../serving/lookalike/selection/eligibility.js';
+import { bandsIn, isMinor } from '../../../serving/lookalike/selection/age-bands.js';
 import { apportion } from '../../../serving/lookalike/selection/mix.js';
 import { LEFT_OUT, selectTop } from '../../../serving/lookalike/selection/top.js';
 import { mix } from '../../../shared/math/random.js';
@@ -116,4 +116,20 @@ it('adds exactly one place at a time, and takes none away', () => {
 it('knows which age bands are under 18', () => {
   expect(['13_17', '0-17', 'Under 18', '<18', '17 and under'].map(isMinor)).not.toContain(false);
   expect(['18_24', '15-24', 'Under 25', '55+', '1', ''].map(isMinor)).not.toContain(true);
+});
+
+it('finds the bands in a range of ages, and refuses one that splits a band', () => {
+  const bands = ['Under 18', '18-24', '25_34', '35 to 54', '55+', '7'];
+  const found = ['under-35', '<=24', '18-54', '35+', 'over 54', 'adults'].map((range) =>
+    bandsIn(range, bands),
+  );
+  expect(found).toEqual([
+    bands.slice(0, 3),
+    bands.slice(0, 2),
+    bands.slice(1, 4),
+    bands.slice(3, 5),
+    ['55+'],
+    [],
+  ]);
+  expect(() => bandsIn('under 30', bands)).toThrow('splits the band 25_34');
 });
