@@ -38,7 +38,10 @@ export async function writeKind(
 ): Promise<ExportResult> {
   const { format, ...query } = checkedOptions(kind, given);
   if (isWorkbookPath(path) && kind !== 'scores' && !isTable(kind))
-    throw new KindredError('INVALID_ARGUMENT', `"${kind}" is no table of users or items, and cannot be exported as xlsx.`);
+    throw new KindredError(
+      'INVALID_ARGUMENT',
+      `"${kind}" is no table of users or items, and cannot be exported as xlsx.`,
+    );
   const tenant = await system.tenant();
   if (isTable(kind)) {
     const file = await tableFile(kind, path, format);
