@@ -15,6 +15,7 @@ import { startKafka } from '../services/kafka.js';
 import { startRedis } from '../services/redis.js';
 import { startS3 } from '../services/s3.js';
 import { useCluster, useS3Proxy } from './cluster.js';
+import { soak } from './soak/soak.js';
 import { digestsOf } from '../support/generation.js';
 import { getJson, outcomeOf, sendJson, submit, upload } from '../support/http.js';
 import { caughtUp, expectExactCounts, liveEvents } from '../support/live.js';
@@ -372,6 +373,19 @@ describeWith('Kafka', 'Redis', 'S3')('a cluster with no shared folder', { timeou
     await inFolder.restore(out);
     await expectExactCounts(inFolder, before);
     expect(await workspace.exported('logs', inFolder)).toHaveLength(stored);
+  });
+
+  // This comes last, as it kills a server.
+  it('loses and doubles nothing through seeded kills, of a server too', async () => {
+    const victims = ['import', 'restore', 'redis'];
+    const killed = [];
+    await soak({
+      victims,
+      seed: 1,
+      servers: { kafka, redis, s3 },
+      onKill: ({ victim }) => killed.push(victim),
+    });
+    expect(killed).toEqual(victims);
   });
 });
 

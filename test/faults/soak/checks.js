@@ -5,6 +5,7 @@ import { intervalsOf, membersOf } from './ledger.js';
 import { REQUEST } from './site.js';
 
 export async function checkSite(site, { withQueue }) {
+  if (site.servers && site.ledger.unanswered.length > 0) await resend(site);
   await restart(site, withQueue);
   await checkWarehouse(site);
   await checkGeneration(site);
@@ -30,10 +31,20 @@ async function restart(site, withQueue) {
   await server.close();
 }
 
+export async function storedIds(site) {
+  const lines = await site.linesOf((path) => site.kindred.export('logs', path));
+  return lines.map((line) => JSON.parse(line).event_id);
+}
+
+/** Kafka may have taken part of a batch that got no answer, or may still take it, so its producer sends it again. */
+async function resend({ kindred, ledger }) {
+  await kindred.ingest(ledger.unanswered);
+  ledger.logged.push(...ledger.unanswered.splice(0));
+}
+
 async function checkWarehouse(site) {
-  const { kindred, ledger } = site;
-  const lines = await site.linesOf((path) => kindred.export('logs', path));
-  const stored = lines.map((line) => JSON.parse(line).event_id);
+  const { ledger } = site;
+  const stored = await storedIds(site);
   const unanswered = ledger.unanswered.splice(0);
   if (unanswered.some(({ event_id }) => stored.includes(event_id))) ledger.logged.push(...unanswered);
 

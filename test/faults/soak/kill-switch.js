@@ -1,6 +1,7 @@
 // Loaded into a process under test through NODE_OPTIONS. It counts the process's writes, and kills it at one.
 import fs from 'node:fs';
 import { syncBuiltinESMExports } from 'node:module';
+import { Socket } from 'node:net';
 import { isMainThread } from 'node:worker_threads';
 
 const FILE_WRITES = ['appendFile', 'mkdir', 'mkdtemp', 'rename', 'rm', 'writeFile'];
@@ -8,7 +9,7 @@ const FILE_WRITES = ['appendFile', 'mkdir', 'mkdtemp', 'rename', 'rm', 'writeFil
 const BLOCKING_WRITES = ['writeSync', 'renameSync', 'unlinkSync'];
 const STORE_WRITES = ['transaction', 'childTransaction'];
 
-const { script, at, delayMs, blocking, onlyReport, trace } = JSON.parse(process.env.SOAK_KILL);
+const { script, at, delayMs, blocking, onlyReport, ports, trace } = JSON.parse(process.env.SOAK_KILL);
 const { writeSync } = fs;
 let writes = 0;
 
@@ -27,6 +28,15 @@ function countCalls(owner, names, label) {
   }
 }
 
+/** Every request to Kafka, Redis or S3, and every answer to a client, is a write to a connection. */
+function countSent() {
+  const { write } = Socket.prototype;
+  Socket.prototype.write = function (...args) {
+    if (this.remotePort !== undefined) count(`to ${ports[this.remotePort] ?? 'a client'}`);
+    return write.apply(this, args);
+  };
+}
+
 function count(write) {
   if (++writes > at) return;
   writeSync(2, `${trace}${JSON.stringify({ writes, write })}\n`);
@@ -39,6 +49,9 @@ function count(write) {
 if (isMainThread && process.argv[1].endsWith(script)) {
   if (blocking) {
     countCalls(fs, BLOCKING_WRITES);
+  } else if (ports !== undefined) {
+    countSent();
+    countCalls(fs.promises, FILE_WRITES);
   } else {
     countCalls(fs.promises, FILE_WRITES);
     const { allDbs } = await import('lmdb');

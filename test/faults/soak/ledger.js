@@ -1,6 +1,7 @@
 // What the soak has sent and was told, kept apart from the product, and what must follow from it by plain counting.
 import { randomBelow } from '#built/shared/math/random.js';
 
+export const BATCH = 20;
 export const KEYWORDS = ['art', 'bikes', 'cars', 'dogs'];
 export const REGULARS = Array.from({ length: 80 }, (_, index) => `user-${index}`);
 const FIRST_DAY = Date.UTC(2024, 0, 1) / 1000;

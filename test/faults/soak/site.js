@@ -1,9 +1,11 @@
+import assert from 'node:assert/strict';
+import { randomUUID } from 'node:crypto';
 import { mkdtempSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { openKindred } from '#built/app/index.js';
 import { Doomed } from './doomed.js';
-import { KEYWORDS, Ledger, REGULARS, RULE } from './ledger.js';
+import { BATCH, KEYWORDS, Ledger, REGULARS, RULE } from './ledger.js';
 
 const SETTINGS = {
   didBuckets: 2,
@@ -16,15 +18,32 @@ const SETTINGS = {
 
 export const REQUEST = { seeds: REGULARS.slice(0, 20), size: 25, method: 'similarity' };
 
-/** A data folder, the ledger of what it should hold, and the processes that work on it. */
+/** The settings of a new installation on the servers. */
+function settingsOn({ kafka, redis, s3 }) {
+  const name = `soak-${randomUUID().slice(0, 8)}`;
+  return {
+    kafka: { brokers: kafka.brokers, topic: name, groupId: name, partitions: 2, sessionSeconds: 3 },
+    redis: { url: redis.url, prefix: name },
+    s3: { ...s3.settings, url: `s3://tests/${name}` },
+  };
+}
+
+function portsOf({ kafka, redis, s3 }) {
+  const urls = { Kafka: `kafka://${kafka.brokers[0]}`, Redis: redis.url, S3: s3.settings.endpoint };
+  return Object.fromEntries(Object.entries(urls).map(([name, url]) => [new URL(url).port, name]));
+}
+
+/** An installation, the ledger of what it should hold, and the processes that work on it. */
 export class Site {
   root = mkdtempSync(join(tmpdir(), 'kindred-soak-'));
   #started = [];
   #kindred;
 
-  constructor(random, data) {
+  constructor(random, data, servers) {
     this.data = data ?? join(this.root, 'data');
-    this.config = this.file('settings.json', JSON.stringify({ ...SETTINGS, data: this.data }));
+    this.servers = servers;
+    const settings = { ...SETTINGS, ...(servers && settingsOn(servers)), data: this.data };
+    this.config = this.file('settings.json', JSON.stringify(settings));
     this.ledger = new Ledger(random);
   }
 
@@ -46,6 +65,12 @@ export class Site {
     this.savedJob = (await this.kindred.extend({ ...REQUEST, refresh: true })).jobId;
   }
 
+  async ingest() {
+    const events = this.ledger.newEvents(BATCH);
+    assert.equal((await this.kindred.ingest(events)).accepted, BATCH);
+    this.ledger.logged.push(...events);
+  }
+
   file(name, text) {
     writeFileSync(join(this.root, name), text);
     return join(this.root, name);
@@ -58,8 +83,14 @@ export class Site {
     return readFileSync(path, 'utf8').trimEnd().split('\n');
   }
 
+  /** On servers, each process has an empty folder of its own, as if on another machine. */
   start(args, point, env) {
-    const doomed = new Doomed([...args, '--config', this.config], point, env);
+    const ownFolder = this.servers ? ['--data', mkdtempSync(join(this.root, 'machine-'))] : [];
+    const doomed = new Doomed(
+      [...args, '--config', this.config, ...ownFolder],
+      { ...point, ports: this.servers && portsOf(this.servers) },
+      { NODE_COMPILE_CACHE: join(this.root, 'compiled'), ...env },
+    );
     this.#started.push(doomed);
     return doomed;
   }

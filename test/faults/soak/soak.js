@@ -10,11 +10,12 @@ const LONGEST_DELAY_MS = 10;
 
 /**
  * Kills the named victims in turn, each at a random one of its writes, and checks the data after every kill.
- * With `measure`, each first runs once to its end, so that all of its writes can be chosen.
+ * With `measure`, each first runs once to its end, so that all of its writes can be chosen. `servers` are a running Kafka, Redis
+ * and S3.
  */
-export async function soak({ victims, seed, measure = false, onKill = () => undefined }) {
+export async function soak({ victims, seed, servers, measure = false, onKill = () => undefined }) {
   const random = seededRandom(seed);
-  const site = new Site(seededRandom(seed + 1));
+  const site = new Site(seededRandom(seed + 1), undefined, servers);
   const spans = new Map();
   try {
     await site.fill();
@@ -25,6 +26,7 @@ export async function soak({ victims, seed, measure = false, onKill = () => unde
           victim,
           measure ? (await runRound(site, victim, { at: NEVER })).writes : VICTIMS[victim].writes,
         );
+      const started = performance.now();
       for (let misses = 0; ; misses++) {
         assert.ok(misses < MAX_MISSES, `The ${victim} keeps ending before its kill point.`);
         const at = 1 + randomBelow(random, spans.get(victim));
@@ -32,7 +34,15 @@ export async function soak({ victims, seed, measure = false, onKill = () => unde
         const { ending, lastWrite } = await runRound(site, victim, { at, delayMs });
         // Work that ends before its kill point does not count.
         if (ending !== 'SIGKILL') continue;
-        onKill({ victim, at, of: spans.get(victim), delayMs, write: lastWrite.replace(`${site.data}/`, '') });
+        const write = lastWrite.replace(`${site.root}/`, '');
+        onKill({
+          victim,
+          at,
+          of: spans.get(victim),
+          delayMs,
+          write,
+          seconds: (performance.now() - started) / 1000,
+        });
         break;
       }
     }

@@ -1,25 +1,41 @@
 // Each victim gives a process some work, notes what it acknowledges, and returns once it is killed or done.
 import assert from 'node:assert/strict';
 import { JobFolder } from '#built/serving/jobs/job-folder.js';
-import { folderFiles } from '#built/shared/adapters/folder/files.js';
+import { openSystem } from '#built/app/wiring/system.js';
+import { loadSettings } from '#built/shared/settings/load.js';
+import { runBackup, runRestore } from './backups.js';
 import { areJobsDone, isDrained } from './checks.js';
+import { post } from './doomed.js';
+import { BATCH } from './ledger.js';
+import { outageOf, runThroughOutage } from './outages.js';
 import { REQUEST } from './site.js';
 
-const BATCH = 20;
 const EVERY_SECOND = { KINDRED_SERVER_REBUILD_SCHEDULE: '* * * * * *' };
 const REBUILD_CHILD = 'batch-process.js';
 
-/** `share` is its part of the kills. `writes` is fewer than it makes, for a run that does not measure them. */
+/**
+ * `shares` are its parts of the kills in each form. `writes` is fewer than it makes, for a run that does not measure
+ * them.
+ */
 export const VICTIMS = {
-  import: { share: 9, writes: 8, run: runImport },
-  rebuild: { share: 5, writes: 80, run: runRebuild },
-  server: { share: 2, writes: 30, withQueue: true, run: runServer },
-  worker: { share: 2, writes: 20, withQueue: true, run: runWorker },
-  archiver: { share: 6, writes: 15, run: runArchiver },
-  processor: { share: 5, writes: 8, run: runProcessor },
-  queue: { share: 1, writes: 10, withQueue: true, run: runQueue },
-  'scheduled rebuild': { share: 1, writes: 80, run: runScheduledRebuild },
-  scheduler: { share: 1, writes: 80, run: runScheduler },
+  import: { shares: { embedded: 9, servers: 7 }, writes: 8, run: runImport },
+  rebuild: { shares: { embedded: 5, servers: 5 }, writes: 80, run: runRebuild },
+  server: { shares: { embedded: 2, servers: 1 }, writes: 30, withQueue: true, run: runServer },
+  worker: { shares: { embedded: 2, servers: 1 }, writes: 20, withQueue: true, run: runWorker },
+  archiver: { shares: { embedded: 6, servers: 7 }, writes: 15, run: runArchiver },
+  processor: { shares: { embedded: 5, servers: 4 }, writes: 8, run: runProcessor },
+  queue: { shares: { embedded: 1 }, writes: 10, withQueue: true, run: runQueue },
+  'scheduled rebuild': { shares: { embedded: 1 }, writes: 80, run: runScheduledRebuild },
+  scheduler: { shares: { embedded: 1 }, writes: 80, run: runScheduler },
+  backup: { shares: { embedded: 2, servers: 2 }, writes: 100, run: runBackup },
+  restore: { shares: { embedded: 3, servers: 3 }, writes: 150, run: runRestore },
+  kafka: { shares: { servers: 2 }, writes: 150, run: outageOf('kafka', runThroughOutage) },
+  redis: { shares: { servers: 2 }, writes: 150, run: outageOf('redis', runThroughOutage) },
+  s3: { shares: { servers: 1 }, writes: 150, run: outageOf('s3', runThroughOutage) },
+  'redis in an import': { shares: { servers: 1 }, writes: 40, run: outageOf('redis', runImport) },
+  'redis in a rebuild': { shares: { servers: 2 }, writes: 300, run: outageOf('redis', runRebuild) },
+  's3 in an import': { shares: { servers: 1 }, writes: 40, run: outageOf('s3', runImport) },
+  's3 in a rebuild': { shares: { servers: 1 }, writes: 300, run: outageOf('s3', runRebuild) },
 };
 
 async function runImport(site, point) {
@@ -44,7 +60,7 @@ async function runRebuild(site, point) {
   await site.kindred.import({ events: site.file('events.json', JSON.stringify([erased, ...others])) });
   site.ledger.imported.push(...others);
   await site.kindred.erase([erased.did]);
-  await ingest(site);
+  await site.ingest();
   await site.close();
   const doomed = site.start(['rebuild'], point);
   await doomed.closed;
@@ -77,16 +93,18 @@ function runQueue(site, point) {
 
 async function runWorker(site, point) {
   // As the API stores it, which spares starting one.
-  const job = new JobFolder(folderFiles(`${site.data}/clients/default`));
+  const system = openSystem(loadSettings(site.config));
+  const job = new JobFolder((await system.tenant()).files);
   const { seeds, ...options } = REQUEST;
   await job.addList('seeds', 'seeds.txt', seeds.join('\n'));
   await job.create(options);
+  await system.close();
   site.ledger.jobs.push(job.id);
   return finish(site.start(['serve', '--roles', 'worker'], point), () => areJobsDone(site));
 }
 
 async function runArchiver(site, point) {
-  await ingest(site);
+  await site.ingest();
   const doomed = site.start(['serve', '--roles', 'archiver'], point);
   return finish(doomed, () => doomed.log.some((line) => line.includes('"archived"')));
 }
@@ -96,7 +114,7 @@ async function runProcessor(site, point) {
   const url = await doomed.url();
   const hasCaughtUp = () => isDrained(url, ['processor']).catch(() => false);
   for (let round = 0; round < 4; round++) {
-    await ingest(site);
+    await site.ingest();
     await doomed.until('the processor', hasCaughtUp);
   }
   return finish(doomed, hasCaughtUp);
@@ -104,7 +122,7 @@ async function runProcessor(site, point) {
 
 /** The child dies, and the server must say so and go on. */
 async function runScheduledRebuild(site, point) {
-  await ingest(site);
+  await site.ingest();
   const doomed = site.start(
     ['serve', '--roles', 'scheduler'],
     { ...point, script: REBUILD_CHILD },
@@ -120,7 +138,7 @@ async function runScheduledRebuild(site, point) {
 
 /** The server dies while its child rebuilds, and the child must end by itself. */
 async function runScheduler(site, point) {
-  await ingest(site);
+  await site.ingest();
   const watched = { ...point, script: REBUILD_CHILD, onlyReport: true };
   const doomed = site.start(['serve', '--roles', 'scheduler'], watched, EVERY_SECOND);
   const isPublished = () => doomed.log.some((line) => line.includes('rebuild published'));
@@ -128,27 +146,6 @@ async function runScheduler(site, point) {
   doomed.child.kill(doomed.reachedPoint ? 'SIGKILL' : 'SIGTERM');
   await doomed.until('the child to end', () => false);
   return doomed;
-}
-
-async function ingest({ kindred, ledger }) {
-  const events = ledger.newEvents(BATCH);
-  assert.equal((await kindred.ingest(events)).accepted, BATCH);
-  ledger.logged.push(...events);
-}
-
-/** Undefined when the server died before it had answered. */
-async function post(url, body) {
-  const request = {
-    method: 'POST',
-    body: JSON.stringify(body),
-    headers: { 'content-type': 'application/json' },
-  };
-  const answer = await fetch(url, request)
-    .then(async (response) => ({ status: response.status, text: await response.text() }))
-    .catch(() => undefined);
-  if (answer === undefined) return undefined;
-  assert.equal(answer.status, 202, answer.text);
-  return JSON.parse(answer.text);
 }
 
 /** Stops a server in good order if its work ends before its kill point. */
