@@ -115,8 +115,10 @@ export class JobFolder {
   }
 
   async status(): Promise<JobStatus> {
-    const status = await readJson<JobStatus>(this.files, `${this.key}/status.json`);
-    await this.existingRequest();
+    // The files of a job that is being deleted may look lost, so that error comes first.
+    const status = await readJson<JobStatus>(this.files, `${this.key}/status.json`).finally(() =>
+      this.existingRequest(),
+    );
     return status ?? { status: 'Running', stage: 'queued', progress: 0 };
   }
 
