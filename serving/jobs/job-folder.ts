@@ -145,11 +145,6 @@ export class JobFolder {
     return starts;
   }
 
-  /** Makes the job count as queued, with no start so far. */
-  async reset(): Promise<void> {
-    for (const name of ['starts.json', 'status.json']) await this.files.remove(`${this.key}/${name}`);
-  }
-
   async summary(): Promise<JobSummary | undefined> {
     const status = await this.status().catch(ifUnknownJob);
     const request = await this.request();

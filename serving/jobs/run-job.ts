@@ -47,7 +47,7 @@ export async function runJob(
   }
 }
 
-async function buildAudiences(
+export async function buildAudiences(
   tenant: Tenant,
   tables: TableCache,
   job: JobFolder,
@@ -159,6 +159,9 @@ export async function removeExpiredJobs(tenant: Tenant, now = Date.now()): Promi
     const keptDays = summary === undefined ? 1 : settings.server.keepJobsDays;
     const isSaved = summary?.status === 'Finished' && (summary.refresh || summary.holdout !== undefined);
     const isWanted = summary?.status === 'Running' || isSaved || published.has(job.id);
-    if (!isWanted && now - job.startedAt > keptDays * DAY_MS) await removeJob(tenant, job);
+    if (isWanted || now - job.startedAt <= keptDays * DAY_MS) continue;
+    const status = summary?.refresh ? await job.status().catch(ifUnknownJob) : undefined;
+    const awaitsRepair = status?.status === 'Failed' && status.code === 'DAMAGED_DATA';
+    if (!awaitsRepair) await removeJob(tenant, job);
   }
 }

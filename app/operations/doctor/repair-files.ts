@@ -3,7 +3,7 @@ import { dropFromRegistry } from '../../../batch/rebuild/damaged.js';
 import { removeCache } from '../../../batch/rebuild/events/cache.js';
 import { MODEL_NAMES } from '../../../config/offline.js';
 import { JobFolder } from '../../../serving/jobs/job-folder.js';
-import { refreshJob, runJob } from '../../../serving/jobs/run-job.js';
+import { buildAudiences } from '../../../serving/jobs/run-job.js';
 import type { Note } from '../../../serving/status/findings.js';
 import { ifDamaged, messageOf } from '../../../shared/errors.js';
 import { GenerationFolder, modelKey } from '../../../shared/generation/folder.js';
@@ -100,8 +100,11 @@ async function repairInventory(site: Site, damaged: string[]): Promise<void> {
 
 async function repairClient(repair: Repair): Promise<void> {
   const jobs = await damagedSavedJobs(repair);
-  // A rebuild's purge cannot pass a job whose status is damaged.
-  for (const job of jobs) if (repair.keys.includes(`jobs/${job.id}/status.json`)) await job.reset();
+  // A rebuild's purge cannot pass a damaged status. A job without one would count as queued, and a worker would take it.
+  for (const job of jobs.filter(({ id }) => repair.keys.includes(`jobs/${id}/status.json`))) {
+    const error = 'Its status was damaged, and its audience has not been built again.';
+    await job.setStatus({ status: 'Failed', code: 'DAMAGED_DATA', error });
+  }
   await repairGenerations(repair);
   for (const job of jobs)
     await repair.attempt(`build the audience of job ${job.id} again`, () => rebuildJob(repair, job));
@@ -154,9 +157,7 @@ async function damagedSavedJobs({ tenant, keys }: Repair): Promise<JobFolder[]> 
 }
 
 async function rebuildJob({ system, tenant, keys }: Repair, job: JobFolder): Promise<void> {
-  if ((await job.status()).status === 'Finished') await refreshJob(tenant, system.tables, job);
-  const error = await runJob(tenant, system.tables, job.id);
-  if (error !== undefined) throw error;
+  await buildAudiences(tenant, system.tables, job, await job.existingRequest());
   const { generation } = (await job.result()).report;
   const audiences = `jobs/${job.id}/audiences/`;
   for (const key of keys.filter((one) => one.startsWith(audiences)))
