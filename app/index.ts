@@ -33,6 +33,7 @@ export type { ServeOptions, Server } from './server/serve.js';
 export type { ValidateOptions, Validation } from './operations/validate.js';
 export type { User } from '../serving/users/lookup.js';
 export type { Erasure } from '../serving/erasure/erase.js';
+export type { AccessReport, NamedPerson } from '../serving/access-requests/request.js';
 export type { Receipt } from '../shared/events/receipt.js';
 export type { Backup, BackupOptions } from './operations/backup/backup.js';
 export type { RestoreOptions } from './operations/backup/restore.js';

@@ -3,6 +3,7 @@ import { importFiles, type ImportOptions, type ImportResult } from '../batch/imp
 import type { RebuildOptions } from '../batch/rebuild/rebuild.js';
 import type { StepListeners } from '../batch/rebuild/step-log.js';
 import type { SettingsInput } from '../config/schema.js';
+import type { AccessReport, NamedPerson } from '../serving/access-requests/request.js';
 import { readDemographics } from '../serving/demographics/read.js';
 import type { SyncRun } from '../serving/delivery/schema.js';
 import { eraseListed, type Erasure } from '../serving/erasure/erase.js';
@@ -44,6 +45,7 @@ import { measure, type MeasureOptions } from './operations/measure.js';
 import { modelsOf, type Models } from './operations/models.js';
 import { moveFolder, type Moved } from './operations/move/move.js';
 import { predictAudience, type PredictOptions, type PredictResult } from './operations/predict.js';
+import { accessRequest } from './operations/privacy/access-request.js';
 import { publishingOf, republish, type Publishing } from './operations/bidders.js';
 import { rebuildAndRefresh, rollbackAndRefresh, type Published } from './operations/publishing.js';
 import { prepareShowcase } from './operations/showcase.js';
@@ -93,8 +95,10 @@ export interface Kindred extends Publishing {
   user(did: string): Promise<User>;
   /** Undoes the link between an account and an anonymous id, for good. */
   unlink(did: string, anonymousId: string): Promise<void>;
-  /** Erases users for good, with all of their ids: from every answer at once, and from stored data at the next rebuild. */
-  erase(users: IdSource): Promise<Erasure>;
+  /** Erases people for good, by id, email or phone: from every answer at once, and from stored data at the next rebuild. */
+  erase(users: IdSource, more?: IdSource): Promise<Erasure>;
+  /** All that is held on one person, by any id, email or phone. */
+  accessRequest(person: NamedPerson): Promise<AccessReport>;
   audiences: Audiences;
   /** Sends an audience's changes to a destination. A run that is blocked or fails says so in its result. */
   sync(options: SyncOptions): Promise<SyncRun>;
@@ -153,8 +157,9 @@ export function openKindred({ data, client, config, settings = {} }: OpenOptions
     user: async (did) => lookUpUser(await system.tenant(), system, did),
     unlink: async (did, anonymousId) =>
       unlink(await system.tenant(), { did, anonymousId, archive: () => archiveLog(system) }),
-    async erase(users) {
-      const files = await readSource('users', users);
+    accessRequest: (person) => accessRequest({ system }, { person }),
+    async erase(users, more) {
+      const files = [...(await readSource('users', users)), ...(await readSource('users', more))];
       return eraseListed(
         await system.tenant(),
         files,

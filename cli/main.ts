@@ -8,6 +8,7 @@ import { addBackupCommands } from './commands/backup.js';
 import { addDataCommands } from './commands/data.js';
 import { addLookalikeCommands } from './commands/lookalike.js';
 import { addMeasureCommand } from './commands/measure.js';
+import { addPrivacyCommands } from './commands/privacy.js';
 import { addPublishCommand } from './commands/publish.js';
 import { addModelCommands } from './commands/models.js';
 import { addPredictCommand } from './commands/predict.js';
@@ -37,6 +38,7 @@ addMeasureCommand(program);
 addSyncCommands(program);
 addPublishCommand(program);
 addModelCommands(program);
+addPrivacyCommands(program);
 addAccessCommands(program);
 addBackupCommands(program);
 

@@ -34,6 +34,7 @@ export const kafkaSettings = z.strictObject({
   clickTopics: listOf(topicName),
   client: clientName.default(DEFAULT_CLIENT),
   deadLetterTopic: topicName.default('kindred-dead-letters'),
+  erasureDays: z.number().positive().max(36_500).default(30),
   groupId: topicName.default('kindred'),
   sessionSeconds: z.int().min(3).max(1800).default(10),
   tls: z.boolean().default(false),

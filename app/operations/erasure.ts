@@ -9,7 +9,8 @@ import { userDataStores } from '../wiring/user-data.js';
 
 export interface PurgePlan {
   step: NamedStep;
-  afterPublishing(generation: string): Promise<void>;
+  /** Returns warnings. */
+  afterPublishing(generation: string): Promise<string[]>;
 }
 
 /** Returns undefined for a client that has erased no one. */
@@ -30,11 +31,15 @@ export async function planPurge(system: System, tenant: Tenant): Promise<PurgePl
     return total;
   }
 
-  async function afterPublishing(generation: string): Promise<void> {
+  async function afterPublishing(generation: string): Promise<string[]> {
+    const warnings: string[] = [];
     for (const store of stores) {
-      if ('purgeAfterPublishing' in store) await store.purgeAfterPublishing(context, generation);
+      if (!('purgeAfterPublishing' in store)) continue;
+      const result = await store.purgeAfterPublishing(context, generation);
+      if (result !== undefined) warnings.push(...result.warnings);
     }
     await context.ledger.save();
+    return warnings;
   }
 
   return { step: { name: 'erasure', work }, afterPublishing };

@@ -35,11 +35,11 @@ export async function rebuildAndRefresh(system: System, options?: RebuildOptions
       rebuild(tenant, options, { ...extraSteps(system, tenant, purge), workers, records }),
     ),
   );
-  await purge?.afterPublishing(manifest.id);
+  const ofPurge = (await purge?.afterPublishing(manifest.id)) ?? [];
   const loss = await (await system.log()).findLoss?.();
   return refreshAfter(system, tenant, {
     ...manifest,
-    warnings: [...(loss === undefined ? [] : [loss]), ...archived.warnings, ...manifest.warnings],
+    warnings: [...(loss === undefined ? [] : [loss]), ...archived.warnings, ...manifest.warnings, ...ofPurge],
   });
 }
 

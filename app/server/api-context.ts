@@ -5,6 +5,7 @@ import { eventsInBody } from '../../stream/ingest.js';
 import { fillNewAudiences } from '../operations/audiences.js';
 import { backupTask, listBackups } from './backups.js';
 import { describeData } from '../operations/demo.js';
+import { accessRequest } from '../operations/privacy/access-request.js';
 import { archiveLog, createIngest, streamLag, unprocessedLinks } from '../wiring/streaming.js';
 import { runInChild } from './batch-child.js';
 import { doctorTask, exportTask, importTask } from './batch-tasks.js';
@@ -45,6 +46,8 @@ export function apiContext(
         label: 'export',
         signal: AbortSignal.any([signal, cancelled]),
       }),
+    accessRequest: (client, request) =>
+      runInChild(accessRequest, request, { system, client, label: 'access request', signal }),
     previewSync: (client, request) =>
       runInChild(previewTask, request, { system, client, label: 'dry run', signal }),
     startRebuild: (client, kind, options) => rebuilder.request(client, kind, options),

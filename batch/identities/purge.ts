@@ -1,4 +1,6 @@
 // Takes erased users out of the identity table.
+import type { ErasedNames } from '../../shared/erasure/mentions.js';
+import { segmentOfIds } from '../../shared/erasure/tombstones.js';
 import type { PurgeContext } from '../../shared/erasure/user-data-store.js';
 import {
   publishIndex,
@@ -12,17 +14,18 @@ import { withLock } from '../../shared/runtime/lock.js';
 import { mapConcurrently } from '../../shared/runtime/threads.js';
 import { hashesOfErased, withoutErased } from './erased-records.js';
 
-/**
- * Returns the hashed emails, phones and advertising ids of erased users, in hex, to find their rows in stored
- * lists.
- */
-export function erasedHashes({ tenant: { files, threads }, erased }: PurgeContext): Promise<Set<string>> {
+/** Adds the emails, phones and advertising ids that erased users have in the identity table to their tombstones. */
+export function erasedNames({
+  tenant: { files, threads, settings },
+  erased,
+}: PurgeContext): Promise<ErasedNames> {
+  const names = { ...erased, phoneCountry: settings.identities.phoneCountry };
   return withIndex(files, async (index) => {
-    if (index === undefined || index.purgedOf === erased.version) return new Set();
+    if (index === undefined || index.purgedOf === erased.version) return names;
     const found = await mapConcurrently(index.shards, threads.count, async (entry) =>
       threads.run(hashesOfErased, { partition: await readPartition(files, entry), erased }),
     );
-    return new Set(found.flat());
+    return { ...names, segments: [...erased.segments, await threads.run(segmentOfIds, found.flat())] };
   });
 }
 

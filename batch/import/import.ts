@@ -127,7 +127,7 @@ async function importSources(
     const staged = table === 'events' && others.length > 0 ? ownEvents : (aligned.relations[table] ?? events);
     const hasUsers = table === 'events' || table === 'persona';
     const { kept, erased } = hasUsers
-      ? await withoutErasedUsers(tenant, session, staged)
+      ? await withoutErasedUsers(tenant, session, staged, table)
       : { kept: staged, erased: 0 };
     if (table === 'events') keptEvents = kept;
     const unseen =

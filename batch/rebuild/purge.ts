@@ -1,4 +1,5 @@
 // The batch layer's part in deleting what is stored of erased users.
+import type { ErasedNames } from '../../shared/erasure/mentions.js';
 import type { PurgeContext, PurgeResult } from '../../shared/erasure/user-data-store.js';
 import { GenerationFolder } from '../../shared/generation/folder.js';
 import { readRegistry } from '../../shared/generation/registry.js';
@@ -17,12 +18,15 @@ export async function purgeWarehouse({ tenant }: PurgeContext): Promise<PurgeRes
   return { rows, warnings: isGone ? [] : [STILL_READ] };
 }
 
-export async function purgeRejects({ tenant: { files }, erased, ledger }: PurgeContext): Promise<void> {
+export async function purgeRejects(
+  { tenant: { files }, ledger }: PurgeContext,
+  names: ErasedNames,
+): Promise<void> {
   for (const name of await files.list(REJECTS_FOLDER)) {
     const key = `${REJECTS_FOLDER}/${name}`;
     await ledger.ensure(key, async () => {
       const rejects = await files.stream(key);
-      if (rejects !== undefined) await files.write(key, withoutErasedRejects(erased, rejects));
+      if (rejects !== undefined) await files.write(key, withoutErasedRejects(names, rejects));
       return true;
     });
   }

@@ -1,4 +1,4 @@
-// The commands that load, rebuild and export data, from `simulate` and `import` to `erase` and `export`.
+// The commands that load, rebuild and export data, from `simulate` and `import` to `export`.
 import { Argument, type Command } from 'commander';
 import { simulate } from '../../app/index.js';
 import type {
@@ -15,7 +15,7 @@ import { formatCount } from '../../shared/runtime/progress.js';
 import { stoppable } from '../../shared/runtime/stopping.js';
 import { print, wholeNumber, withKindred } from '../command.js';
 import { showProgress as onProgress, warn } from '../terminal.js';
-import { erasureText, generationsText, publishedText } from '../text/data.js';
+import { generationsText, publishedText } from '../text/data.js';
 import { demographicsText } from '../text/demographics.js';
 import { importText, previewText } from '../text/import.js';
 
@@ -116,18 +116,6 @@ export function addDataCommands(program: Command): void {
       withKindred(command, async (kindred) => {
         await kindred.unlink(did, anonymousId);
         print(command, { did, anonymousId }, () => `Unlinked ${anonymousId} from the account ${did}.`);
-      }),
-    );
-
-  program
-    .command('erase')
-    .description('erase users for good: from every answer at once, and from stored data at the next rebuild')
-    .argument('<files...>', 'lists of ids, in any form that seeds take')
-    .action((files: string[], _, command: Command) =>
-      withKindred(command, async (kindred) => {
-        const erasure = await kindred.erase({ files });
-        warn(erasure.warnings);
-        print(command, erasure, erasureText);
       }),
     );
 

@@ -6,12 +6,17 @@ import { formatCount } from '../../shared/runtime/progress.js';
 import { table } from '../terminal.js';
 import { demographicsLine } from './demographics.js';
 
-export function erasureText({ read, erased, repeated, rejected, linked = 0 }: Erasure): string {
+export function erasureText({ read, erased, repeated, rejected, linked = 0, matched }: Erasure): string {
   const counts = Object.entries({ read, erased, repeated, rejected }).map(
     ([name, count]) => `${formatCount(count)} ${name}`,
   );
-  const others = linked > 0 ? `Other ids of the same people, erased too: ${formatCount(linked)}\n` : '';
-  return `ids: ${counts.join(', ')}\n${others}They are out of every answer now. The next rebuild deletes their stored data.`;
+  const lines = [`${matched === undefined ? 'ids' : 'entries'}: ${counts.join(', ')}`];
+  if (matched !== undefined)
+    lines.push(`Users found by email, phone or advertising id: ${formatCount(matched)}`);
+  if (linked > 0) lines.push(`Other ids of the same people, erased too: ${formatCount(linked)}`);
+  return [...lines, 'They are out of every answer now. The next rebuild deletes their stored data.'].join(
+    '\n',
+  );
 }
 
 export function manifestText(manifest: Manifest): string {

@@ -8,6 +8,7 @@ import type { DownloadKind, ExportOptions } from '../../shared/offline/exports.j
 import type { Link } from '../../shared/people/links.js';
 import type { Queue } from '../../shared/ports/queue.js';
 import type { Tenant } from '../../shared/tenant/tenant.js';
+import type { AccessReport, NamedPerson } from '../access-requests/request.js';
 import type { Keys } from '../access/keys.js';
 import type { AudienceServices } from '../audiences/put.js';
 import type { SyncRequest, SyncRun } from '../delivery/schema.js';
@@ -48,6 +49,7 @@ export interface ApiContext extends AudienceServices {
     files: ImportFiles & ImportChoices & { ownClientOnly: boolean },
   ): Promise<Imported>;
   exportFile(client: string, request: ExportRequest, cancelled: AbortSignal): Promise<{ generation: string }>;
+  accessRequest(client: string, request: { person: NamedPerson; actor: string }): Promise<AccessReport>;
   /** A dry run. */
   previewSync(client: string, request: SyncRequest): Promise<SyncRun>;
   startRebuild(client: string, kind: RebuildKind, options?: RunOptions): Promise<StartedRun>;

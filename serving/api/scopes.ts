@@ -82,6 +82,8 @@ const ROUTES_BY_PERMISSION: Record<Permission, string[]> = {
     'DELETE /published/:audience',
   ],
   admin: [
+    'POST /access-requests',
+    'POST /erasures',
     'DELETE /users/:did',
     'DELETE /users/:did/links/:anonymousId',
     'PATCH /settings',

@@ -6,6 +6,7 @@ import fastify, { type FastifyBaseLogger, type FastifyInstance } from 'fastify';
 import { KindredError } from '../../shared/errors.js';
 import { packageVersion } from '../../shared/runtime/version.js';
 import { syncRoutes } from '../delivery/routes.js';
+import { privacyRoutes } from '../erasure/routes.js';
 import { publishedRoutes } from '../published/routes.js';
 import { guardRoutes, type Access } from './access.js';
 import type { ApiContext } from './context.js';
@@ -82,6 +83,7 @@ export async function createApi(
       syncRoutes,
       publishedRoutes,
       eventRoutes,
+      privacyRoutes,
       trackingRoutes,
       keyRoutes,
       backupRoutes,

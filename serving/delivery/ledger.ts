@@ -52,12 +52,12 @@ export class Ledger {
   private constructor(
     private readonly files: Files,
     private readonly folder: string,
-    private readonly lock: Lock,
+    private readonly lock: Lock | undefined,
     public index: Index,
   ) {}
 
-  /** `lock` is the destination's. */
-  static async open(files: Files, syncId: string, lock: Lock): Promise<Ledger> {
+  /** `lock` is the destination's. Without it, the ledger can only be read. */
+  static async open(files: Files, syncId: string, lock?: Lock): Promise<Ledger> {
     const folder = `${SYNCS_FOLDER}/${syncId}`;
     const index = (await readJson<Index>(files, `${folder}/ledger.json`)) ?? {
       formatVersion: FORMAT_VERSION,
@@ -149,7 +149,7 @@ export class Ledger {
   }
 
   async save(changes: Partial<Index>): Promise<void> {
-    if (!(await this.lock.isKept()))
+    if (!(await this.lock?.isKept()))
       throw new KindredError('BUSY', 'Another process has taken over this sync, and will finish it.');
     const index = { ...this.index, ...changes };
     await this.files.write(`${this.folder}/ledger.json`, storedJson(index));

@@ -5,7 +5,7 @@ import { keysIn, tombstoneOf, type Segment } from '../../shared/erasure/tombston
 import { linksIn, overlayKey } from '../../shared/live/record.js';
 import { KEYS_PER_CALL } from '../../shared/live/update.js';
 import { ArrayBuilder, slices } from '../../shared/math/arrays.js';
-import { findPeople, idsOf, type Link } from '../../shared/people/links.js';
+import { findPeople, idsOf, type Link, type PersonIds } from '../../shared/people/links.js';
 import type { Overlay } from '../../shared/ports/store.js';
 import type { Sql } from '../../shared/ports/warehouse.js';
 import { DUCKDB } from '../../shared/sql/dialect.js';
@@ -18,19 +18,37 @@ const KEYS_AT_A_TIME = 100_000;
 type LinkSource = (keys: string[]) => Promise<Link[]>;
 
 /** Returns the tombstones of all ids of the given people who have links, end to end. */
-export async function linkedTombstones(
-  tenant: Tenant,
-  given: Segment,
+export function linkedTombstones(tenant: Tenant, given: Segment, unprocessed: Link[]): Promise<Uint8Array> {
+  return withLinkSources(tenant, unprocessed, (sources) => widen(given, sources));
+}
+
+/** The person behind each id, by the same links that an erasure follows. */
+export function peopleBehind(tenant: Tenant, ids: string[]): Promise<PersonIds[]> {
+  return withLinkSources(tenant, [], (sources) => peopleIn(sources, ids));
+}
+
+async function withLinkSources<T>(
+  { settings, store, warehouse }: Tenant,
   unprocessed: Link[],
-): Promise<Uint8Array> {
-  const { settings, store, warehouse } = tenant;
+  work: (sources: LinkSource[]) => Promise<T>,
+): Promise<T> {
   const live = [() => Promise.resolve(unprocessed), overlayLinks(store.overlay)];
-  if (!(await warehouse.hasLinks())) return widen(given, live);
+  if (!(await warehouse.hasLinks())) return work(live);
   return warehouse.withSession(
     settings.didBuckets,
-    async (session) => widen(given, [...live, await warehouseLinks(session)]),
+    async (session) => work([...live, await warehouseLinks(session)]),
     { tables: ['links'] },
   );
+}
+
+function peopleIn(sources: LinkSource[], ids: string[]): Promise<PersonIds[]> {
+  return findPeople(ids, async (some) => {
+    const found = await linksById(
+      sources,
+      some.map((id) => overlayKey(id)),
+    );
+    return some.map((id) => found.get(id) ?? []);
+  });
 }
 
 async function widen(given: Segment, sources: LinkSource[]): Promise<Uint8Array> {
@@ -38,13 +56,7 @@ async function widen(given: Segment, sources: LinkSource[]): Promise<Uint8Array>
   for (const keys of keysIn(given, KEYS_AT_A_TIME)) {
     const wanted = new Set(keys);
     const ids = [...(await linksById(sources, keys)).keys()].filter((id) => wanted.has(overlayKey(id)));
-    const people = await findPeople(ids, async (some) => {
-      const found = await linksById(
-        sources,
-        some.map((id) => overlayKey(id)),
-      );
-      return some.map((id) => found.get(id) ?? []);
-    });
+    const people = await peopleIn(sources, ids);
     for (const id of [...new Set(people)].flatMap(idsOf)) tombstones.append(tombstoneOf(id));
   }
   return tombstones.finish();

@@ -1,9 +1,9 @@
 // A thread task that reads files of ids to erase, and turns the ids into tombstones.
 import { segmentOf, tombstoneOf, type Segment } from '../../shared/erasure/tombstones.js';
 import type { ColumnMap } from '../../shared/events/fields.js';
-import { EMAIL } from '../../shared/identities/kinds.js';
 import { ArrayBuilder } from '../../shared/math/arrays.js';
 import { withoutFormulaGuard } from '../../shared/text/csv.js';
+import { ListedPeople, type Listed } from '../identities/listed.js';
 import { inForm, type IdForm } from '../lookalike/lists/id-form.js';
 import { readIdList, type ListFile } from '../lookalike/lists/id-list.js';
 
@@ -16,8 +16,8 @@ export interface ErasureList {
   asWritten: Segment;
   ids: number;
   rejected: number;
-  /** The rows that give an email or a phone as their id. */
-  contacts: number;
+  /** The rows that may hold an email, a phone or an advertising id. */
+  listed: Listed;
   /** Where the first unreadable row is, and why. */
   firstReject?: string;
 }
@@ -33,13 +33,15 @@ export async function readErasureList({
 }): Promise<ErasureList> {
   const digests = new ArrayBuilder<Uint8Array>(Uint8Array);
   const changed = new ArrayBuilder<Uint8Array>(Uint8Array);
-  const counts: Omit<ErasureList, 'tombstones' | 'asWritten'> = { ids: 0, rejected: 0, contacts: 0 };
+  const counts: Omit<ErasureList, 'tombstones' | 'asWritten' | 'listed'> = { ids: 0, rejected: 0 };
+  const people = new ListedPeople({ hasTable: true });
   for (const file of files) {
     await readIdList(file, columns, {
       entry(written, _value, _line, contact) {
         counts.ids++;
-        if (EMAIL.test(written) || written === contact?.identifiers.at(0)?.text) counts.contacts++;
         const id = inForm(written, form);
+        const isIdentifier = written === contact?.identifiers.at(0)?.text;
+        people.idsOf(isIdentifier ? written : id, contact);
         digests.append(tombstoneOf(id));
         if (id !== withoutFormulaGuard(written)) changed.append(tombstoneOf(written));
       },
@@ -51,6 +53,7 @@ export async function readErasureList({
   }
   return {
     ...counts,
+    listed: people.finish(),
     tombstones: segmentOf({ parts: [digests.finish()] }),
     asWritten: segmentOf({ parts: [changed.finish()] }),
   };

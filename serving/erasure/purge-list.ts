@@ -1,46 +1,61 @@
 // A thread task that rewrites one uploaded list without its erased users.
-import { mentionsErased } from '../../shared/erasure/mentions.js';
-import { isErased, type Tombstones } from '../../shared/erasure/tombstones.js';
+import { isErasedName, mentionsErased, type ErasedNames } from '../../shared/erasure/mentions.js';
+import { isErased } from '../../shared/erasure/tombstones.js';
 import { KindredError } from '../../shared/errors.js';
 import type { ColumnMap } from '../../shared/events/fields.js';
+import type { Contact } from '../../shared/identities/kinds.js';
 import { ArrayBuilder } from '../../shared/math/arrays.js';
-import { ContactCells, hasErasedIdentifier, type ErasedIdentities } from '../identities/stored-list.js';
+import { ContactCells } from '../identities/stored-list.js';
 import { inForm, type IdForm } from '../lookalike/lists/id-form.js';
 import { readIdList, type ListFile } from '../lookalike/lists/id-list.js';
+
+const NUMBER_OR_DATE = /^[\d\s.,:/TZ-]*$/;
 
 const quoted = (text: string): string => `"${text.replaceAll('"', '""')}"`;
 const lineOf = (cells: string[]): Buffer => Buffer.from(`${cells.join(',')}\n`);
 
-/** If the list names an erased user, returns the other rows' ids, values, dates and identifiers as CSV. */
-export async function purgeList(input: {
+export interface ListSearch {
   file: ListFile;
   columns: ColumnMap;
   form: IdForm;
-  erased: Tombstones;
-  identities: ErasedIdentities;
-}): Promise<Uint8Array | 'clean' | 'unreadable'> {
-  const { file, columns, form, erased, identities } = input;
+  names: ErasedNames;
+}
+
+/**
+ * Returns the other rows' ids, values, dates and identifiers as CSV. It does so even if no row is an erased user's,
+ * because a column, a sheet or a comment that is not read may name one.
+ */
+export async function purgeList(search: ListSearch): Promise<Uint8Array | 'clean' | 'unreadable'> {
+  const { file, columns, names } = search;
   const csv = new ArrayBuilder<Uint8Array>(Uint8Array);
   const contacts = new ContactCells();
-  let isClean = true;
+  // In a row whose cells have shifted, an id may stand where a value belongs.
+  const cleared = (cell: string): string =>
+    !NUMBER_OR_DATE.test(cell) && mentionsErased(names, cell) ? '' : cell;
   try {
     await readIdList(file, columns, {
       entry(id, value = '', _, contact, date = '') {
-        const meant = inForm(id, form);
-        if (isErased(erased, id) || (meant !== id && isErased(erased, meant))) isClean = false;
-        else if (hasErasedIdentifier(identities, id, contact)) isClean = false;
-        else csv.append(lineOf([id, value, date, ...(contact ? contacts.cellsOf(contact) : [])].map(quoted)));
+        if (namingCells(search, id, contact).length > 0) return;
+        const cells = [id, cleared(value), cleared(date), ...(contact ? contacts.cellsOf(contact) : [])];
+        csv.append(lineOf(cells.map(quoted)));
       },
-      fault({ text }) {
-        isClean &&= !mentionsErased(erased, text);
-      },
+      fault: () => undefined,
     });
   } catch (error) {
     if (error instanceof KindredError) return 'unreadable';
     throw error;
   }
-  return isClean
-    ? 'clean'
-    : Buffer.concat([lineOf(['did', 'value', 'date', ...contacts.header()]), csv.finish()]);
+  const purged = Buffer.concat([lineOf(['did', 'value', 'date', ...contacts.header()]), csv.finish()]);
+  return purged.equals(file.bytes) ? 'clean' : purged;
 }
 purgeList.moduleUrl = import.meta.url;
+
+/** The cells of a row that are one of `names`. */
+export function namingCells({ names, form }: ListSearch, id: string, contact?: Contact): string[] {
+  const meant = inForm(id, form);
+  const isIdNamed = isErasedName(names, id) || (meant !== id && isErased(names, meant));
+  const named = contact?.identifiers.filter(({ kind, text }) =>
+    isErasedName(names, text, kind, contact.country),
+  );
+  return [...(isIdNamed ? [id] : []), ...(named ?? []).map(({ text }) => text)];
+}

@@ -17,7 +17,7 @@ import type { Hits, Wanted } from './search.js';
 
 /** An identifier shared by more users than this is a placeholder, such as none@example.com, and matches no one. */
 export const MAX_USERS = 100;
-const PLACEHOLDER = `an identifier belongs to over ${MAX_USERS} users, so it names no one`;
+export const PLACEHOLDER = `an identifier belongs to over ${MAX_USERS} users, so it names no one`;
 
 /** The candidates in one bucket. `numbers` counts over all candidates: the cells first, and then the hits. */
 export interface CandidateIds {
@@ -128,7 +128,7 @@ export function chooseUsers({ known, ...search }: Search & { known: Uint32Array[
 }
 chooseUsers.moduleUrl = import.meta.url;
 
-function hitFinder({
+export function hitFinder({
   wanted,
   hits,
 }: Search): (from: number, to: number) => { own: number[]; hasPlaceholder: boolean } {

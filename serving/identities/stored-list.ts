@@ -1,28 +1,6 @@
-// Supports erasure from a job's stored seed list: it recognises erased users' identifiers, and lays out the rows
-// that are kept.
+// Lays out the identifiers of the rows that an erasure keeps in a job's stored list.
 import { KINDS } from '../../config/columns.js';
-import { lookupHashes } from '../../shared/identities/hashes.js';
-import { kindOfText, type Contact } from '../../shared/identities/kinds.js';
-
-export interface ErasedIdentities {
-  /** The hashes of erased users' identifiers, in hexadecimal. */
-  hashes: Set<string>;
-  phoneCountry: string | null;
-}
-
-export function hasErasedIdentifier(
-  { hashes, phoneCountry }: ErasedIdentities,
-  id: string,
-  contact?: Contact,
-): boolean {
-  if (hashes.size === 0) return false;
-  const kind = kindOfText(id);
-  const identifiers = [...(kind ? [{ kind, text: id }] : []), ...(contact?.identifiers ?? [])];
-  return identifiers.some((identifier) => {
-    const own = lookupHashes(identifier, [contact?.country, phoneCountry]);
-    return own.digests.some((digest) => hashes.has(digest));
-  });
-}
+import type { Contact } from '../../shared/identities/kinds.js';
 
 /** Lays contacts out as a country, then an email, a phone and a madid, and those three again as often as needed. */
 export class ContactCells {

@@ -38,12 +38,16 @@ async function* rowsOf(csv: Csv): AsyncGenerator<AudienceRow[]> {
   if (rows.length > 0) yield rows;
 }
 
-export async function* idsIn(csv: Csv): AsyncGenerator<string[]> {
+export async function* audienceRows(csv: Csv): AsyncGenerator<AudienceRow[]> {
   let isHeader = true;
   for await (const rows of rowsOf(csv)) {
-    if (!isHeader) yield rows.map(({ did }) => did);
+    if (!isHeader) yield rows;
     isHeader = false;
   }
+}
+
+export async function* idsIn(csv: Csv): AsyncGenerator<string[]> {
+  for await (const rows of audienceRows(csv)) yield rows.map(({ did }) => did);
 }
 
 /** The same file with only the members for whom `keeps` answers true. It is given a block of ids at a time. */

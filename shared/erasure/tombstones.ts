@@ -99,3 +99,8 @@ export function segmentOf({ parts, known }: { parts: Uint8Array[]; known?: Tombs
   return { digests: digests.finish(), hashes: hashes.finish() };
 }
 segmentOf.moduleUrl = import.meta.url;
+
+export function segmentOfIds(ids: string[]): Segment {
+  return segmentOf({ parts: ids.map(tombstoneOf) });
+}
+segmentOfIds.moduleUrl = import.meta.url;

@@ -30,6 +30,8 @@ export interface FileStore {
   /** Different folders never share a key. An empty name is the root. */
   folder(name: string): Files;
   check(): Promise<Health>;
+  /** Says how long the backend keeps an erased user's data beyond a purge. */
+  checkErasure?(): Promise<Health>;
   close(): void;
 }
 

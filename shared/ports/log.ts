@@ -67,7 +67,7 @@ export interface EventLog {
   follow(follower: Follower, signal: AbortSignal): Promise<void>;
   keepDeadLetters(letters: DeadLetter[]): Promise<void>;
   /** Removes some of a client's messages and dead letters, without changing offsets. Kafka cannot do this. */
-  drop?(client: string, isDropped: (value: Buffer) => boolean): Promise<void>;
+  drop?(client: string, isDropped: (value: Buffer, offset?: number) => boolean): Promise<void>;
   /** Deletes the messages before these offsets. A log with its own retention, such as Kafka, does nothing. */
   trim(before: Offsets): Promise<void>;
   /** Overwrites what the local log's file still holds of dropped and trimmed messages. Returns warnings. */
@@ -75,6 +75,8 @@ export interface EventLog {
   /** A warning, if the local log took the place of one that had gone missing. */
   findLoss?(): Promise<string | undefined>;
   check(): Promise<Health>;
+  /** Says how long the backend keeps an erased user's data beyond a purge. */
+  checkErasure?(): Promise<Health>;
   close(): Promise<void>;
 }
 

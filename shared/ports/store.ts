@@ -100,6 +100,10 @@ export interface Stores {
   prepare?(): void;
   /** Overwrites what the embedded store's file still holds of deleted records. Returns warnings. */
   scrub?(): Promise<string[]>;
+  /** Says how long the backend keeps an erased user's data beyond a purge. */
+  checkErasure?(): Promise<Health>;
+  /** Has a server write its own files anew, without the deleted records. Returns warnings if it could not. */
+  rewriteFiles?(): Promise<string[]>;
   close(): Promise<void>;
 }
 

@@ -31,3 +31,11 @@ async function isAbandoned(path: string, [, itsMachine, pid, startedAt]: string[
   const status = await stat(path).catch(() => undefined);
   return status !== undefined && Date.now() - status.mtimeMs > SILENCE_MS;
 }
+
+/** The same at any depth. A write tidies only its own folder, and some folders are never written to again. */
+export async function removeAllLeftovers(folder: string): Promise<void> {
+  await removeLeftovers(folder);
+  for (const entry of await readdir(folder, { withFileTypes: true }).catch(() => [])) {
+    if (entry.isDirectory()) await removeAllLeftovers(join(folder, entry.name));
+  }
+}

@@ -5,9 +5,11 @@ import { join } from 'node:path';
 import { explainFullDisk } from '../errors.js';
 import { ownedName, removeLeftovers, SILENCE_MS } from './leftovers.js';
 
+export const temporaryRoot = (): string => join(tmpdir(), `kindred-${process.getuid?.() ?? 'user'}`);
+
 /** For a worker thread, which knows no data folder. */
 export function withTemporaryFolder<T>(work: (folder: string) => Promise<T>): Promise<T> {
-  return withScratch(join(tmpdir(), `kindred-${process.getuid?.() ?? 'user'}`), work);
+  return withScratch(temporaryRoot(), work);
 }
 
 /** Runs `work` with a new folder under `parent`, first removing the folders that killed processes left there. */

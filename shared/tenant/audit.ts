@@ -16,6 +16,7 @@ export const auditEntrySchema = z.object({
   action: z.enum([
     'export',
     'erase',
+    'access request',
     'unlink',
     'create key',
     'revoke key',

@@ -1,70 +1,42 @@
 // One user, from being everywhere to being nowhere. The tests run in order on one data folder.
+import { hash } from 'node:crypto';
 import { readFileSync, rmSync } from 'node:fs';
-import { gzipSync } from 'node:zlib';
 import { afterAll, beforeAll, describe, expect, it } from 'vitest';
 import { openSystem } from '../../app/wiring/system.js';
-import { MODEL_NAMES } from '../../config/offline.js';
 import { loadSettings } from '../../shared/settings/load.js';
-import { literal } from '../../shared/sql/quote.js';
-import { getJson, jobIdOf, outcomeOf, sendJson, submit, upload } from '../support/http.js';
+import {
+  click,
+  DEVICE,
+  EMAIL,
+  GONE,
+  GONE_LIVE,
+  HIDING_LISTS,
+  MARK,
+  PHONE,
+} from '../support/erased-person.js';
+import {
+  importMentions,
+  importTheUser,
+  putPersonEverywhere,
+  startServing,
+} from '../support/erased-person.js';
+import { SEEDS, SETTINGS, STRANGER, TRACES, uploadInEveryForm, USERS } from '../support/erased-person.js';
+import { getJson, outcomeOf, sendJson } from '../support/http.js';
 import { caughtUp } from '../support/live.js';
 import { cli } from '../support/processes.js';
-import { fanEvents, fans, FIRST_DAY, importFans, topicOf } from '../support/simulated/fans.js';
-import { queryWarehouse, withSql } from '../support/sql.js';
+import { fanEvents, fans } from '../support/simulated/fans.js';
+import { queryWarehouse } from '../support/sql.js';
 import { filesHolding } from '../support/traces.js';
-import { workbook } from '../support/workbook.js';
 import { createWorkspace, didsOf } from '../support/workspace.js';
 
-const MARK = 'Zq7xErased';
-const [GONE, GONE_LIVE] = [`${MARK}-0-1`, `${MARK}-0-2`];
-const SETTINGS = { training: { maxSteps: 1 }, didBuckets: 3, threads: 1, server: { port: 0 } };
-const USERS = [0, 1, 2].flatMap((topic) => fans(topic, 80));
-const SEEDS = fans(0, 30);
-const RULE = { name: 'Clickers', lookbackDays: 30, include: { field: 'event', op: 'eq', value: 'click' } };
+const MENTIONING = `SELECT url, properties FROM events WHERE time IN (1704067220000, 1704067230000) ORDER BY time`;
 
-const click = (did, second = 0) => ({
-  did,
-  time: FIRST_DAY + 800_000 + second,
-  event: 'click',
-  item: 'art-1',
-});
-
-let workspace, kindred, url, jobs, before, neighbour;
+let workspace, kindred, url, jobs, leaveLeftovers, before, neighbour;
 
 const textAt = async (path) => (await fetch(url + path)).text();
 const statusAt = async (path) => (await fetch(url + path)).status;
 const countOf = async (rows) => (await queryWarehouse(workspace, `SELECT count(*) AS n FROM ${rows}`))[0].n;
 const withoutMark = (csv) => csv.replace(new RegExp(`^${MARK}.*\n`, 'gm'), '');
-
-async function startServing() {
-  kindred = workspace.open();
-  ({ url } = await kindred.serve({ logLevel: 'silent', roles: ['api', 'worker', 'stream'] }));
-}
-
-function importTheUser() {
-  return kindred.import({
-    events: workspace.file('own.csv', [
-      ...fanEvents({ users: [GONE] }),
-      `${GONE},never,click,art-1`,
-      'kept,never,click,art-1',
-    ]),
-    persona: workspace.file('own-persona.csv', [
-      'did,age,nickname',
-      `${GONE},30,${MARK}-nick`,
-      'fan-0-3,30,kept',
-    ]),
-  });
-}
-
-async function uploadInEveryForm() {
-  const rows = [GONE, ...SEEDS].map((did, at) => [did, String(at + 1)]);
-  const csv = workspace.file('seeds.csv', ['did,value', ...rows.map((row) => row.join())]);
-  const parquet = workspace.path('seeds.parquet');
-  await withSql((sql) => sql.run(`COPY (FROM ${literal(csv)}) TO ${literal(parquet)} (COMPRESSION zstd)`));
-  const forms = [gzipSync(readFileSync(csv)), workbook([['did', 'value'], ...rows]), readFileSync(parquet)];
-  const files = forms.map((bytes, at) => ['seeds', bytes, `list-${at}`]);
-  return jobIdOf(upload(url, [...files, ['refresh', 'true'], ['size', '20']]));
-}
 
 /** All that can be read or written out, by name, as text. */
 async function everyOutput() {
@@ -88,6 +60,8 @@ async function everyOutput() {
     await write();
     outputs[name] = readFileSync(path, 'latin1');
   }
+  // Other users' events name the person until the rebuild.
+  outputs.logs = outputs.logs.match(/"did":"[^"]*/g).join();
   return outputs;
 }
 
@@ -114,24 +88,11 @@ async function expectUnknownEverywhere() {
 
 beforeAll(async () => {
   workspace = createWorkspace(SETTINGS);
-  await startServing();
-  await importFans(workspace, { users: [...USERS, GONE], likes: topicOf });
-  await kindred.ingest([click(GONE), click('fan-1-1')]);
-  await importTheUser();
-  await kindred.audiences.put('clickers', RULE);
-  await kindred.rebuild();
-  await kindred.changeSettings({ training: { maxSteps: 60 } });
-  await kindred.rebuild();
-  await kindred.changeSettings({ training: { maxSteps: 1 } });
-  for (const name of [...MODEL_NAMES, 'neighbours']) await kindred.models.train(name, { evaluate: false });
-  await kindred.ingest([click(GONE, 1), click(GONE_LIVE), click('fan-1-1', 1)]);
-  await caughtUp(url);
-  jobs = {
-    member: await submit(url, { seeds: SEEDS, size: '100%' }),
-    seed: await uploadInEveryForm(),
-    failed: await submit(url, { seeds: [`${MARK}-unknown`] }),
-  };
-  for (const id of Object.values(jobs)) await outcomeOf(url, id);
+  ({ kindred, url, jobs, leaveLeftovers } = await putPersonEverywhere(workspace, SETTINGS, async (own) => {
+    await own.changeSettings({ training: { maxSteps: 60 } });
+    await own.rebuild();
+    await own.changeSettings({ training: { maxSteps: 1 } });
+  }));
   for (const did of fans(0, 80)) {
     if ((await kindred.models.neighbours(did)).neighbours.some((other) => other.did === GONE))
       neighbour = did;
@@ -148,33 +109,87 @@ afterAll(() => workspace.dispose());
 describe('an erased user', { timeout: 120_000 }, () => {
   it('is at first in every output and every kind of file', async () => {
     expect(namesWithMark(before.outputs)).toEqual(Object.keys(before.outputs));
-    const found = (await filesHolding(workspace.data, MARK)).join('\n');
+    leaveLeftovers();
+    const found = (await filesHolding(workspace.data, TRACES)).join('\n');
     const places = [
-      'events/',
-      'persona.parquet',
-      'rejects/',
-      'users.bin',
-      'catalog.bin',
-      'model.bin',
-      'status.json',
+      ...[
+        'events/',
+        'persona.parquet',
+        'links.parquet',
+        'users.bin',
+        'catalog.bin',
+        'event-cache/',
+        'model.bin',
+      ],
+      ...['rejects/', 'identities/', 'consent/', 'syncs/', 'audiences/entries/', 'scratch/', '.unfinished'],
+      ...['store/data.mdb', 'log/data.mdb', 'dead-letters.jsonl'],
+      ...[`${jobs.failed}/status.json`, `${jobs.member}/audiences/`, `${jobs.held}/entries/`],
+      `${jobs.goal}/audiences/`,
+      ...[0, 1, 2].map((list) => `${jobs.seed}/lists/${list}`),
+      ...Object.keys(HIDING_LISTS).map((_, at) => `${jobs.hiding}/lists/${at + 1}`),
     ];
-    for (const place of [...places, 'audiences/', 'lists/0', 'lists/1', 'lists/2'])
-      expect(found).toContain(place);
+    for (const place of places) expect(found).toContain(place);
+  });
+
+  it('is at first given all that is held on them, and nothing of anyone else', async () => {
+    const out = workspace.path('report.json');
+    const { stdout } = await cli(['access-request', EMAIL, '--out', out, '--data', workspace.data]);
+    const { status, ids, data } = JSON.parse(readFileSync(out, 'utf8'));
+    expect([status, ids]).toEqual(['found', [GONE, DEVICE]]);
+    expect(Object.keys(data).filter((kind) => data[kind].length === 0)).toEqual([]);
+    expect(JSON.stringify(data)).not.toMatch(/fan-\d|kept[,@"]|stranger/);
+
+    expect(data.events).toHaveLength(await countOf(`events WHERE did = '${GONE}'`));
+    expect(data.events).toContainEqual({ ...click(GONE), time: '2024-01-10T06:13:21.000Z' });
+    expect(stdout).toMatch(new RegExp(`events +${data.events.length}\n`));
+    expect(data.profile).toEqual([await kindred.user(GONE)]);
+    expect(data).toMatchObject({
+      persona: [{ attribute: 'age' }, { attribute: 'nickname', value: `${MARK}-nick` }],
+      links: [{ did: GONE, anonymousId: DEVICE }],
+      consent: [{ did: GONE, allowsMarketing: true }],
+      deadLetters: [{ text: `{"did":"${GONE}",` }],
+      syncs: [{ destination: 'lake', did: GONE, state: 'held' }],
+      holdouts: [{ audience: 'tested' }, { audience: jobs.held }],
+    });
+    expect(data.identities).toContainEqual({ did: GONE, kind: 'email', sha256: hash('sha256', EMAIL) });
+    expect(data.rejects.map(({ text }) => text).sort()).toEqual([`${GONE},never,click,art-1`, null]);
+    expect(data.lists.map(({ role }) => role)).toEqual([
+      ...Array(4).fill('exclude'),
+      ...Array(3).fill('seeds'),
+    ]);
+    expect(data.offlineModels).toHaveLength((await kindred.models.list()).length);
+
+    const byPhone = await sendJson(`${url}/access-requests`, 'POST', { person: { phone: PHONE } });
+    expect((await byPhone.json()).data).toEqual(data);
+    expect((await kindred.accessRequest(DEVICE)).data).toEqual(data);
+    expect((await kindred.accessRequest(STRANGER)).data.lists).toMatchObject([{ namedAs: [STRANGER] }]);
+    expect(await kindred.accessRequest('never-seen')).toMatchObject({ status: 'unknown', ids: [] });
+    // The second account on their device learns nothing of the first.
+    expect(JSON.stringify(await kindred.accessRequest('fan-1-2'))).not.toContain(GONE);
+    expect((await kindred.audit())[0]).toMatchObject({
+      action: 'access request',
+      subject: expect.stringMatching(/^rows: \d+$/),
+    });
   });
 
   it('is at once in no output, whichever process erased them', async () => {
     expect((await fetch(`${url}/users/${GONE_LIVE}`, { method: 'DELETE' })).status).toBe(204);
     expect((await fetch(`${url}/users/never-seen`, { method: 'DELETE' })).status).toBe(204);
-    const list = workspace.file('erase.txt', [GONE, `${MARK}-unknown`, GONE_LIVE]);
-    const { stdout } = await cli(['erase', list, '--data', workspace.data]);
-    expect(stdout).toContain('3 read, 2 erased, 1 repeated, 0 rejected');
+    const list = workspace.file('erase.txt', [`${MARK}-unknown`, GONE_LIVE, STRANGER]);
+    const { stdout, stderr } = await cli(['erase', list, PHONE, '--data', workspace.data]);
+    expect(stdout).toMatch(
+      /4 read, 3 erased, 1 repeated, 0 rejected\n.*found by email.*: 1\n.*erased too: 1/,
+    );
+    expect(stderr).toContain('match no one: 1 (w***@example.com)');
+    for (const person of [GONE, EMAIL])
+      expect(await kindred.accessRequest(person)).toMatchObject({ status: 'erased', ids: [] });
 
     await expectUnknownEverywhere();
     expect((await kindred.audiences.get('clickers')).size).toBe(before.size - 1);
     expect((await kindred.export('scores', workspace.path('out'))).rows).toBe(USERS.length);
     const erasures = (await kindred.audit()).filter(({ action }) => action === 'erase');
     expect(erasures.map(({ subject }) => subject)).toEqual([
-      'ids: 3 given, 2 new',
+      'ids: 4 given, 3 new, 1 matched, 1 linked',
       ...Array(2).fill('ids: 1 given, 1 new'),
     ]);
   });
@@ -205,18 +220,30 @@ describe('an erased user', { timeout: 120_000 }, () => {
   it('is in no file after a rebuild, and everyone else is as they were', async () => {
     const others = (table) => countOf(`${table} WHERE did NOT LIKE '${MARK}%'`);
     const [events, persona] = [await others('events'), await others('persona')];
+    const mentioning = () => queryWarehouse(workspace, MENTIONING);
+    // Until the purge, the stored rows have the id, and these are still repeats of them.
+    expect(await importMentions(workspace, kindred)).toMatchObject({ tables: { events: { new: 0 } } });
+    await kindred.syncs.run();
+    leaveLeftovers();
     const { refreshed, users } = await kindred.rebuild();
 
     // LMDB keeps freed pages as they are. Its records are checked below.
-    const found = await filesHolding(workspace.data, MARK);
+    const found = await filesHolding(workspace.data, TRACES);
     expect(found.filter((name) => !name.endsWith('data.mdb'))).toEqual([]);
     expect([users, await countOf('events'), await countOf('persona')]).toEqual([
       USERS.length,
-      events + 1,
+      events,
       persona,
     ]);
+    expect(await mentioning()).toEqual([
+      { url: null, properties: null },
+      { url: 'https://shop.example/?ref=(erased)&a=1', properties: '{"note":"a gift for (erased)"}' },
+    ]);
+    expect((await kindred.user('fan-1-3')).attributes).toMatchObject({ tier: 'gold' });
+    expect(await importMentions(workspace, kindred)).toMatchObject({ new: 0 });
     expect(await filesHolding(workspace.path('data/clients/default/rejects'), 'kept,never')).toHaveLength(1);
-    expect(refreshed).toMatchObject([{ jobId: jobs.seed, error: null }]);
+    expect(refreshed).toMatchObject([jobs.hiding, jobs.seed].map((jobId) => ({ jobId, error: null })));
+    expect((await kindred.job(jobs.hiding)).report.exclude).toMatchObject({ read: 5, matched: 5 });
     expect((await kindred.job(jobs.seed)).report.seeds).toMatchObject({
       read: 90,
       matched: 30,
@@ -236,9 +263,9 @@ describe('an erased user', { timeout: 120_000 }, () => {
     const log = await system.log();
     const texts = [JSON.stringify(click(GONE, 2)), `{"did":"${GONE}",`, '{"did":"kept",'];
     await log.append(texts.map((text) => ({ key: GONE, client: 'default', value: Buffer.from(text) })));
-    await startServing();
+    ({ kindred, url } = await startServing(workspace));
 
-    const imported = await importTheUser();
+    const imported = await importTheUser(workspace, kindred);
     expect(imported.tables.persona).toEqual({ read: 2, new: 0, repeated: 1, rejected: 1 });
     expect(imported).toMatchObject({ new: 0, erased: fanEvents({ users: [GONE] }).length });
     expect(JSON.stringify(imported)).not.toContain(MARK);
@@ -246,11 +273,11 @@ describe('an erased user', { timeout: 120_000 }, () => {
     await caughtUp(url);
     expect((await (await system.tenant()).store.overlay.changedSince()).keys).toEqual([]);
     await kindred.rebuild();
-    await outcomeOf(url, await uploadInEveryForm());
+    await outcomeOf(url, await uploadInEveryForm(workspace, url));
     await kindred.rebuild();
     await system.close();
 
-    const found = await filesHolding(workspace.data, MARK);
+    const found = await filesHolding(workspace.data, TRACES);
     expect(found.filter((name) => name !== 'log/data.mdb')).toEqual([]);
     expect(await filesHolding(workspace.path('data/log'), String.raw`\"kept\"`)).toEqual([
       'dead-letters.jsonl',
@@ -261,11 +288,12 @@ describe('an erased user', { timeout: 120_000 }, () => {
   it("leaves the log with no processor running, and is still another client's user", async () => {
     const folder = createWorkspace(SETTINGS);
     const [own, other] = [folder.kindred, folder.open({ client: 'other' })];
-    await own.ingest([click(GONE), click('stays')]);
+    await own.ingest([click(GONE), click('stays'), { ...click('stays', 1), referrer: GONE }]);
     await other.ingest([click(GONE)]);
     await own.erase([GONE]);
     expect([(await own.rebuild()).users, (await other.rebuild()).users]).toEqual([1, 1]);
     expect((await other.user(GONE)).did).toBe(GONE);
+    expect((await own.user('stays')).events.click.count).toBe(2);
 
     const system = openSystem(loadSettings(undefined, { data: folder.data }, {}));
     const log = await system.log();
@@ -273,7 +301,7 @@ describe('an erased user', { timeout: 120_000 }, () => {
     await log.read({}, (await log.bounds()).ends, async ({ messages }) => void left.push(...messages));
     expect(left.map(({ offset, client }) => [offset, client])).toEqual([
       [1, 'default'],
-      [2, 'other'],
+      [3, 'other'],
     ]);
     await system.close();
     await folder.dispose();

@@ -1,8 +1,10 @@
 // A cluster that shares no disk: its roles under kills, and the move of a data folder into one.
 import { existsSync, readdirSync, readFileSync, rmSync } from 'node:fs';
 import { setTimeout as sleep } from 'node:timers/promises';
+import { CreateBucketCommand, PutBucketVersioningCommand } from '@aws-sdk/client-s3';
 import { GetObjectCommand, paginateListObjectsV2, S3Client } from '@aws-sdk/client-s3';
 import { Queue } from 'bullmq';
+import { Redis } from 'ioredis';
 import kafkajs from 'kafkajs';
 import { afterAll, beforeAll, expect, it, onTestFinished } from 'vitest';
 import { ROLES } from '../../app/names.js';
@@ -11,6 +13,7 @@ import { QUEUE_NAMES } from '../../shared/adapters/bullmq/queue.js';
 import { clientConfig } from '../../shared/adapters/s3/client.js';
 import { REGISTRY_KEY } from '../../shared/generation/registry.js';
 import { answersOf, filesUnder, unpackFixture } from '../fixtures/stored-folder.js';
+import { expectErasedFromServers } from '../serving/erasure.cases.js';
 import { startKafka } from '../services/kafka.js';
 import { startRedis } from '../services/redis.js';
 import { startS3 } from '../services/s3.js';
@@ -25,6 +28,7 @@ import { describeWith, uniqueName } from '../support/servers.js';
 import { fanFiles, fans } from '../support/simulated/fans.js';
 import { withSql } from '../support/sql.js';
 import { useSystem } from '../support/stores.js';
+import { filesHolding, namesHolding } from '../support/traces.js';
 import { parseCsv, readCsv, useWorkspace } from '../support/workspace.js';
 
 describeWith('Kafka', 'Redis', 'S3')('a cluster with no shared folder', { timeout: 600_000 }, () => {
@@ -92,6 +96,91 @@ describeWith('Kafka', 'Redis', 'S3')('a cluster with no shared folder', { timeou
     for (const read of [processBacklog, archiveLog])
       await expect(read(system)).rejects.toMatchObject(refusal);
     expect(await streamLag(system)).toMatchObject({ processor: 1, archiver: 1 });
+  });
+
+  it('keeps no trace of an erased person in any object, any key, the append-only file or the snapshot', async () => {
+    const { redis: onRedis, s3: onS3 } = newServers();
+    const admin = new Redis(redis.url);
+    onTestFinished(() => admin.disconnect());
+    // The search does not read LZF.
+    await admin.config('SET', 'rdbcompression', 'no');
+    const [, folder] = await admin.config('GET', 'dir');
+    const readers = {
+      string: (key) => ['GET', key],
+      hash: (key) => ['HGETALL', key],
+      set: (key) => ['SMEMBERS', key],
+      zset: (key) => ['ZRANGE', key, 0, -1],
+      list: (key) => ['LRANGE', key, 0, -1],
+      stream: (key) => ['XRANGE', key, '-', '+'],
+      none: (key) => ['GET', key],
+    };
+    async function* everyKeyAndObject() {
+      for (const key of await admin.keys(`*${onRedis.prefix}*`)) {
+        const value = await admin.callBuffer(...readers[await admin.type(key)](key));
+        yield [key, Buffer.concat([value ?? []].flat(Infinity))];
+      }
+      const Prefix = onS3.url.slice('s3://tests/'.length);
+      for await (const { Contents = [] } of paginateListObjectsV2({ client }, { Bucket: 'tests', Prefix })) {
+        for (const { Key } of Contents) {
+          const { Body } = await client.send(new GetObjectCommand({ Bucket: 'tests', Key }));
+          yield [Key, await Body.transformToByteArray()];
+        }
+      }
+    }
+    let snapshot;
+    async function search(wanted) {
+      await (snapshot ??= admin.save());
+      return [...(await namesHolding(everyKeyAndObject(), wanted)), ...(await filesHolding(folder, wanted))];
+    }
+    const places = [
+      /:overlay/,
+      /:block:/,
+      /\.aof/,
+      /dump\.rdb/,
+      /\.parquet/,
+      /lists\//,
+      /identities\//,
+      /syncs\//,
+    ];
+    await expectErasedFromServers({ redis: onRedis, s3: onS3 }, search, places);
+  });
+
+  it('has the doctor warn of topics and buckets that keep an erased user for too long', async () => {
+    const servers = newServers();
+    const { topic } = servers.kafka;
+    const deadLetterTopic = `${topic}-dead`;
+    const workspace = useWorkspace({ ...servers, kafka: { ...servers.kafka, deadLetterTopic } });
+    const finding = async (settings) =>
+      (await workspace.open({ settings }).doctor()).find(({ check }) => check === 'erasure');
+    expect(await finding()).toMatchObject({
+      status: 'ok',
+      detail: expect.stringMatching(/up to 14 days.*no old versions/),
+    });
+
+    const admin = new kafkajs.Kafka({ brokers: kafka.brokers, logLevel: kafkajs.logLevel.NOTHING }).admin();
+    await admin.connect();
+    onTestFinished(() => admin.disconnect());
+    for (const [name, config, value, warning] of [
+      [topic, 'retention.ms', String(24 * 86_400_000), `${topic} keeps a message for up to 31 days`],
+      [deadLetterTopic, 'retention.ms', '-1', `${deadLetterTopic} keeps messages for ever`],
+      [topic, 'cleanup.policy', 'compact', `${topic} is compacted`],
+    ]) {
+      const configEntries = [{ name: config, value }];
+      await admin.alterConfigs({
+        resources: [{ type: kafkajs.ConfigResourceTypes.TOPIC, name, configEntries }],
+      });
+      await expect
+        .poll(finding, { timeout: 30_000 })
+        .toMatchObject({ status: 'warning', detail: expect.stringContaining(warning) });
+    }
+
+    const Bucket = 'versioned';
+    await client.send(new CreateBucketCommand({ Bucket }));
+    await client.send(
+      new PutBucketVersioningCommand({ Bucket, VersioningConfiguration: { Status: 'Enabled' } }),
+    );
+    const versioned = await finding({ s3: { ...servers.s3, url: `s3://${Bucket}` } });
+    expect(versioned.detail).toContain('Old versions in the bucket versioned keep erased users');
   });
 
   it("ends with the embedded run's counts and audience, while its processes are killed and replaced", async () => {

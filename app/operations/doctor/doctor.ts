@@ -14,6 +14,7 @@ import { openQueue } from '../../wiring/backends.js';
 import { ELSEWHERE, hasWarehouse, type Place } from '../../wiring/placement.js';
 import { streamLag } from '../../wiring/streaming.js';
 import type { System } from '../../wiring/system.js';
+import { checkErasure } from '../privacy/check-erasure.js';
 import { destinationChecks } from '../syncs.js';
 import { checkStorage, type DoctorOptions } from './storage.js';
 
@@ -30,6 +31,7 @@ const CHECKS: Record<string, (system: System) => Promise<Health>> = {
   warehouse: checkWarehouse,
   generation: checkGeneration,
   stream: checkStream,
+  erasure: checkErasure,
 };
 
 /** Tries each backend. One that fails does not keep the others from being tried. */

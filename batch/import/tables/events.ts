@@ -156,7 +156,7 @@ function likeLineSql(identity: string): string {
 }
 
 /** A relation of the stored events on the days of the staged ones, and on `margin` days before and after each. */
-async function storedOnDaysOf(sql: WarehouseSession, staged: string, margin = 0): Promise<string> {
+export async function storedOnDaysOf(sql: WarehouseSession, staged: string, margin = 0): Promise<string> {
   const rows = await sql.rows<{ day: number }>(`
     SELECT DISTINCT day + unnest(generate_series(-${margin}, ${margin})) AS day
     FROM (SELECT DISTINCT time // ${DAY_MS} AS day FROM ${staged})`);

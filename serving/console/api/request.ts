@@ -46,12 +46,16 @@ export async function ask<Answer>(route: string, sending?: Sending): Promise<Ans
   return (await send(route, sending)).json() as Promise<Answer>;
 }
 
+export function saveFile(content: Blob, fileName: string): void {
+  const href = URL.createObjectURL(content);
+  Object.assign(document.createElement('a'), { href, download: fileName }).click();
+  setTimeout(() => URL.revokeObjectURL(href), 60_000);
+}
+
 /** Downloads through `fetch`, because a plain link cannot send the API key. Returns the server's warnings. */
 export async function download(route: string, fileName: string): Promise<string[]> {
   const response = await send(route);
-  const href = URL.createObjectURL(await response.blob());
-  Object.assign(document.createElement('a'), { href, download: fileName }).click();
-  setTimeout(() => URL.revokeObjectURL(href), 60_000);
+  saveFile(await response.blob(), fileName);
   const warning = response.headers.get('x-warning');
   return warning === null ? [] : [warning];
 }

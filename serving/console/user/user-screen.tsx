@@ -15,6 +15,7 @@ import { IntervalSection } from './interval-section.js';
 import { ItemSection } from './item-section.js';
 import { LinkedIdSection } from './linked-ids.js';
 import { NeighbourSection, RecommendationSection } from './model-sections.js';
+import { PrivacySection } from './privacy-section.js';
 import { MembershipSection, ProfileSection, ScoreSection } from './profile-sections.js';
 import { Suggestions } from './suggestions.js';
 
@@ -60,6 +61,7 @@ export function UserScreen({ did }: { did?: string }): ReactNode {
           {(known) => <Details user={known} asked={did} onErased={() => setErased(true)} />}
         </Loaded>
       )}
+      {!isErased && <PrivacySection key={did} did={did} />}
     </Page>
   );
 }

@@ -76,6 +76,10 @@ export function openAerospikeStores(settings: Settings['aerospike'], driver: Aer
           warnings,
         };
       }),
+    checkErasure: () =>
+      Promise.resolve({
+        description: "Aerospike's devices keep old records until their blocks are written again",
+      }),
     close: () => session.close(({ client }) => client.close(false)),
   };
 }

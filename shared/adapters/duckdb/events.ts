@@ -6,7 +6,7 @@ import type { Sql } from '../../ports/warehouse.js';
 import { literal } from '../../sql/quote.js';
 import { bucketFolderName, dayFolderName, type BatchRecord } from './batches.js';
 
-const FREE_TEXT_COLUMNS = ['url', 'properties'];
+export const FREE_TEXT_COLUMNS = ['url', 'properties'];
 /** A quarter of DuckDB's default. It holds up to half a row group in memory for each open file. */
 const ROW_GROUP_ROWS = 30_720;
 /** More than any bucket count. */

@@ -10,7 +10,9 @@ import { batchesWithLinks, batchesWithUncheckedIds, batchWithTable, parquetFiles
 import type { Batch, BatchRecord } from './batches.js';
 import { commitRecord, newStagingFolder, type Writer } from './commit.js';
 import { findStoredErasedUsers, linksWithout } from './erasure.js';
-import { eventFilesSql, writeEvents } from './events.js';
+import { eventFilesSql, FREE_TEXT_COLUMNS, writeEvents } from './events.js';
+import { editedEventsSql, editedPersonaSql, findEventEdits, findPersonaEdits } from './mentions.js';
+import { isEditedSql, type Edits } from './mentions.js';
 import { eventsSql } from './sources.js';
 import { newStamps, sumOfStamps } from './stamps.js';
 
@@ -27,6 +29,8 @@ interface Matching {
   columns: string[];
   /** For erased users, whom a rebuild drops from its own copy without reading their days again. */
   keepsStamps?: boolean;
+  /** Changes to the events that stay. */
+  edits?: Edits;
 }
 
 /**
@@ -37,13 +41,16 @@ export async function purgeErased(purge: Purge, erased: Tombstones): Promise<num
   const { session, writer } = purge;
   const users = await findStoredErasedUsers(session, erased);
   let rows = await countRows(session, `persona SEMI JOIN ${users} USING (did)`);
-  if ((await countRows(session, users)) > 0) {
+  const others = (table: string): string => `(FROM ${table} ANTI JOIN ${users} USING (did))`;
+  const personaEdits = await findPersonaEdits(session, erased, others('persona'));
+  const edits = await findEventEdits(session, erased, others('events'));
+  if ((personaEdits ?? edits) !== undefined || (await countRows(session, users)) > 0) {
     await commitTables(
       purge,
-      `FROM persona ANTI JOIN ${users} USING (did)`,
+      `SELECT ${personaEdits ? editedPersonaSql(personaEdits) : '*'} FROM ${others('persona')}`,
       linksWithout('FROM links', users),
     );
-    rows += await deleteEvents(purge, { table: users, columns: ['did'], keepsStamps: true });
+    rows += await deleteEvents(purge, { table: users, columns: ['did'], keepsStamps: true, edits });
   }
   await mark(writer, { purgedOf: erased.version });
   return rows;
@@ -105,7 +112,7 @@ async function deleteEvents(purge: Purge, matching: Matching): Promise<number> {
 async function deleteFromBatch(
   { session, writer, batches }: Purge,
   batch: Batch,
-  { table, columns, keepsStamps }: Matching,
+  { table, columns, keepsStamps, edits }: Matching,
 ): Promise<number> {
   const paths: string[] = [];
   for (const day of batch.days) paths.push(...(await parquetFilesUnder(day)));
@@ -113,11 +120,19 @@ async function deleteFromBatch(
   const hits = await session.rows<{ file: number; count: number }>(`
     SELECT file, count(*) AS count FROM (SELECT ${keys}, file_index::BIGINT AS file FROM ${relationOf(paths)})
     SEMI JOIN ${table} USING (${keys}) GROUP BY file`);
-  if (hits.length === 0) return 0;
+  const texts = FREE_TEXT_COLUMNS.filter((column) => batch.columns.includes(column));
+  const hasEdits = edits !== undefined && texts.length > 0;
+  const edited = hasEdits
+    ? await session.rows<{ file: number }>(
+        `SELECT DISTINCT file_index::BIGINT AS file FROM ${relationOf(paths)} WHERE ${isEditedSql(edits, texts)}`,
+      )
+    : [];
+  if (hits.length + edited.length === 0) return 0;
 
   const staged = await newStagingFolder(writer);
-  const affected = new Set(hits.map(({ file }) => paths[file]));
-  const query = `SELECT * FROM ${relationOf([...affected])} ANTI JOIN ${table} USING (${keys})`;
+  const affected = new Set([...hits, ...edited].map(({ file }) => paths[file]));
+  const kept = `(FROM ${relationOf([...affected])} ANTI JOIN ${table} USING (${keys}))`;
+  const query = `SELECT ${hasEdits ? editedEventsSql(edits, texts) : '*'} FROM ${kept}`;
   const written = await writeEvents(session, query, join(staged, 'events'));
   const untouched = paths.filter((path) => !affected.has(path));
   for (const [number, path] of untouched.entries()) {

@@ -10,6 +10,7 @@ import { followTopics } from './follow.js';
 import { FORMAT_HEADERS } from './format-header.js';
 import { Leaders } from './leaders.js';
 import { readRange } from './read.js';
+import { checkRetention } from './retention.js';
 import { toLogOffset, Truncations } from './truncations.js';
 
 /** Under a broker's default limit of 1 MB for one partition's part of a request. */
@@ -96,6 +97,11 @@ export function openKafkaLog(settings: Settings['kafka'], storage: LogStorage): 
       for (const topic of topics) partitions += Object.keys((await leaders.bounds(topic)).ends).length;
       return { description: `Kafka, with ${partitions} partitions in ${topics.join(', ')}` };
     },
+    checkErasure: () =>
+      withKafkaErrors(async () => {
+        await prepared.get();
+        return checkRetention(kafka, settings);
+      }),
     async close() {
       await producer.close((opened) => opened.disconnect());
       await cluster.close((opened) => opened.disconnect());

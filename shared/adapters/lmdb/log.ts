@@ -190,7 +190,8 @@ export async function openLocalLog(
       for (const key of await environment.read(() => entries.keys())) {
         const entry = await environment.read(() => entryAt(key));
         const isHit = entry?.messages.map(
-          ([client, value]) => client === owner && value !== null && isDropped(value),
+          ([client, value], at, { length }) =>
+            client === owner && value !== null && isDropped(value, key - length + at),
         );
         await (isHit?.includes(true) ? write(() => blank(key, isHit)) : yieldToEventLoop());
       }

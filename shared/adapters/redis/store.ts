@@ -4,6 +4,7 @@ import { range } from '../../math/arrays.js';
 import type { Health } from '../../ports/health.js';
 import type { Store, Stores } from '../../ports/store.js';
 import { commandRunner, createRedis, OUT_OF_MEMORY, type RedisClient } from './connection.js';
+import { fieldOf, rewriteFiles } from './rewrite.js';
 import { defineTextScripts, textTablesOf } from './texts.js';
 import { defineUserScripts, partsOf, userRecordsOf } from './users.js';
 
@@ -44,6 +45,7 @@ export function openRedisStores(settings: Settings['redis']): Stores {
         );
         return healthOf(await client.info());
       }),
+    rewriteFiles: () => connection.run(() => rewriteFiles(client)),
     close: () => Promise.resolve(client.disconnect()),
   };
 }
@@ -73,7 +75,7 @@ function ignoreIfFull(error: Error): void {
 }
 
 function healthOf(info: string): Health {
-  const field = (name: string): string | undefined => new RegExp(`^${name}:(.*?)\\r?$`, 'm').exec(info)?.[1];
+  const field = (name: string): string | undefined => fieldOf(info, name);
   const warnings: string[] = [];
   if ((field('maxmemory_policy') ?? 'noeviction') !== 'noeviction') {
     warnings.push('Set maxmemory-policy to noeviction, or Redis may drop jobs and scores.');

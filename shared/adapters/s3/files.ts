@@ -8,7 +8,7 @@ import type { Settings } from '../../../config/schema.js';
 import { KindredError } from '../../errors.js';
 import { sharedArray } from '../../math/arrays.js';
 import type { Content, FileStore, Files } from '../../ports/files.js';
-import { unavailable, type KnownFault } from '../../ports/health.js';
+import { unavailable, type Health, type KnownFault } from '../../ports/health.js';
 import { Lazy } from '../../runtime/waiting.js';
 import { clientConfig, CREDENTIAL_FAULTS, TIMEOUTS } from './client.js';
 
@@ -50,10 +50,30 @@ export function openS3Files(settings: Settings['s3']): FileStore {
       await explained(probe());
       return { description: `S3, at ${url}` };
     },
+    checkErasure: () => checkVersioning({ client: prober, Bucket }),
     close() {
       client.destroy();
       prober.destroy();
     },
+  };
+}
+
+async function checkVersioning({ client, Bucket }: Bucket): Promise<Health> {
+  let status: string | undefined;
+  try {
+    status = (await client.send(new s3.GetBucketVersioningCommand({ Bucket }))).Status;
+  } catch (error) {
+    const warning = `Check that the bucket ${Bucket} keeps no old versions, or allow s3:GetBucketVersioning.`;
+    return {
+      description: `S3 does not say if it keeps versions (${(error as Error).name})`,
+      warnings: [warning],
+    };
+  }
+  if (status === undefined) return { description: 'S3 keeps no old versions' };
+  // A bucket whose versioning is suspended still has the versions from before.
+  return {
+    description: `S3's versioning is ${status.toLowerCase()}`,
+    warnings: [`Old versions in the bucket ${Bucket} keep erased users. Expire them with a lifecycle rule.`],
   };
 }
 

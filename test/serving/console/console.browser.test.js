@@ -238,10 +238,22 @@ describeWith('Chromium')('the console', () => {
     await page.keyboard.press('Enter');
     for (const text of [ID, KEYWORD, TITLE, '1 Jan 2024', /^fan-\d-\d+$/]) await see(text);
     await expectAccessible();
+    const report = page.waitForEvent('download');
+    await button('Download their data').click();
+    expect(JSON.parse(readFileSync(await (await report).path(), 'utf8'))).toMatchObject({
+      status: 'found',
+      ids: [ID],
+    });
     await button('Erase this user').click();
     await button('Erase').click();
     await see('The user is erased');
     await expect(workspace.kindred.user(ID)).rejects.toMatchObject({ code: 'NOT_FOUND' });
+
+    await open('users');
+    await field('Id, email or phone').fill('nobody@example.com');
+    await button('Erase them').click();
+    await button('Erase').click();
+    await see('match no one: 1 (n***@example.com)');
   });
 
   it('lists, refreshes and deletes audiences', async () => {

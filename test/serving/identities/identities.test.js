@@ -335,7 +335,7 @@ it('keeps an erased user out at once, of the table and stored lists after a rebu
   expect(await holders()).toHaveLength(1);
 
   expect((await kindred.erase([seed, member, 'ann@example.com'])).warnings).toEqual([
-    expect.stringMatching(/taken as user ids: 1/),
+    expect.stringMatching(/match no one: 1 \(a\*\*\*@example.com\)/),
   ]);
   expect(await exported()).not.toContain(sha(phoneOf(member)));
   expect((await extend(lines)).report.seeds).toMatchObject({ matched: 59, unknown: 1, matchedBy: { id: 0 } });
