@@ -121,7 +121,7 @@ export async function mergePersona(sql: Sql, staged: string): Promise<Merged> {
     FROM (SELECT place, did, unnest(attributes, recursive := true) FROM ${staged}) GROUP BY did, attribute, value`);
   await sql.run(`
     CREATE TABLE outdated_persona AS
-    SELECT did, attribute FROM persona
+    SELECT did, attribute FROM (FROM persona WHERE value IS NOT NULL)
     SEMI JOIN given_persona USING (did, attribute) ANTI JOIN given_persona AS same USING (did, attribute, value)`);
   const changedRows = `(
     SELECT place FROM given_persona ANTI JOIN persona USING (did, attribute, value) WHERE value IS NOT NULL
