@@ -60,14 +60,14 @@ export function importTheUser({ file }, kindred) {
 }
 
 /** Their device, email, phone and consent, and other people's rows that name them. */
-export function importMentions({ file }, kindred) {
+export function importMentions({ file }, kindred, moreEvents = []) {
   return kindred.import({
     events: file('mentions.csv', [
       'did,time,event,item,anonymous_id,url,note,accepts_marketing',
       `${GONE},${FIRST_DAY + 10},click,art-1,${DEVICE},,,yes`,
       `fan-1-2,${FIRST_DAY + 20},click,bikes-1,${DEVICE},,,`,
       `fan-1-3,${FIRST_DAY + 30},click,bikes-1,,https://shop.example/?ref=${GONE}&a=1,a gift for ${GONE},`,
-      `fan-1-4,never,click,bikes-1,,,ask ${EMAIL},`,
+      ...moreEvents,
     ]),
     persona: file('mentions-persona.csv', ['did,referred_by,tier', `fan-1-3,${GONE},gold`]),
     identities: file('identities.csv', [
@@ -116,7 +116,7 @@ export async function putPersonEverywhere(workspace, settings, beforeModels) {
   await importFans(workspace, { users: [...USERS, GONE], likes: topicOf });
   await kindred.ingest([click(GONE), click('fan-1-1')]);
   await importTheUser(workspace, kindred);
-  await importMentions(workspace, kindred);
+  await importMentions(workspace, kindred, [`fan-1-4,never,click,bikes-1,,,ask ${EMAIL},`]);
   await kindred.audiences.put('clickers', RULE);
   await kindred.audiences.put('tested', { ...RULE, holdout: '20%' });
   await kindred.rebuild();
