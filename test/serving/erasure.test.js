@@ -64,7 +64,7 @@ it('erases by email and phone as a seed list matches, and no one whom it was not
     for (const did of added) gone.add(did);
     return [added, warnings.join()];
   }
-  const warning = expect.stringMatching;
+  const warning = (pattern) => expect.stringMatching(pattern);
 
   await expect(kindred.accessRequest('home@example.com')).rejects.toThrow('belongs to 2 people');
   const household = { did: 'ann', email: 'home@example.com' };
