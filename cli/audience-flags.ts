@@ -1,8 +1,9 @@
 // The flags and the output that `extend` and `predict` share.
 import type { Command } from 'commander';
-import type { ExtendOptions, ExtendResult, PredictResult } from '../app/index.js';
+import type { ExtendOptions, ExtendResult, Kindred, PredictResult } from '../app/index.js';
 import { KindredError } from '../shared/errors.js';
 import { collect, globalFlags, print } from './command.js';
+import { afterAudience, suggest } from './next-step.js';
 import { note, warn } from './terminal.js';
 import { experimentText, holdoutOption } from './text/holdout.js';
 import { formOption, formText } from './upload-form.js';
@@ -47,6 +48,7 @@ export function refuseSizesWithoutFile({ size, out }: OutputFlags): void {
 
 export async function printAudiences(
   command: Command,
+  kindred: Kindred,
   flags: OutputFlags,
   { report, audiences, files, uploads, jobId, experiments }: ExtendResult | PredictResult,
   reportText: string,
@@ -71,4 +73,5 @@ export async function printAudiences(
     note(text);
     for await (const block of (uploads.at(0) ?? audiences[0]).csv()) process.stdout.write(block);
   }
+  suggest(command, afterAudience(command, jobId, jobId === null ? [] : await kindred.jobs()));
 }

@@ -27,6 +27,10 @@ const program = new Command('kindred')
   .option('--client <name>', 'whose data to use (default: default)')
   .option('--json', 'print the result as JSON')
   .configureHelp({ showGlobalOptions: true })
+  .addHelpText(
+    'after',
+    '\nThe usual order: import, rebuild, predict or extend (with --holdout), sync, measure.',
+  )
   .showHelpAfterError('Add --help for usage.')
   .exitOverride();
 addServerCommands(program);

@@ -14,6 +14,7 @@ import { withMapping } from '../../shared/events/fields.js';
 import { formatCount } from '../../shared/runtime/progress.js';
 import { stoppable } from '../../shared/runtime/stopping.js';
 import { print, wholeNumber, withKindred } from '../command.js';
+import { AFTER_FIRST_REBUILD, AFTER_IMPORT, afterSimulation, suggest } from '../next-step.js';
 import { showProgress as onProgress, warn } from '../terminal.js';
 import { generationsText, publishedText } from '../text/data.js';
 import { demographicsText } from '../text/demographics.js';
@@ -30,9 +31,11 @@ export function addDataCommands(program: Command): void {
     .option('--shop', 'add an item table and purchases, and give ages and genders in words')
     .requiredOption('--out <dir>', 'the folder to write to')
     .action(async (flags: SimulateOptions, command: Command) => {
-      print(command, await simulate({ ...flags, onProgress }), ({ shows, clicks }) => {
+      const simulation = await simulate({ ...flags, onProgress });
+      print(command, simulation, ({ shows, clicks }) => {
         return `Simulated ${formatCount(shows)} shows and ${formatCount(clicks)} clicks in ${flags.out}.`;
       });
+      suggest(command, afterSimulation(simulation));
     });
 
   program
@@ -62,6 +65,7 @@ export function addDataCommands(program: Command): void {
         warn(result.warnings);
         print(command, result, flags.preview ? previewText : importText);
         if (result.mappings.some(({ problem }) => problem !== undefined)) process.exitCode = 2;
+        else if (!flags.preview && result.new > 0) suggest(command, AFTER_IMPORT);
       }),
     );
 
@@ -151,4 +155,5 @@ function printPublished(command: Command, published: Published): void {
     failed.map(({ jobId, name, error }) => `The saved audience ${name ?? jobId} was not refreshed: ${error}`),
   );
   print(command, published, publishedText);
+  if (Number(published.id) === 1) suggest(command, AFTER_FIRST_REBUILD);
 }

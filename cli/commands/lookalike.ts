@@ -90,7 +90,7 @@ function extend(
       filters: filter && parseFilters(filter),
       onProgress,
     });
-    await printAudiences(command, flags, result, reportText(result.report));
+    await printAudiences(command, kindred, flags, result, reportText(result.report));
   });
 }
 

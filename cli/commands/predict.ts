@@ -50,6 +50,6 @@ function predict(
       filters: filter && parseFilters(filter),
       onProgress,
     });
-    await printAudiences(command, flags, result, goalReportText(result.report));
+    await printAudiences(command, kindred, flags, result, goalReportText(result.report));
   });
 }

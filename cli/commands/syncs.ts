@@ -4,6 +4,7 @@ import type { ErrorCode, Sync, SyncRun } from '../../app/index.js';
 import { KindredError } from '../../shared/errors.js';
 import { formatCount } from '../../shared/runtime/progress.js';
 import { print, withKindred } from '../command.js';
+import { afterSync, suggest } from '../next-step.js';
 import { showProgress, table, warn } from '../terminal.js';
 
 interface SyncFlags {
@@ -37,6 +38,7 @@ export function addSyncCommands(program: Command): void {
         const run = await kindred.sync({ audience, ...flags, onProgress: showProgress });
         print(command, run, () => runText(run, flags.stop));
         finish([run]);
+        suggest(command, afterSync({ audience, ...flags }, run));
       }),
     );
 

@@ -37,7 +37,7 @@ export function previewText({ mappings }: ImportResult): string {
       mapping.problem ?? table(['did', 'time', 'event', 'item', 'value'], rows),
     ];
   });
-  return [...parts, 'This is a preview. Nothing was stored.'].join('\n\n');
+  return [...parts, 'This is a preview. Nothing was stored. Leave out --preview to import.'].join('\n\n');
 }
 
 /** Files that were read alike share one description, as an export may have a file for each day. */

@@ -20,7 +20,8 @@ export function validationText({ keyword, cutAt, seeds, size, audience, random, 
 }
 
 export function jobsText(jobs: JobSummary[]): string {
-  if (jobs.length === 0) return 'There are no jobs.';
+  if (jobs.length === 0)
+    return 'There are no jobs. "kindred extend" and "kindred predict" keep one if it has a --name.';
   const rows = jobs.map((job) => [
     job['job-id'],
     job.name ?? '',

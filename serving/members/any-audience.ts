@@ -67,7 +67,7 @@ export async function findAnyAudience(tenant: Tenant, reference: string): Promis
   if (jobs.length === 0) {
     throw new KindredError(
       'NOT_FOUND',
-      `There is no audience "${shown}". Give a job's id or name, or a rule audience's id.`,
+      `There is no audience "${shown}". Give a job's id or name, or a rule audience's id. "kindred jobs" and "kindred audiences" list them.`,
     );
   }
   return ofSize(await jobAudiences(tenant, jobs[0]), size);
