@@ -194,6 +194,7 @@ async function describe(tenant: Tenant, sync: StoredSync): Promise<Sync> {
   return {
     id,
     audience: label,
+    audienceId: audience.id,
     name: audience.name,
     destination,
     state,

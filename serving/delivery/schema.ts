@@ -50,6 +50,7 @@ export const SYNC_STATES = ['due', 'running', ...RUN_STATUSES, 'unconfigured'] a
 export const syncSchema = z.object({
   id: z.string(),
   audience: z.string().describe('What the destination calls it'),
+  audienceId: z.string().describe("The job's or the rule's id"),
   name: z.string().describe('For people to read'),
   destination: z.string(),
   state: z.enum(SYNC_STATES),

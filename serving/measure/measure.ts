@@ -21,6 +21,7 @@ import { findAnyAudience, type AnyAudience } from '../members/any-audience.js';
 import { collectEntrants } from '../members/entrants.js';
 import { entryBlocks, readEntries, type Entries } from '../members/entries.js';
 import { entriesSoFar } from '../members/rule-holdout.js';
+import { recordMeasurement } from '../status/last-measurement.js';
 import { groupKey, readGroups } from './groups-file.js';
 import { summarise } from './summary.js';
 import { memberLine, tallyGroups, type Tally } from './tally.js';
@@ -57,7 +58,10 @@ export async function measureAudience(
       share: holdout.share,
       stage: stageOf(plannedEnd, newest),
     });
-    return { event, control: SIDES[0], ...spanOf(start, end, endsAt), ...summary };
+    const measurement = { event, control: SIDES[0], ...spanOf(start, end, endsAt), ...summary };
+    if (newest <= start) return { ...measurement, warnings: [nothingSince(start), ...summary.warnings] };
+    await recordMeasurement(tenant.store);
+    return measurement;
   });
 }
 
@@ -165,6 +169,9 @@ function stageOf(endsAt: number, newest: number): Stage {
 function spanOf(from: number, to: number, endsAt: number): Pick<Measurement, 'from' | 'to' | 'endsAt'> {
   return { from: timeText(from), to: timeText(to), endsAt: endsAt === Infinity ? null : timeText(endsAt) };
 }
+
+const nothingSince = (start: number): string =>
+  `No event is newer than the holdout, which began at ${timeText(start)}. Run the campaign, and import the events since then.`;
 
 const timeText = (time: number): string => new Date(time).toISOString();
 

@@ -4,6 +4,7 @@ import { readRegistry } from '../../shared/generation/registry.js';
 import { packageVersion } from '../../shared/runtime/version.js';
 import type { Tenant } from '../../shared/tenant/tenant.js';
 import { readTraffic, trafficSchema } from '../../shared/tenant/traffic.js';
+import { readMeasuredAt } from './last-measurement.js';
 import { readRebuildRun, rebuildRunSchema } from './rebuild-run.js';
 
 const installationSchema = z.object({
@@ -23,6 +24,10 @@ export const systemStatusSchema = z.object({
   ...installationSchema.shape,
   ...trafficSchema.shape,
   rebuild: rebuildRunSchema.nullable().describe('The last rebuild or rollback that a server ran'),
+  measuredAt: z
+    .string()
+    .nullable()
+    .describe('When an audience was last compared with its holdout, on later events'),
 });
 
 export type Installation = z.infer<typeof installationSchema>;
@@ -43,5 +48,6 @@ export async function readSystemStatus(
     ...installation,
     ...(await readTraffic(store)),
     rebuild,
+    measuredAt: await readMeasuredAt(store),
   };
 }

@@ -1,6 +1,7 @@
 // React Query hooks that fetch, cache and poll the API's answers.
 import { QueryClient, useQuery, type UseQueryResult } from '@tanstack/react-query';
 import type { AudienceSummary } from '../../audiences/manage.js';
+import type { Sync } from '../../delivery/schema.js';
 import type { JobSummary } from '../../jobs/job.js';
 import type { SystemStatus } from '../../status/status.js';
 import { ask, hasCode } from './request.js';
@@ -44,6 +45,8 @@ export const useLookalikes = (): UseQueryResult<JobSummary[]> =>
   useApi<JobSummary[]>('/lookalike/jobs', {
     every: (jobs = []) => jobs.some(({ status }) => status === 'Running') && POLL_MS,
   });
+
+export const useSyncs = (): UseQueryResult<Sync[]> => useApi<Sync[]>('/syncs', { every: () => POLL_MS });
 
 export const useRuleAudiences = (): UseQueryResult<AudienceSummary[]> =>
   useApi<AudienceSummary[]>('/audiences', {

@@ -1,58 +1,74 @@
-// The Audiences screen, which lists the lookalikes, the goals and the rule audiences.
-import { Button } from '@mantine/core';
+// The Audiences screen: one list of goals, lookalikes and rule audiences, and the ways to make another.
+import { Button, List } from '@mantine/core';
 import { ListFilter, Sparkles, Target } from 'lucide-react';
 import type { ReactNode } from 'react';
 import type { RuntimeSettings } from '../../../shared/settings/runtime.js';
-import { useApi, useLookalikes, useRuleAudiences } from '../api/queries.js';
+import { useApi, useRuleAudiences } from '../api/queries.js';
+import { Journey } from '../journey/journey.js';
 import { hrefOf } from '../location.js';
 import { Loaded } from '../parts/messages.js';
 import { Page, Section } from '../parts/page.js';
-import { JobList } from './job-list.js';
+import { AudienceList } from './audience-list.js';
+import { useAudiences } from './listed.js';
 import { PixelSection } from './pixel-section.js';
-import { RuleList } from './rule-list.js';
+
+const KINDS = [
+  {
+    screen: 'new-goal',
+    label: 'New goal',
+    icon: Target,
+    about: 'A goal finds who will buy, lapse or spend most. It needs no list.',
+  },
+  {
+    screen: 'new-lookalike',
+    label: 'New lookalike',
+    icon: Sparkles,
+    about: 'A lookalike finds new people who resemble your customers. A list of a hundred is enough.',
+  },
+  {
+    screen: 'new-rule',
+    label: 'New rule audience',
+    icon: ListFilter,
+    about: 'A rule takes those whose recent events match, such as people who left a cart this week.',
+  },
+];
 
 export function AudiencesScreen({ client }: { client: string }): ReactNode {
-  const lookalikes = useLookalikes();
-  const rules = useRuleAudiences();
+  const audiences = useAudiences();
   const listed = useApi<RuntimeSettings>('/settings').data?.pixels ?? [];
-  const ruled = rules.data?.flatMap(({ pixelId }) => pixelId ?? []) ?? [];
-  const actions = (
-    <>
-      <Button component="a" href={hrefOf('new-lookalike')} leftSection={<Sparkles size={16} />}>
-        New lookalike
-      </Button>
-      <Button component="a" href={hrefOf('new-goal')} variant="default" leftSection={<Target size={16} />}>
-        New goal
-      </Button>
-      <Button
-        component="a"
-        href={hrefOf('new-rule')}
-        variant="default"
-        leftSection={<ListFilter size={16} />}
-      >
-        New rule audience
-      </Button>
-    </>
-  );
+  const ruled = useRuleAudiences().data?.flatMap(({ pixelId }) => pixelId ?? []) ?? [];
+  const actions = KINDS.map(({ screen, label, icon: Icon }) => (
+    <Button
+      key={screen}
+      component="a"
+      href={hrefOf(screen)}
+      variant="default"
+      leftSection={<Icon size={16} />}
+    >
+      {label}
+    </Button>
+  ));
   return (
     <Page title="Audiences" actions={actions}>
-      <Section title="Lookalikes" about="New people who resemble your customers.">
-        <Loaded query={lookalikes}>
-          {(jobs) => <JobList label="Lookalikes" jobs={jobs.filter(({ goal }) => !goal)} />}
-        </Loaded>
-      </Section>
-      <Section title="Goals" about="People who are likely to buy, lapse or spend most in the next days.">
-        <Loaded query={lookalikes}>
-          {(jobs) => <JobList label="Goals" jobs={jobs.filter(({ goal }) => goal)} />}
-        </Loaded>
-      </Section>
-      <Section
-        title="Rule audiences"
-        about="People whose recent events match a rule. They join as the events arrive."
-      >
-        <Loaded query={rules}>{(audiences) => <RuleList audiences={audiences} />}</Loaded>
-      </Section>
+      <Journey />
+      <Loaded query={audiences}>
+        {(all) => (
+          <Section title={all.length > 0 ? 'Your audiences' : 'There is no audience yet'}>
+            {all.length > 0 ? <AudienceList audiences={all} /> : <Kinds />}
+          </Section>
+        )}
+      </Loaded>
       <PixelSection client={client} pixels={[...new Set([...listed, ...ruled])]} />
     </Page>
+  );
+}
+
+function Kinds(): ReactNode {
+  return (
+    <List size="sm" spacing="xs">
+      {KINDS.map(({ screen, about }) => (
+        <List.Item key={screen}>{about}</List.Item>
+      ))}
+    </List>
   );
 }

@@ -1,4 +1,4 @@
-// The part of an audience's screen that describes its holdout, and measures the campaign against it.
+// Describes an audience's holdout, and measures the campaign against it.
 import { Button, NativeSelect, SimpleGrid } from '@mantine/core';
 import { useSetState } from '@mantine/hooks';
 import { useMutation } from '@tanstack/react-query';
@@ -7,6 +7,7 @@ import { detectableText } from '../../../shared/measure/detectable.js';
 import { holdoutSpanText } from '../../../shared/measure/figures.js';
 import type { Measurement } from '../../../shared/measure/schema.js';
 import type { Experiment } from '../../members/entries.js';
+import { reload } from '../api/queries.js';
 import { ask, faultAt, path } from '../api/request.js';
 import { count, dateText, percent } from '../format.js';
 import { Figures } from '../parts/figures.js';
@@ -18,7 +19,7 @@ import { OutcomeFields, type Outcome } from './outcome-fields.js';
 interface CampaignProps {
   /** The job's or the rule's id. */
   id: string;
-  experiments?: Experiment[];
+  experiments: Experiment[];
   /** A job's, one for each experiment. */
   sizes?: string[];
 }
@@ -31,8 +32,8 @@ export function CampaignSection({ id, experiments, sizes = [] }: CampaignProps):
       const reference = at === 0 ? id : `${id}:${sizes[at]}`;
       return ask<Measurement>(`${path`/measurements/${reference}`}?${query.toString()}`);
     },
+    onSuccess: () => void reload(),
   });
-  if (experiments === undefined) return null;
 
   const { share, startedAt, endedAt, delivered, heldOut, detectable } = experiments[draft.at];
   const { error } = measuring;

@@ -4,7 +4,7 @@ import type { ReactNode } from 'react';
 import { detectableEffects, detectableText } from '../../../shared/measure/detectable.js';
 import { Note } from '../parts/page.js';
 
-const USUAL_SHARE = '10%';
+export const USUAL_SHARE = '10%';
 
 interface HoldoutFieldProps {
   /** Such as `10%`, or empty for none. */

@@ -1,8 +1,7 @@
 // The form that creates an audience from a goal, a size and limits.
-import { Button, Grid, Stack } from '@mantine/core';
+import { Grid, Stack } from '@mantine/core';
 import { useSetState } from '@mantine/hooks';
 import { useMutation } from '@tanstack/react-query';
-import { Target } from 'lucide-react';
 import type { ReactNode } from 'react';
 import type { SystemStatus } from '../../status/status.js';
 import { ask } from '../api/request.js';
@@ -55,17 +54,11 @@ function Form({ population: { users, attributes, events }, defaults }: FormProps
         </Stack>
       </Grid.Col>
       <Grid.Col span={{ base: 12, md: 4 }}>
-        <DeliverySection {...{ draft, change, users, error }} suggestedName={suggestedGoalName(draft)}>
-          <Button
-            size="md"
-            leftSection={<Target size={18} />}
-            disabled={!(Number(draft.days) > 0)}
-            loading={start.isPending}
-            onClick={() => start.mutate()}
-          >
-            Build the audience
-          </Button>
-        </DeliverySection>
+        <DeliverySection
+          {...{ draft, change, users, start }}
+          suggestedName={suggestedGoalName(draft)}
+          missing={Number(draft.days) > 0 ? undefined : 'Give the number of days first.'}
+        />
       </Grid.Col>
     </Grid>
   );

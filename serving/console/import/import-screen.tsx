@@ -1,12 +1,13 @@
 // The Import screen, which uploads files into the warehouse.
 import { Button, Group, SimpleGrid } from '@mantine/core';
 import { useMutation } from '@tanstack/react-query';
-import { Sparkles } from 'lucide-react';
+import { Sparkles, Target } from 'lucide-react';
 import { useState, type ReactNode } from 'react';
 import type { Imported } from '../../api/import-schema.js';
 import type { SystemStatus } from '../../status/status.js';
 import { reload } from '../api/queries.js';
 import { ask } from '../api/request.js';
+import { Journey } from '../journey/journey.js';
 import { hrefOf } from '../location.js';
 import { FileDrop } from '../parts/file-drop.js';
 import { Problem, Warnings } from '../parts/messages.js';
@@ -34,11 +35,12 @@ const DEMO_WARNING =
 export function ImportScreen({ status }: { status: SystemStatus }): ReactNode {
   const [isFirstRun] = useState(status.generation === null);
   const about = isFirstRun
-    ? 'Three steps lead from your logs to your first audience. To look around with simulated data instead, run "kindred demo --serve".'
+    ? 'Start with an export of your orders or events. To look around with simulated data instead, run "kindred demo --serve".'
     : 'Add events or tables. Rows that Kindred already has are not counted twice.';
   return (
     <Page title={isFirstRun ? 'Welcome to Kindred' : 'Import'} about={about}>
       {status.isSimulated && <Warnings warnings={[DEMO_WARNING]} />}
+      <Journey />
       <FileSection />
       <Section
         title="2. Let Kindred learn from them"
@@ -51,20 +53,30 @@ export function ImportScreen({ status }: { status: SystemStatus }): ReactNode {
       </Section>
       <Section
         title="3. Build an audience"
-        about="Have a list of customers ready, with the same ids as the events."
+        about="A goal needs nothing more. A lookalike needs a list of customers, with the same ids as the events."
       >
         <Group>
           {status.generation === null ? (
             <Note>This opens after the first rebuild.</Note>
           ) : (
-            <Button
-              component="a"
-              href={hrefOf('new-lookalike')}
-              variant={isFirstRun ? 'filled' : 'default'}
-              leftSection={<Sparkles size={16} />}
-            >
-              Build a lookalike
-            </Button>
+            <>
+              <Button
+                component="a"
+                href={hrefOf('new-goal')}
+                variant={isFirstRun ? 'filled' : 'default'}
+                leftSection={<Target size={16} />}
+              >
+                New goal
+              </Button>
+              <Button
+                component="a"
+                href={hrefOf('new-lookalike')}
+                variant="default"
+                leftSection={<Sparkles size={16} />}
+              >
+                New lookalike
+              </Button>
+            </>
           )}
         </Group>
       </Section>
@@ -80,6 +92,10 @@ function send(files: Record<string, File[]>, { map, event }: Choices, preview: b
   for (const kind of preview ? EVENT_KINDS : Object.keys(files))
     for (const file of files[kind] ?? []) body.append(kind, file);
   return ask<Imported>('/import', { method: 'POST', body });
+}
+
+function withConsoleRemedy({ message }: Error): string {
+  return message.replace(/--map \w+=COLUMN/g, '“Preview and choose columns”');
 }
 
 function FileSection(): ReactNode {
@@ -117,6 +133,7 @@ function FileSection(): ReactNode {
             files={files[kind] ?? []}
             onChange={(own) => {
               setFiles((before) => ({ ...before, [kind]: own }));
+              if (importing.isError) importing.reset();
               if (EVENT_KINDS.includes(kind)) clearPreview();
             }}
           />
@@ -127,7 +144,7 @@ function FileSection(): ReactNode {
         <MappingSummary key={at} {...mapping} />
       ))}
       <Problem error={previewing.error} title="The preview failed" />
-      <Problem error={importing.error} title="The import failed" />
+      <Problem error={importing.error && withConsoleRemedy(importing.error)} title="The import failed" />
       <Group>
         <Button
           disabled={Object.values(files).flat().length === 0}

@@ -1,6 +1,7 @@
 // What the forms for a lookalike and for a goal share: the data that they start from, and what becomes of the audience.
 import { Button, Switch, TextInput } from '@mantine/core';
-import type { ReactNode } from 'react';
+import type { UseMutationResult } from '@tanstack/react-query';
+import { useEffect, type ReactNode } from 'react';
 import type { RuntimeSettings } from '../../../shared/settings/runtime.js';
 import type { PopulationSummary } from '../../status/population.js';
 import type { SystemStatus } from '../../status/status.js';
@@ -11,7 +12,7 @@ import { count, counted } from '../format.js';
 import { hrefOf } from '../location.js';
 import { Figures, type Figure } from '../parts/figures.js';
 import { Loaded, Problem } from '../parts/messages.js';
-import { Section } from '../parts/page.js';
+import { Note, Section } from '../parts/page.js';
 import type { DraftProps } from './draft.js';
 import { usersAskedFor } from './size-section.js';
 
@@ -53,13 +54,18 @@ interface DeliveryProps extends DraftProps {
   suggestedName: string;
   /** Shown before the size. */
   figures?: Figure[];
-  error: Error | null;
-  /** The button that starts the job. */
-  children: ReactNode;
+  /** What the form still lacks, in words. */
+  missing?: string;
+  start: UseMutationResult<unknown, Error, void>;
 }
 
 export function DeliverySection(props: DeliveryProps): ReactNode {
-  const { draft, change, users, suggestedName, figures = [], error, children } = props;
+  const { draft, change, users, suggestedName, figures = [], missing, start } = props;
+  const { error } = start;
+  // On a phone the field at fault is several screens above the button.
+  useEffect(() => {
+    if (error) document.querySelector<HTMLElement>('[aria-invalid=true]')?.focus();
+  }, [error]);
   const [sizeFault, nameFault, holdoutFault] = ['size', 'name', 'holdout'].map((field) =>
     faultAt(error, field),
   );
@@ -93,7 +99,15 @@ export function DeliverySection(props: DeliveryProps): ReactNode {
           error={holdoutFault}
         />
         {!sizeFault && !nameFault && !holdoutFault && <Problem error={error} />}
-        {children}
+        <Button
+          size="md"
+          disabled={missing !== undefined}
+          loading={start.isPending}
+          onClick={() => start.mutate()}
+        >
+          Build the audience
+        </Button>
+        {missing && <Note>{missing}</Note>}
       </Section>
     </div>
   );

@@ -1,8 +1,7 @@
 // The form that creates a lookalike from seeds, a size and limits.
-import { Button, Grid, Stack } from '@mantine/core';
+import { Grid, Stack } from '@mantine/core';
 import { useSetState } from '@mantine/hooks';
 import { useMutation } from '@tanstack/react-query';
-import { Sparkles } from 'lucide-react';
 import type { ReactNode } from 'react';
 import type { SystemStatus } from '../../status/status.js';
 import { ask } from '../api/request.js';
@@ -75,20 +74,11 @@ function Form({
       </Grid.Col>
       <Grid.Col span={{ base: 12, md: 4 }}>
         <DeliverySection
-          {...{ draft, change, users, error }}
+          {...{ draft, change, users, start }}
           suggestedName={suggestedName(draft.seeds)}
           figures={[{ label: 'Seeds matched', value: match.data ? count(match.data.seeds.matched) : '–' }]}
-        >
-          <Button
-            size="md"
-            leftSection={<Sparkles size={18} />}
-            disabled={!hasSeeds(draft.seeds)}
-            loading={start.isPending}
-            onClick={() => start.mutate()}
-          >
-            Build the audience
-          </Button>
-        </DeliverySection>
+          missing={hasSeeds(draft.seeds) ? undefined : 'Say who your customers are first.'}
+        />
       </Grid.Col>
     </Grid>
   );

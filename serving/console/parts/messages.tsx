@@ -1,6 +1,5 @@
 // Components for errors, warnings, loading and progress.
 import { Alert, Center, List, Loader, Progress, Group, Stack, Text } from '@mantine/core';
-import type { UseQueryResult } from '@tanstack/react-query';
 import { CircleAlert, TriangleAlert } from 'lucide-react';
 import type { ReactNode } from 'react';
 import { hasCode } from '../api/request.js';
@@ -28,8 +27,14 @@ export function Warnings({ warnings }: { warnings: string[] }): ReactNode {
   );
 }
 
+/** A query's result, or that of several together. */
+export interface Answered<Answer> {
+  data: Answer | undefined;
+  error: Error | null;
+}
+
 interface LoadedProps<Answer> {
-  query: UseQueryResult<Answer>;
+  query: Answered<Answer>;
   children: (answer: Answer) => ReactNode;
 }
 

@@ -39,7 +39,7 @@ export function Section({ title, about, actions, children }: Titled): ReactNode 
     >
       <Stack>
         <Heading about={about} actions={actions}>
-          <Title order={2} fz={17}>
+          <Title order={2} fz={17} tabIndex={-1}>
             {title}
           </Title>
         </Heading>

@@ -8,15 +8,15 @@ import type { Report } from '../../lookalike/report/schema.js';
 import type { Choices } from '../../lookalike/request.js';
 import { QUICK_POLL_MS, useApi, useLookalikes } from '../api/queries.js';
 import { download, path } from '../api/request.js';
+import { listedJob } from '../audiences/listed.js';
 import { PublishSection } from '../audiences/publish-section.js';
-import { CampaignSection } from '../campaign/campaign-section.js';
+import { CampaignSteps } from '../campaign/campaign-steps.js';
 import { ago, count, counted, dateText, percent } from '../format.js';
 import { GoalEvidence, GoalVerdict } from '../goal/goal-result.js';
 import { goTo, hrefOf } from '../location.js';
 import { DataList } from '../parts/figures.js';
 import { Loaded, Problem, StageProgress, Warnings } from '../parts/messages.js';
 import { Page, Section } from '../parts/page.js';
-import { SyncLink } from '../syncs/actions.js';
 import { DeleteLookalike, nameOf, useRefresh } from './actions.js';
 import { DownloadMenu, sizeOf, type Wanted } from './download-menu.js';
 import { LiftSection } from './lift-section.js';
@@ -86,7 +86,6 @@ function Result({
         isBusy={saving.isPending}
         onChoose={saving.mutate}
       />
-      <SyncLink audience={id} />
       <Button
         variant="default"
         leftSection={<RefreshCw size={16} />}
@@ -109,11 +108,7 @@ function Result({
       />
       {'goal' in report ? <GoalVerdict {...report} /> : <Verdict report={report} />}
       <Warnings warnings={report.warnings} />
-      <CampaignSection
-        id={id}
-        experiments={experiments}
-        sizes={report.audiences.map(({ name }) => sizeOf(name))}
-      />
+      <CampaignSteps audience={listedJob(job)} experiment={experiments?.[0]} />
       {'goal' in report ? (
         <GoalEvidence id={id} name={nameOf(job)} report={report} />
       ) : (

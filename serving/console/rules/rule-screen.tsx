@@ -6,14 +6,14 @@ import type { ReactNode } from 'react';
 import type { AudienceDetails } from '../../audiences/manage.js';
 import { POLL_MS, useApi } from '../api/queries.js';
 import { download, path } from '../api/request.js';
+import { listedRule } from '../audiences/listed.js';
 import { PixelSection } from '../audiences/pixel-section.js';
 import { PublishSection } from '../audiences/publish-section.js';
-import { CampaignSection } from '../campaign/campaign-section.js';
+import { CampaignSteps } from '../campaign/campaign-steps.js';
 import { ago } from '../format.js';
 import { goTo, hrefOf } from '../location.js';
 import { Loaded, Problem } from '../parts/messages.js';
 import { Page } from '../parts/page.js';
-import { SyncLink } from '../syncs/actions.js';
 import { DeleteRule } from './actions.js';
 import { RuleBuilder } from './rule-builder.js';
 
@@ -60,7 +60,6 @@ function SavedRule({ id, client }: { id: string; client: string }): ReactNode {
       >
         For a spreadsheet
       </Button>
-      <SyncLink audience={id} />
       <DeleteRule audience={audience} onDone={() => goTo('audiences')} />
     </>
   );
@@ -74,7 +73,7 @@ function SavedRule({ id, client }: { id: string; client: string }): ReactNode {
         >
           <Problem error={saving.error} title="It could not be downloaded" />
           <RuleBuilder saved={audience} />
-          <CampaignSection id={id} experiments={audience.experiment && [audience.experiment]} />
+          <CampaignSteps audience={listedRule(audience)} experiment={audience.experiment} />
           <PublishSection id={id} />
           {audience.pixelId && <PixelSection client={client} pixels={[audience.pixelId]} />}
         </Page>

@@ -6,6 +6,7 @@ import { reload, useStatus } from '../api/queries.js';
 import { hasCode } from '../api/request.js';
 import { AudiencesScreen } from '../audiences/audiences-screen.js';
 import { ExperimentScreen } from '../campaign/experiment-screen.js';
+import { MeasureScreen } from '../campaign/measure-screen.js';
 import { NewGoalScreen } from '../goal/new-goal-screen.js';
 import { ImportScreen } from '../import/import-screen.js';
 import { hrefOf, useSegments } from '../location.js';
@@ -74,6 +75,7 @@ function Screen({
   if (['lookalikes', 'goals'].includes(screen) && subject) return <ResultScreen id={subject} />;
   if (screen === 'new-rule') return <RuleScreen client={status.client} />;
   if (screen === 'rules' && subject) return <RuleScreen id={subject} client={status.client} />;
+  if (screen === 'measure') return <MeasureScreen audience={subject} />;
   if (screen === 'experiment') return <ExperimentScreen />;
   if (screen === 'syncs') return <SyncsScreen audience={subject} />;
   if (screen === 'users') return <UserScreen did={subject} />;

@@ -12,36 +12,39 @@ import {
   Text,
 } from '@mantine/core';
 import { useComputedColorScheme, useMantineColorScheme } from '@mantine/core';
-import { useDisclosure, useMediaQuery } from '@mantine/hooks';
+import { useDisclosure, useHotkeys, useMediaQuery } from '@mantine/hooks';
 import {
   Activity,
   BookOpen,
   FlaskConical,
   KeyRound,
+  ListChecks,
   Moon,
   Send,
-  Sparkles,
   Sun,
-  Target,
   Upload,
   UserSearch,
   Users,
 } from 'lucide-react';
-import type { ReactNode } from 'react';
+import { useRef, type ReactNode } from 'react';
 import type { SystemStatus } from '../../status/status.js';
 import { urlOf } from '../api/request.js';
+import { useJourneyShown } from '../journey/journey.js';
 import { hrefOf } from '../location.js';
 import { IconButton } from '../parts/icon-button.js';
 import { ConnectionForm } from './connection-form.js';
 
+/** In the order of the work. */
 const LINKS = [
-  { label: 'Audiences', icon: Users, screens: ['audiences', 'lookalikes', 'goals', 'rules', 'new-rule'] },
-  { label: 'New lookalike', icon: Sparkles, screens: ['new-lookalike'] },
-  { label: 'New goal', icon: Target, screens: ['new-goal'] },
-  { label: 'Syncs', icon: Send, screens: ['syncs'] },
-  { label: 'Experiments', icon: FlaskConical, screens: ['experiment'] },
-  { label: 'Users', icon: UserSearch, screens: ['users'] },
   { label: 'Import', icon: Upload, screens: ['import'] },
+  {
+    label: 'Audiences',
+    icon: Users,
+    screens: ['audiences', 'goals', 'new-goal', 'lookalikes', 'new-lookalike', 'rules', 'new-rule'],
+  },
+  { label: 'Syncs', icon: Send, screens: ['syncs'] },
+  { label: 'Measure', icon: FlaskConical, screens: ['measure', 'experiment'] },
+  { label: 'Users', icon: UserSearch, screens: ['users'] },
   { label: 'System', icon: Activity, screens: ['system'] },
 ];
 
@@ -54,6 +57,15 @@ interface ShellProps {
 export function Shell({ screen, status, children }: ShellProps): ReactNode {
   const [isMenuOpen, menu] = useDisclosure();
   const isWide = useMediaQuery('(min-width: 62em)', true, { getInitialValueInEffect: false });
+  const isCovered = isMenuOpen && !isWide;
+  const burger = useRef<HTMLButtonElement>(null);
+  const leaveMenu = (): void => {
+    if (!isCovered) return;
+    menu.close();
+    burger.current?.focus();
+  };
+  useHotkeys([['Escape', leaveMenu, { preventDefault: false }]]);
+  const [areStepsShown, setStepsShown] = useJourneyShown();
   return (
     <AppShell
       header={{ height: 56 }}
@@ -62,6 +74,7 @@ export function Shell({ screen, status, children }: ShellProps): ReactNode {
       <AppShell.Header>
         <Group h="100%" px="md" gap="xs" wrap="nowrap">
           <Burger
+            ref={burger}
             opened={isMenuOpen}
             onClick={menu.toggle}
             hiddenFrom="md"
@@ -69,7 +82,7 @@ export function Shell({ screen, status, children }: ShellProps): ReactNode {
             aria-label="Menu"
             aria-expanded={isMenuOpen}
           />
-          <Anchor href={hrefOf()} c="inherit" underline="never" mr="auto" flex="none">
+          <Anchor href={hrefOf()} onClick={menu.close} c="inherit" underline="never" mr="auto" flex="none">
             <Group gap="xs">
               <img src="console/icon.svg" alt="" width={26} height={26} />
               <Text fw={700} size="lg">
@@ -82,7 +95,7 @@ export function Shell({ screen, status, children }: ShellProps): ReactNode {
           <Preferences />
         </Group>
       </AppShell.Header>
-      <AppShell.Navbar p="sm" inert={!isWide && !isMenuOpen} onClick={menu.close}>
+      <AppShell.Navbar aria-label="Screens" p="sm" inert={!isWide && !isMenuOpen} onClick={menu.close}>
         <Stack gap={4} flex={1}>
           {LINKS.map(({ label, icon: Icon, screens }) => (
             <NavLink
@@ -96,6 +109,15 @@ export function Shell({ screen, status, children }: ShellProps): ReactNode {
             />
           ))}
         </Stack>
+        {!areStepsShown && (
+          <NavLink
+            href={hrefOf('audiences')}
+            onClick={() => setStepsShown(true)}
+            label="Show the steps"
+            leftSection={<ListChecks size={18} />}
+            bdrs="md"
+          />
+        )}
         <NavLink
           href={urlOf('/docs')}
           target="_blank"
@@ -109,7 +131,7 @@ export function Shell({ screen, status, children }: ShellProps): ReactNode {
           </Text>
         )}
       </AppShell.Navbar>
-      <AppShell.Main>
+      <AppShell.Main inert={isCovered}>
         <Container size={1180} p={{ base: 'sm', sm: 'xl' }}>
           <Stack>{children}</Stack>
         </Container>

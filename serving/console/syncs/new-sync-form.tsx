@@ -4,12 +4,13 @@ import { useMutation } from '@tanstack/react-query';
 import { useState, type ReactNode } from 'react';
 import type { ListedDestination, SyncRun } from '../../delivery/schema.js';
 import type { JobStatus } from '../../jobs/job.js';
-import { reload, useApi, useLookalikes, useRuleAudiences } from '../api/queries.js';
+import { reload, useApi } from '../api/queries.js';
 import { ask, path } from '../api/request.js';
+import { useAudiences } from '../audiences/listed.js';
 import { count } from '../format.js';
 import { Figures } from '../parts/figures.js';
 import { Problem, Warnings } from '../parts/messages.js';
-import { nameOf } from '../result/actions.js';
+import { Note } from '../parts/page.js';
 import { sizeOf } from '../result/download-menu.js';
 import { startSync } from './actions.js';
 
@@ -19,23 +20,17 @@ interface NewSyncFormProps {
 }
 
 export function NewSyncForm({ destinations, first }: NewSyncFormProps): ReactNode {
-  const jobs = useLookalikes().data ?? [];
-  const rules = useRuleAudiences().data ?? [];
+  const audiences = useAudiences().data?.filter(({ isBuilt }) => isBuilt) ?? [];
   const [chosen, setChosen] = useState({ id: first, size: '', to: destinations[0].name });
-  const options = [
-    ...jobs
-      .filter(({ status }) => status === 'Finished')
-      .map((job) => ({ value: job['job-id'], label: nameOf(job) })),
-    ...rules.map(({ id, name }) => ({ value: id, label: name })),
-  ];
-  const id = chosen.id ?? options.at(0)?.value ?? '';
-  const job = jobs.find((candidate) => candidate['job-id'] === id);
-  const status = useApi<JobStatus>(path`/lookalike/status/${id}`, { enabled: job !== undefined }).data;
+  const audience = audiences.find((one) => one.id === chosen.id) ?? audiences.at(0);
+  const id = audience?.id ?? '';
+  const isJob = audience !== undefined && audience.kind !== 'rule';
+  const status = useApi<JobStatus>(path`/lookalike/status/${id}`, { enabled: isJob }).data;
   const sizes = status?.status === 'Finished' ? status.report.audiences.map(({ name }) => sizeOf(name)) : [];
 
   // A job's key makes the destination use its name, and is never ambiguous.
   const suffix = sizes.indexOf(chosen.size) > 0 ? `-${chosen.size.replace('%', 'p')}` : '';
-  const request = { audience: job === undefined ? id : `job-${id}${suffix}`, to: chosen.to };
+  const request = { audience: isJob ? `job-${id}${suffix}` : id, to: chosen.to };
   const preview = useMutation({
     mutationFn: () => ask<SyncRun>('/syncs', { method: 'POST', body: { ...request, dryRun: true } }),
   });
@@ -56,7 +51,7 @@ export function NewSyncForm({ destinations, first }: NewSyncFormProps): ReactNod
       <SimpleGrid cols={{ base: 1, sm: sizes.length > 1 ? 3 : 2 }}>
         <NativeSelect
           label="Audience"
-          data={options}
+          data={audiences.map((one) => ({ value: one.id, label: one.name }))}
           value={id}
           onChange={({ target }) => choose({ id: target.value, size: '' })}
         />
@@ -75,6 +70,9 @@ export function NewSyncForm({ destinations, first }: NewSyncFormProps): ReactNod
           onChange={({ target }) => choose({ to: target.value })}
         />
       </SimpleGrid>
+      {audience && !audience.holdout && (
+        <Note>This audience holds no one out, so a campaign on it cannot be measured.</Note>
+      )}
       <Problem error={preview.error ?? start.error} />
       {preview.data && <Preview {...preview.data} />}
       <Group gap="xs">

@@ -45,6 +45,9 @@ const COLUMNS: Column<SyncRun>[] = [
   figure('Refused marketing', ({ refused }) => refused, true),
 ];
 
+/** A message names the command line's flag beside each remedy, and here the remedy is a button. */
+const withoutFlags = (message: string): string => message.replace(/ \(--\w+\)/g, '');
+
 export function SyncSection({ sync }: { sync: Sync }): ReactNode {
   const { id, name, destination, state, stopping, delivered, nextRunAt, runs } = sync;
   const request = { audience: id, to: destination, stop: stopping };
@@ -65,7 +68,7 @@ export function SyncSection({ sync }: { sync: Sync }): ReactNode {
       {isStuck && error?.message.includes('--force') && (
         <Confirm
           question={`Go on with “${name}”?`}
-          consequence={error.message}
+          consequence={withoutFlags(error.message)}
           verb="Go on"
           act={() => startSync({ ...request, force: true })}
         >
@@ -82,7 +85,7 @@ export function SyncSection({ sync }: { sync: Sync }): ReactNode {
   );
   return (
     <Section title={`${name} to ${destination}`} about={about} actions={actions}>
-      <Problem error={again.error ?? (isStuck ? error?.message : null)} />
+      <Problem error={again.error ?? (isStuck && error ? withoutFlags(error.message) : null)} />
       <Warnings warnings={warnings} />
       {runs.length > 0 && (
         <DataTable label={`Runs of ${name} to ${destination}`} columns={COLUMNS} rows={runs} />

@@ -1,28 +1,58 @@
-// One marketer's first day, in a real browser: each test goes on from the one before.
+// One marketer's first day, in a real browser: each test goes on from the one before. The way from the import
+// to the measurement is gone by keyboard, at a phone's width.
 import { once } from 'node:events';
-import { readFileSync } from 'node:fs';
+import { mkdtempSync, readdirSync, readFileSync, rmSync } from 'node:fs';
 import { createServer } from 'node:http';
+import { tmpdir } from 'node:os';
+import { join } from 'node:path';
 import axe from 'axe-core';
 import { afterAll, afterEach, beforeAll, expect, it, onTestFinished, vi } from 'vitest';
 import { startBrowser } from '../../services/browser.js';
 import { startWebhook } from '../../services/destinations/webhook.js';
 import { describeWith } from '../../support/servers.js';
 import { fanFiles, fans, FIRST_DAY } from '../../support/simulated/fans.js';
-import { createWorkspace, didsOf, parseCsv } from '../../support/workspace.js';
+import { createWorkspace, didsOf, parseCsv, readCsv } from '../../support/workspace.js';
 
 /** If one of these were taken as markup, it would be missing from the page's text. */
 const markup = (what) => `<script>alert('${what}')</script>`;
 const [ID, KEYWORD, FILE, NAME, TITLE] = ['id', 'keyword', 'file', 'name', 'title'].map(markup);
+const COPY = `${NAME}, with a holdout`;
+const PHONE = { width: 375, height: 800 };
+const DESK = { width: 1280, height: 800 };
 const seeds = fans(3, 120);
 
+const csvFile = (name, lines) => ({ name, mimeType: 'text/csv', buffer: Buffer.from(lines.join('\n')) });
+
+// These three run in the page.
+const hasFocus = (element) => element === element.ownerDocument.activeElement;
+
+function isAboveFocus(element) {
+  const position = element.compareDocumentPosition(element.ownerDocument.activeElement);
+  return Boolean(position & element.DOCUMENT_POSITION_FOLLOWING);
+}
+
+function focusLooks(element) {
+  const { ownerDocument: document } = element;
+  const box = element.closest('.mantine-Input-input') ?? element;
+  const { x, y, width, height } = element.getBoundingClientRect();
+  return {
+    isInView: box.contains(document.elementFromPoint(x + width / 2, y + height / 2)),
+    isMarked: document.defaultView.getComputedStyle(box).outlineStyle !== 'none',
+  };
+}
+
 describeWith('Chromium')('the console', () => {
-  let workspace, url, browser, page, webhook;
+  let workspace, url, browser, page, webhook, exports;
   const surprises = [];
 
   beforeAll(async () => {
     webhook = await startWebhook();
     vi.stubEnv(webhook.settings.secretEnv, webhook.env[webhook.settings.secretEnv]);
-    const destinations = { crm: { ...webhook.settings, batchSize: 40 } };
+    exports = mkdtempSync(join(tmpdir(), 'kindred-exports-'));
+    const destinations = {
+      crm: { ...webhook.settings, batchSize: 40 },
+      folder: { kind: 'files', path: exports },
+    };
     workspace = createWorkspace({
       training: { maxSteps: 1 },
       didBuckets: 1,
@@ -31,6 +61,7 @@ describeWith('Chromium')('the console', () => {
     });
     [{ url }, browser] = await Promise.all([workspace.kindred.serve({ logLevel: 'error' }), startBrowser()]);
     const context = await browser.newContext({
+      viewport: PHONE,
       reducedMotion: 'reduce',
       permissions: ['clipboard-read', 'clipboard-write'],
     });
@@ -47,6 +78,7 @@ describeWith('Chromium')('the console', () => {
     await browser?.close();
     await workspace.dispose();
     await webhook.stop();
+    rmSync(exports, { recursive: true });
   });
 
   const open = (address) => page.goto(`${url}/#/${address}`);
@@ -54,8 +86,53 @@ describeWith('Chromium')('the console', () => {
   const button = (name) => page.getByRole('button', { name, exact: true });
   const link = (name) => page.getByRole('main').getByRole('link', { name, exact: true });
   const field = (name) => page.getByLabel(name, { exact: true }).and(page.locator('input, textarea'));
-  const drop = (label, name, lines) =>
-    field(label).setInputFiles({ name, mimeType: 'text/csv', buffer: Buffer.from(lines.join('\n')) });
+  const drop = (label, name, lines) => field(label).setInputFiles(csvFile(name, lines));
+
+  const syncOf = (name) => page.locator('section', { has: heading(`${name} to crm`) });
+  const syncButton = (name, label) => syncOf(name).getByRole('button', { name: label });
+  const focused = (locator) => locator.and(page.locator(':focus')).waitFor();
+  const heading = (name) => page.getByRole('heading', { name, exact: true });
+
+  /** Presses Tab until the control has the focus, which must then be in view and marked. */
+  async function tabTo(control) {
+    await control.and(page.locator(':not(:disabled)')).waitFor();
+    const element = await control.elementHandle();
+    for (let presses = 0; !(await element.evaluate(hasFocus)); presses++) {
+      expect(presses, `Tab never reaches ${control}`).toBeLessThan(60);
+      await page.keyboard.press((await element.evaluate(isAboveFocus)) ? 'Shift+Tab' : 'Tab');
+    }
+    expect(await element.evaluate(focusLooks), String(control)).toEqual({ isInView: true, isMarked: true });
+  }
+
+  async function press(control, key = 'Enter') {
+    await tabTo(control);
+    await page.keyboard.press(key);
+  }
+
+  async function type(control, text) {
+    await press(control, 'ControlOrMeta+A');
+    await page.keyboard.insertText(text);
+  }
+
+  async function chooseFile(label, name, lines) {
+    const chooser = page.waitForEvent('filechooser');
+    await press(field(label).locator('..'));
+    await (await chooser).setFiles(csvFile(name, lines));
+  }
+
+  async function goByMenu(name) {
+    await press(button('Menu'));
+    await press(page.getByRole('navigation', { name: 'Screens' }).getByRole('link', { name }));
+    await focused(heading(name));
+  }
+
+  async function expectSteps(done, next) {
+    const steps = page.getByRole('navigation', { name: 'Steps' });
+    const titles = async (selector) =>
+      (await steps.locator(selector).allTextContents()).map((text) => /[A-Z]\w+/.exec(text)[0]).join(' ');
+    const shown = async () => [await titles('a:has-text("(done)")'), await titles('[aria-current=step]')];
+    await expect.poll(shown, { timeout: 60_000 }).toEqual([done, next]);
+  }
 
   // Not waitForFunction, whose second try is an eval that the console's policy refuses.
   const holds = (expression) => expect.poll(() => page.evaluate(expression), { timeout: 60_000 }).toBe(true);
@@ -77,9 +154,10 @@ describeWith('Chromium')('the console', () => {
   /** In light at a desk's width, and in dark at a phone's. */
   async function expectAccessible() {
     await page.locator('[aria-busy=true], [data-loading]').first().waitFor({ state: 'detached' });
+    const viewport = page.viewportSize();
     for (const [colorScheme, width] of [
-      ['dark', 360],
       ['light', 1280],
+      ['dark', 360],
     ]) {
       await page.setViewportSize({ width, height: 800 });
       await page.emulateMedia({ colorScheme });
@@ -94,11 +172,13 @@ describeWith('Chromium')('the console', () => {
       );
       expect(faults, faults.join('\n')).toEqual([]);
     }
+    await page.setViewportSize(viewport);
   }
 
   it('leads an empty installation through import and the first rebuild', async () => {
     await page.goto(url);
-    await see('Welcome to Kindred');
+    await focused(heading('Welcome to Kindred'));
+    await expectSteps('', 'Import');
     await drop('Events', 'wrong.csv', ['a,b', '1,2']);
     await button('Import the files').click();
     await see(/wrong\.csv has no/);
@@ -124,7 +204,7 @@ describeWith('Chromium')('the console', () => {
     await button('Remove orders.csv').click();
 
     const { events, keywords, persona } = fanFiles();
-    await drop('Events', 'events.csv', [
+    await chooseFile('Events', 'events.csv', [
       ...events,
       `${ID},${FIRST_DAY},click,dogs-1`,
       `${ID},never,click,dogs-1`,
@@ -136,34 +216,66 @@ describeWith('Chromium')('the console', () => {
     );
     await drop('Items', 'items.csv', ['item,title', `dogs-1,${TITLE}`]);
     await drop('Personas', 'persona.csv', persona);
-    await button('Import the files').click();
-    await see(`${ID},never,click,dogs-1`);
-    await button('Rebuild now').click();
+    await press(button('Import the files'));
+    await page.getByText(`${ID},never,click,dogs-1`).waitFor({ state: 'attached' });
+    await focused(heading('1. Import your data'));
+    await expectSteps('Import', 'Rebuild');
+    await press(button('Rebuild now'));
     await page.getByRole('progressbar').waitFor();
     await see('published generation 000001');
-    await link('Build a lookalike').waitFor();
+    await expectSteps('Import Rebuild', 'Goal');
     await expectAccessible();
   });
 
+  it('builds a goal as a sentence, and plots its lift and calibration', async () => {
+    await press(link('Set a goal'));
+    await focused(heading('New goal'));
+    await type(field('Days'), '2');
+    await type(field('Only on these keywords'), KEYWORD);
+    await page.keyboard.press('Enter');
+    await type(field('Size'), '5%');
+    await expectAccessible();
+    await press(button('Build the audience'));
+
+    await see(/^Expect about .* to have "click" on <script>.* within 2 days/);
+    const [{ 'job-id': id, name }] = await workspace.kindred.jobs();
+    const { report } = await workspace.kindred.job(id);
+    expect(name).toBe(`Who will have "click" on ${KEYWORD} in the next 2 days`);
+    for (const text of [report.verdict, report.factors[0].text, 'The most recent users']) await see(text);
+    expect(await page.getByLabel('Lift at each size').locator('.recharts-line').count()).toBe(2);
+    const dots = page.getByLabel('What came true').locator('.recharts-scatter-symbol');
+    expect(await dots.count()).toBe(report.calibration.length);
+    await expectAccessible();
+    const dids = await downloadLookalike();
+    expect(dids.filter((did) => did.startsWith('fan-3-')).length).toBeGreaterThan(0.9 * dids.length);
+
+    await open(`users/${dids[0]}`);
+    await see(/^[\d.]+% likely$/);
+    await link(name).waitFor();
+  });
+
   it('goes from an upload to a download', async () => {
-    await link('Build a lookalike').click();
+    await goByMenu('Audiences');
+    await expectSteps('Import Rebuild Goal', 'Lookalike');
+    await press(link('Build a lookalike'));
     await page.getByText('Paste ids').click();
     await field('Customer ids').fill(`${markup('stranger')}\nnobody`);
     await see(/None of the 2 seeds matches a known user.*<script>alert\('stranger'\)/);
 
     await page.getByText('A file').click();
-    await drop('Drop a customer list, or choose one', FILE, ['did', ...seeds, ...fans(9, 30)]);
+    await chooseFile('Drop a customer list, or choose one', FILE, ['did', ...seeds, ...fans(9, 30)]);
     await see('80% match: 120 of 150 ids');
     await see(FILE);
-    await field('Country').click();
-    await page.getByRole('option', { name: 'DE' }).click();
-    await field('Name').fill(NAME);
-    await field('Size').fill('lots');
-    await button('Build the audience').click();
+    await type(field('Country'), 'DE');
+    for (const key of ['ArrowDown', 'Enter', 'Escape']) await page.keyboard.press(key);
+    await type(field('Size'), 'lots');
+    await type(field('Name'), NAME);
+    await press(button('Build the audience'));
     expect(await errorAt(field('Size'))).toMatch(/^use a count/);
-    await field('Size').fill('2%');
+    await focused(field('Size'));
+    await type(field('Size'), '2%');
     await expectAccessible();
-    await button('Build the audience').click();
+    await press(button('Build the audience'));
 
     const expected = await workspace.kindred.extend({ seeds, size: '2%', filters: { country: 'DE' } });
     await see(expected.report.verdict);
@@ -173,7 +285,65 @@ describeWith('Chromium')('the console', () => {
     await expectAccessible();
   });
 
+  it('adds a holdout, syncs the rest to a folder, and measures the campaign', async () => {
+    await goByMenu('Audiences');
+    await expectSteps('Import Rebuild Goal Lookalike', 'Holdout');
+    await press(link('Add a holdout'));
+    await press(button('Copy it with 10% held out'));
+    await see('A holdout of 10%');
+    await focused(heading(COPY));
+
+    await press(link('Sync'));
+    await expectSteps('Import Rebuild Goal Lookalike Holdout', 'Sync');
+    await press(page.getByLabel('Destination'), 'ArrowDown');
+    await press(button('Start the sync'));
+    await see('Done, ');
+    await focused(button('Start the sync'));
+    const delivered = readCsv(join(exports, readdirSync(exports)[0])).map(({ did }) => did);
+    const heldOut = 48 - delivered.length;
+    expect(heldOut).toBeGreaterThan(0);
+
+    await press(link('Measure the campaign'));
+    await type(field('Event that counts'), 'click');
+    await page.keyboard.press('Enter');
+    await see('No event is newer than the holdout');
+    expect((await (await fetch(`${url}/status`)).json()).measuredAt).toBeNull();
+
+    await goByMenu('Import');
+    const purchases = delivered.slice(0, 30).map((did) => `${did},2024-01-12,purchase,mug`);
+    await chooseFile('Events', 'later.csv', ['did,time,event,item', ...purchases]);
+    await press(button('Import the files'));
+    await see('Imported 30 new rows');
+    await expectSteps('Import Rebuild Goal Lookalike Holdout Sync', 'Measure');
+    await press(link('Measure the campaign'));
+    await type(field('Event that counts'), 'purchase');
+    await page.keyboard.press('Enter');
+    const groups = page.getByRole('group', { name: 'The groups' });
+    await groups.waitFor();
+    expect(await groups.locator('td').allTextContents()).toEqual([
+      ...['holdout', String(heldOut), '0', '0.00%'],
+      ...['delivered', String(delivered.length), '30', `${(3000 / delivered.length).toFixed(2)}%`],
+    ]);
+    await expectSteps('Import Rebuild Goal Lookalike Holdout Sync Measure', '');
+  });
+
+  it('leaves the menu by Escape, and hides and shows the steps', async () => {
+    await press(button('Hide the steps'));
+    await focused(heading('Measure'));
+    await page.reload();
+    await see('Did the campaign work?');
+    expect(await page.getByRole('navigation', { name: 'Steps' }).count()).toBe(0);
+    await press(button('Menu'));
+    await page.keyboard.press('Tab');
+    await page.keyboard.press('Escape');
+    await focused(page.getByRole('button', { name: 'Menu', expanded: false }));
+    await page.keyboard.press('Enter');
+    await press(page.getByRole('link', { name: 'Show the steps' }));
+    await see('You have gone the whole way');
+  });
+
   it('builds the size that the slider is moved to by keyboard', async () => {
+    await link(NAME).click();
     await page.getByRole('slider').press('ArrowRight');
     await page.keyboard.press('Tab');
     await page.keyboard.press('Enter');
@@ -184,6 +354,7 @@ describeWith('Chromium')('the console', () => {
   });
 
   it('builds a rule, and sees a visitor join it through the copied snippet', async () => {
+    await page.setViewportSize(DESK);
     await open('new-rule');
     await field('Value').fill('show');
     await see(/^2,400exact/);
@@ -258,16 +429,35 @@ describeWith('Chromium')('the console', () => {
 
   it('lists, refreshes and deletes audiences', async () => {
     await open('audiences');
+    const badges = (name) =>
+      page
+        .getByRole('row')
+        .filter({ has: page.getByRole('link', { name }) })
+        .locator('.mantine-Badge-label');
+    await link(COPY).waitFor();
+    await see('10% held out');
+    await expect
+      .poll(() => badges(COPY).allInnerTexts(), { timeout: 60_000 })
+      .toEqual(['Lookalike', 'Kept fresh', '10% held out', 'Synced to folder']);
+    expect(await page.getByRole('row').locator('.mantine-Badge-root:first-child').allInnerTexts()).toEqual([
+      'Rule',
+      'Lookalike',
+      'Lookalike',
+      'Lookalike',
+      'Goal',
+    ]);
     await button(`Refresh the size of Carts ${NAME}`).click();
     await page.getByRole('row', { name: 'Carts' }).getByRole('cell', { name: '1', exact: true }).waitFor();
-    await button(`Delete ${NAME} (3%)`).click();
-    await button('Delete').click();
+    await press(button(`Delete ${NAME} (3%)`));
+    await focused(button('Cancel'));
+    await press(button('Delete'));
     await link(`${NAME} (3%)`).waitFor({ state: 'detached' });
-    const [job, ...others] = await workspace.kindred.jobs();
-    expect([job.name, others]).toEqual([NAME, []]);
+    await focused(heading('Your audiences'));
+    const [copy, job, ...others] = await workspace.kindred.jobs();
+    expect([copy.name, job.name, others.length]).toEqual([COPY, NAME, 1]);
     await button(`Refresh ${NAME}`).click();
     await expect
-      .poll(async () => (await workspace.kindred.jobs())[0].finishedAt, { timeout: 60_000 })
+      .poll(async () => (await workspace.kindred.jobs())[1].finishedAt, { timeout: 60_000 })
       .not.toBe(job.finishedAt);
     await expectAccessible();
   });
@@ -290,6 +480,7 @@ describeWith('Chromium')('the console', () => {
     await workspace.kindred.ingest(
       delivered.slice(0, 900).map((did) => ({ did, event: 'order', value: 20, time: Date.now() })),
     );
+    await link('Measure').first().click();
     await field('Event that counts').fill('order');
     await page.keyboard.press('Enter');
     await see(/"delivered" has a higher rate than "holdout".* against 0%: about 900 more/);
@@ -330,38 +521,55 @@ describeWith('Chromium')('the console', () => {
     webhook.interfere = () => (webhook.requests === 2 ? { status: 413 } : undefined);
     await button('Start the sync').click();
     await see('8 failed: crm answered 413.');
-    await button('Run now').click();
-    await see('Done, ');
+    await syncButton(NAME, 'Run now').click();
     const runs = page.getByRole('group', { name: `Runs of ${NAME} to crm` });
+    await runs.getByText('Done, ').waitFor();
     expect(await runs.locator('td:nth-child(2)').allInnerTexts()).toEqual(['8', '40']);
     expect(webhook.held(NAME).size).toBe(48);
     await expectAccessible();
   });
 
-  it('builds a goal as a sentence, and plots its lift and calibration', async () => {
-    await open('new-goal');
-    await field('Only on these keywords').fill(KEYWORD);
+  it('confirms a large removal, and stops the sync', async () => {
+    await page.setViewportSize(PHONE);
+    const ruleOn = (field, value) => ({
+      name: 'Few',
+      lookbackDays: 9000,
+      include: { field, op: 'eq', value },
+    });
+    await workspace.kindred.audiences.put('few', ruleOn('event', 'purchase'));
+    await workspace.kindred.sync({ audience: 'few', to: 'crm' });
+    await workspace.kindred.audiences.put('few', ruleOn('event', 'cart'));
+    await press(syncButton('Few', 'Run now'));
+    await see('This would remove 30 of the 30 members at crm. If that is right, confirm it.');
+    expect(webhook.held('few').size).toBe(30);
+
+    await press(syncButton('Few', 'Confirm'));
+    await press(button('Go on'));
+    await syncOf('Few').getByText('1 member there').waitFor();
+    expect([...webhook.held('few')]).toEqual(['visitor-1']);
+
+    await press(syncButton('Few', 'Stop…'));
+    await press(button('Cancel'));
+    await focused(syncButton('Few', 'Stop…'));
     await page.keyboard.press('Enter');
-    await field('Days').fill('2');
-    await field('Size').fill('5%');
-    await expectAccessible();
-    await button('Build the audience').click();
+    await press(button('Stop'));
+    await syncOf('Few').waitFor({ state: 'detached' });
+    await focused(heading('Syncs'));
+    expect(webhook.held('few').size).toBe(0);
+  });
 
-    await see(/^Expect about .* to have "click" on <script>.* within 2 days/);
-    const [{ 'job-id': id, name }] = await workspace.kindred.jobs();
-    const { report } = await workspace.kindred.job(id);
-    expect(name).toBe(`Who will have "click" on ${KEYWORD} in the next 2 days`);
-    for (const text of [report.verdict, report.factors[0].text, 'The most recent users']) await see(text);
-    expect(await page.getByLabel('Lift at each size').locator('.recharts-line').count()).toBe(2);
-    const dots = page.getByLabel('What came true').locator('.recharts-scatter-symbol');
-    expect(await dots.count()).toBe(report.calibration.length);
-    await expectAccessible();
-    const dids = await downloadLookalike();
-    expect(dids.filter((did) => did.startsWith('fan-3-')).length).toBeGreaterThan(0.9 * dids.length);
-
-    await open(`users/${dids[0]}`);
-    await see(/^[\d.]+% likely$/);
-    await link(name).waitFor();
+  it('forgets a sync whose destination refuses to be emptied', async () => {
+    webhook.interfere = () => ({ status: 401 });
+    expect(await syncButton(NAME, 'Forget…').count()).toBe(0);
+    await press(syncButton(NAME, 'Stop…'));
+    await press(button('Stop'));
+    await see('crm answered 401');
+    await press(syncButton(NAME, 'Forget…'));
+    await see('no later erasure will reach them');
+    await press(button('Forget'));
+    await syncOf(NAME).waitFor({ state: 'detached' });
+    expect(await workspace.kindred.syncs.list()).toMatchObject([{ destination: 'folder' }]);
+    expect(webhook.held(NAME).size).toBe(48);
   });
 
   it('shows the system, and changes a setting', async () => {
