@@ -14,7 +14,7 @@ const LOCAL_NPX = 'npx() { shift; "$NODE" "$BIN" "$@"; }';
 const withoutFigures = (text) => text.replace(/\d[\d.]*/g, 'N').replace(/ +/g, ' ');
 
 it.skipIf(process.platform === 'win32')(
-  'gives the audience and the report that the tutorial shows',
+  'gives the audiences, the sync and the measurement that the tutorial shows',
   async () => {
     const { root, path } = useWorkspace();
     const script = ['set -e', LOCAL_NPX, ...codeBlocks(PAGE, 'sh')].join('\n');
@@ -35,7 +35,7 @@ it.skipIf(process.platform === 'win32')(
     expect(prose(PAGE)).toContain(`the ${rowsOf('audience.csv')} users who are most like the seeds`);
     expect(prose(PAGE)).toContain(`There are ${rowsOf('shop/later-buyers.csv')} later buyers`);
 
-    const found = Number(stdout.trimEnd().split('\n').at(-1));
+    const found = Number(/^\d+$/m.exec(stdout)[0]);
     const foundOnPage = Number(/It prints about (\d+)/.exec(prose(PAGE))[1]);
     expect(Math.abs(found - foundOnPage)).toBeLessThan(0.15 * foundOnPage);
 
@@ -44,5 +44,16 @@ it.skipIf(process.platform === 'win32')(
     const [, low, high] = /lift [\d.]+x \(([\d.]+) - ([\d.]+)\)/.exec(output).map(Number);
     expect(found / foundAtRandom).toBeGreaterThan(low);
     expect(found / foundAtRandom).toBeLessThan(high);
+
+    const didsIn = (file) => readCsv(path(`kindred-tutorial/${file}`)).map(({ did }) => did);
+    const synced = didsIn('exports/spring.csv');
+    expect(synced.toSorted()).toEqual(didsIn('spring.csv').toSorted());
+    expect(stderr).toContain('kindred measure spring --event EVENT --config kindred.yaml');
+
+    const wouldHaveBought = new Set(didsIn('shop/later-buyers.csv'));
+    const caused = didsIn('later-orders.csv').filter((did) => !wouldHaveBought.has(did)).length;
+    const [, least, most] = /Incremental conversions +\S+ +(\S+) to (\S+)/.exec(stdout).map(Number);
+    expect(caused).toBeGreaterThan(least);
+    expect(caused).toBeLessThan(most);
   },
 );
