@@ -6,7 +6,7 @@ import { PURGE_LEDGER_KEY } from '../../../shared/erasure/ledger.js';
 import { ifDamaged, KindredError } from '../../../shared/errors.js';
 import { GENERATIONS_FOLDER, modelKey, MODELS_FOLDER } from '../../../shared/generation/folder.js';
 import { GenerationFolder } from '../../../shared/generation/folder.js';
-import { readRegistry, type Registry } from '../../../shared/generation/registry.js';
+import { findActiveGeneration, readRegistry, type Registry } from '../../../shared/generation/registry.js';
 import type { Files } from '../../../shared/ports/files.js';
 import { DamagedFile } from '../../../shared/storage/damage.js';
 import { parseStored } from '../../../shared/storage/format.js';
@@ -60,6 +60,8 @@ function copyIndexed(files: Files, indexKey: string, backup: BackupWriter): Prom
 /** The active generation, the models, and the earlier generations' manifests. Returns the registry that names them. */
 export function copyGenerations({ files, store }: Tenant, backup: BackupWriter): Promise<Registry> {
   return untilSteady(files, [GENERATIONS_FOLDER, MODELS_FOLDER], backup, async () => {
+    // This refuses a store that has lost records.
+    await findActiveGeneration(store);
     const registry = await readRegistry(store);
     const folders = registry.generations.map((id) => new GenerationFolder(files, id));
     const active = folders.pop();
