@@ -227,9 +227,8 @@ describe('an erased user', { timeout: 120_000 }, () => {
     leaveLeftovers();
     const { refreshed, users } = await kindred.rebuild();
 
-    // LMDB keeps freed pages as they are. Its records are checked below.
     const found = await filesHolding(workspace.data, TRACES);
-    expect(found.filter((name) => !name.endsWith('data.mdb'))).toEqual([]);
+    expect(found).toEqual([]);
     expect([users, await countOf('events'), await countOf('persona')]).toEqual([
       USERS.length,
       events,
@@ -278,7 +277,7 @@ describe('an erased user', { timeout: 120_000 }, () => {
     await system.close();
 
     const found = await filesHolding(workspace.data, TRACES);
-    expect(found.filter((name) => name !== 'log/data.mdb')).toEqual([]);
+    expect(found).toEqual([]);
     expect(await filesHolding(workspace.path('data/log'), String.raw`\"kept\"`)).toEqual([
       'dead-letters.jsonl',
     ]);
