@@ -1,6 +1,7 @@
 // The destination port on a Kafka topic. Each member is one key, and a removal is a tombstone, so a compacted topic
 // comes to hold just the members.
-import kafkajs, { type Producer } from 'kafkajs';
+import { setTimeout as sleep } from 'node:timers/promises';
+import kafkajs, { type Admin, type Producer } from 'kafkajs';
 import type { SettingsOf } from '../../../config/destinations.js';
 import type { Settings } from '../../../config/schema.js';
 import { messageOf } from '../../errors.js';
@@ -12,6 +13,7 @@ import { FORMAT_HEADERS } from '../kafka/format-header.js';
 
 /** The time that kafkajs takes to sort messages into partitions grows with the square of their number. */
 const MESSAGES_PER_REQUEST = 500;
+const NEW_TOPIC = { checks: 50, pauseMs: 200 };
 
 export function openKafkaDestination(
   { name, client, topic, brokers }: SettingsOf<'kafka'>,
@@ -54,6 +56,7 @@ async function connect(settings: Settings['kafka']): Promise<Producer> {
       const configEntries = [{ name: 'cleanup.policy', value: 'compact' }];
       const topics = [{ topic: settings.topic, numPartitions: settings.partitions, configEntries }];
       await admin.createTopics({ topics, waitForLeaders: false });
+      await waitForPartitions(admin, settings.topic);
     }
   } finally {
     await admin.disconnect();
@@ -64,4 +67,13 @@ async function connect(settings: Settings['kafka']): Promise<Producer> {
   });
   await producer.connect();
   return producer;
+}
+
+/** If one partition of a request is not ready, kafkajs sends the others' messages again too. */
+async function waitForPartitions(admin: Admin, topic: string): Promise<void> {
+  for (let check = 0; check < NEW_TOPIC.checks; check++) {
+    const offsets = await admin.fetchTopicOffsets(topic).catch(() => []);
+    if (offsets.length > 0) return;
+    await sleep(NEW_TOPIC.pauseMs);
+  }
 }
