@@ -65,7 +65,7 @@ export type { Models, TrainOptions } from './operations/models.js';
 export type { Key, NewKey, Scope } from '../serving/access/keys.js';
 export type { AuditEntry } from '../shared/tenant/audit.js';
 export type { SyncOptions, Syncs } from './operations/syncs.js';
-export type { ListedDestination, Sync, SyncRun } from '../serving/delivery/schema.js';
+export type { ListedDestination, Sync, SyncRequest, SyncRun } from '../serving/delivery/schema.js';
 export type { ApiKeys } from './operations/keys.js';
 export type { FormCounts, UploadForm } from '../serving/identities/upload-form.js';
 export type { Form } from '../shared/identities/kinds.js';

@@ -1,7 +1,6 @@
 // Says after a command what to do next, with the commands to type. It goes to standard error.
 import type { Command } from 'commander';
-import type { JobSummary, Simulation, SyncRun } from '../app/index.js';
-import type { SyncRequest } from '../serving/delivery/schema.js';
+import type { JobSummary, Simulation, SyncRequest, SyncRun } from '../app/index.js';
 import { globalFlags } from './command.js';
 import { note } from './terminal.js';
 

@@ -31,7 +31,8 @@ async function* undamaged(name: string, blocks: AsyncIterable<Uint8Array>): Asyn
   if (name.endsWith('.json')) {
     const bytes = await buffer(blocks);
     parseStored(bytes.toString(), name);
-    return yield bytes;
+    yield bytes;
+    return;
   }
   const check = name.endsWith('.bin') ? new PackedCheck(name) : undefined;
   for await (const block of blocks) {

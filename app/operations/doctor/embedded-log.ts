@@ -2,7 +2,6 @@
 import { join } from 'node:path';
 import { PARTITION_PREFIX, type LocalLog } from '../../../shared/adapters/lmdb/log.js';
 import { repairLogFile } from '../../../shared/adapters/lmdb/repair-log.js';
-import type { Offsets } from '../../../shared/ports/log.js';
 import { formatCount } from '../../../shared/runtime/progress.js';
 import { Positions } from '../../../stream/positions.js';
 import { LOG_FOLDER } from '../../wiring/embedded.js';

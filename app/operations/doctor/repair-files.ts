@@ -40,7 +40,7 @@ interface Repair {
   keys: string[];
   onProgress?: OnProgress;
   /** Runs one step, and notes its outcome. One that fails does not stop the others. */
-  attempt(action: string, work: () => Promise<unknown>): Promise<void>;
+  attempt: (action: string, work: () => Promise<unknown>) => Promise<void>;
 }
 
 export async function repairFiles(system: System, damage: Damage[], options: Options): Promise<Note[]> {

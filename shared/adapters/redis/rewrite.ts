@@ -41,7 +41,7 @@ async function rewriteNode(node: Redis): Promise<void> {
 /** A server that is meant to keep no snapshot must not get one. */
 async function hasSnapshot(node: Redis, info: string): Promise<boolean> {
   if (Number(fieldOf(info, 'rdb_saves')) > 0) return true;
-  const [, schedule] = (await node.config('GET', 'save')) as string[];
+  const [, schedule] = await node.config('GET', 'save');
   return Boolean(schedule);
 }
 
