@@ -9,7 +9,12 @@ const { RecordBatch } = require('kafkajs/src/protocol/recordBatch/v0/index.js');
 const [FIRST_OFFSET, TIME] = [2 ** 40, Date.UTC(2025, 0, 1)];
 const RECORDS = [
   { key: 'k', value: 'plain', headers: { client: 'shop', 'kindred-format': '2' } },
-  { key: null, value: null, headers: { 'kindred-format': '13', clients: 'other', client: 'shoe' }, timestampDelta: -5 },
+  {
+    key: null,
+    value: null,
+    headers: { 'kindred-format': '13', clients: 'other', client: 'shoe' },
+    timestampDelta: -5,
+  },
   { key: 'k'.repeat(300), value: 'é'.repeat(20_000), timestampDelta: 2 ** 34 },
   { value: '', headers: { client: ['a', 'b'] } },
   { value: 'x', headers: { tracer: 'abc', format: '9', 'kindred-format': 'v9' } },
