@@ -93,7 +93,7 @@ function runQueue(site, point) {
 
 async function runWorker(site, point) {
   // As the API stores it, which spares starting one.
-  const system = openSystem(loadSettings(site.config));
+  const system = openSystem(loadSettings(site.config, {}));
   const job = new JobFolder((await system.tenant()).files);
   const { seeds, ...options } = REQUEST;
   await job.addList('seeds', 'seeds.txt', seeds.join('\n'));
