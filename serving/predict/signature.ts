@@ -1,5 +1,10 @@
 // Describes the model's signatures in the format of TensorFlow Serving's metadata.
-import { PREDICT_METHOD, signaturesOf, type TensorSpec } from '../../shared/model/signatures.js';
+import {
+  PREDICT_METHOD,
+  signaturesOf,
+  type Signature,
+  type TensorSpec,
+} from '../../shared/model/signatures.js';
 
 function tensorInfos(tensors: Record<string, TensorSpec>): object {
   const infos = Object.entries(tensors).map(([name, { dtype, shape }]) => {
@@ -9,8 +14,17 @@ function tensorInfos(tensors: Record<string, TensorSpec>): object {
   return Object.fromEntries(infos);
 }
 
+/** The route's default signature takes the inputs of all the others, and answers with `chance` if given a keyword. */
+function routeSignatures(keywords: number): Record<string, Signature> {
+  const signatures = signaturesOf(keywords);
+  const { serving_default: byCounts, user_keyword: byUser } = signatures;
+  const inputs = { ...byUser.inputs, ...byCounts.inputs };
+  const outputs = { ...byCounts.outputs, ...byUser.outputs };
+  return { ...signatures, serving_default: { inputs, outputs } };
+}
+
 export function signatureDefs(keywords: number): object {
-  const described = Object.entries(signaturesOf(keywords)).map(
+  const described = Object.entries(routeSignatures(keywords)).map(
     ([name, { inputs, outputs }]) =>
       [
         name,

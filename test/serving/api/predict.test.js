@@ -60,8 +60,10 @@ it('gives its status and its keywords', async () => {
   });
   const { metadata } = await getJson(`${model}/metadata`);
   expect(metadata.keywords).toEqual(TOPICS);
-  const { chances } = metadata.signature_def.signature_def.serving_default.outputs;
-  expect(chances.tensor_shape.dim.map(({ size }) => size)).toEqual(['-1', '8']);
+  const { inputs, outputs } = metadata.signature_def.signature_def.serving_default;
+  for (const name of ['did', 'age', 'gender', 'keyword', 'kwi_show_counts', 'kwi_click_counts'])
+    expect(inputs[name]).toMatchObject({ name, dtype: 'DT_STRING' });
+  expect(outputs.chances.tensor_shape.dim.map(({ size }) => size)).toEqual(['-1', '8']);
   expect(await getJson(`${model}/versions/2`)).toMatchObject({
     status: 404,
     error: 'The deployed version is 1.',
@@ -78,7 +80,7 @@ it('answers each signature in the shape that the metadata gives', async () => {
   for (const [name, { inputs, outputs }] of signatures) {
     const instance = Object.fromEntries(Object.keys(inputs).map((field) => [field, fields[field]]));
     const { predictions } = await predict({ signature_name: name, instances: Array(3).fill(instance) });
-    const [{ tensor_shape }] = Object.values(outputs);
+    const { tensor_shape } = 'keyword' in inputs ? outputs.chance : outputs.chances;
     expect(shapeOf(predictions)).toEqual(
       tensor_shape.dim.map(({ size }) => (size === '-1' ? 3 : Number(size))),
     );
