@@ -142,7 +142,8 @@ function runPixel(openJar: typeof openCookieJar, clean: typeof cleanUrl): void {
   }
 
   function trackPage(): void {
-    if (location.href !== lastPage) track('pageview', { referrer: document.referrer || undefined });
+    const timezone = Intl.DateTimeFormat().resolvedOptions().timeZone;
+    if (location.href !== lastPage) track('pageview', { referrer: document.referrer || undefined, timezone });
     lastPage = location.href;
   }
 

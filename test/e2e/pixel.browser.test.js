@@ -30,7 +30,7 @@ describeWith('Chromium')('pixel.js in a browser', () => {
   });
 
   async function newContext() {
-    const context = await browser.newContext({ userAgent: GALAXY });
+    const context = await browser.newContext({ userAgent: GALAXY, timezoneId: 'Asia/Tokyo' });
     onTestFinished(() => context.close());
     return context;
   }
@@ -78,6 +78,7 @@ describeWith('Chromium')('pixel.js in a browser', () => {
       ],
     });
     const page = await visit('pixel_id=shop');
+    expect(await page.run('sent[0]')).toMatchObject({ event: 'pageview', timezone: 'Asia/Tokyo' });
     const did = await page.visitorId();
     expect(did).toMatch(/^[0-9a-f]{32}$/);
     await page.load();

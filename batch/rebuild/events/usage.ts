@@ -65,8 +65,13 @@ function userClocks(people: Grouping, { catalog, users, timezone }: Whereabouts)
     ...byAttribute('country', (country) => clockOfCountry(country, timezone)),
   ];
   const configured: Clock = clockOfZone(timezone) ?? ((time) => time);
-  return (user) =>
-    sources.reduce<Clock | undefined>((found, find) => found ?? find(user), undefined) ?? configured;
+  return (user) => {
+    for (const find of sources) {
+      const clock = find(user);
+      if (clock !== undefined) return clock;
+    }
+    return configured;
+  };
 }
 
 type FindClock = (user: number) => Clock | undefined;

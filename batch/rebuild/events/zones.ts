@@ -1,8 +1,9 @@
 // Finds a user's time zone from what the data says of it or of their country, and turns times into local ones.
+import { iso31661Alpha3ToAlpha2 } from 'iso-3166/1-a3-to-1-a2.js';
 import { DAY_MS, offsetAt } from '../../../shared/events/time.js';
 
 const MINUTE_MS = 60_000;
-/** Times end with 2099. */
+/** From 1970 to 2099, the last year that an event may have. */
 const DAYS = 47_500;
 const NOT_LOOKED_UP = -(2 ** 15);
 const FIXED_OFFSET = /^(?:UTC|GMT)? ?([+-])(0?\d|1[0-4])(?::?([0-5]\d))?$/i;
@@ -25,7 +26,6 @@ const MAIN_ZONES: Record<string, string> = {
 
 /** Names that analytics tools use and Intl does not. */
 const OTHER_NAMES = {
-  usa: 'US',
   'united states of america': 'US',
   'czech republic': 'CZ',
   'russian federation': 'RU',
@@ -41,7 +41,7 @@ const clocks = new Map<string, Clock>();
 export function clockOfZone(zone: string): Clock | undefined {
   const [, sign, hours, minutes = 0] = FIXED_OFFSET.exec(zone) ?? [];
   if (sign !== undefined) {
-    const offset = Number(`${sign}${MINUTE_MS}`) * (60 * Number(hours) + Number(minutes));
+    const offset = (sign === '-' ? -1 : 1) * (60 * Number(hours) + Number(minutes)) * MINUTE_MS;
     return (time) => time + offset;
   }
   const name = canonicalZone(zone);
@@ -50,7 +50,7 @@ export function clockOfZone(zone: string): Clock | undefined {
   return clocks.get(name);
 }
 
-/** Takes a two-letter code or an English name. `configured` is preferred if it is one of the country's zones. */
+/** Takes an ISO code or an English name. `configured` is preferred if it is one of the country's zones. */
 export function clockOfCountry(country: string, configured: string): Clock | undefined {
   const region = /^[a-z]{2}$/i.test(country) ? country : regionsByName().get(country.toLowerCase());
   if (region === undefined) return undefined;
@@ -65,7 +65,7 @@ export function clockOfCountry(country: string, configured: string): Clock | und
 
 const canonicalNames = new Map<string, string>();
 
-/** Intl is slow, and every bucket asks again. */
+/** The names are cached, because Intl is slow and every bucket asks again. */
 function canonicalZone(timeZone: string): string | undefined {
   if (!/^[a-z][\w/+-]{1,40}$/i.test(timeZone)) return undefined;
   try {
@@ -93,9 +93,11 @@ function namedClock(zone: string): Clock {
 
 let regions: Map<string, string> | undefined;
 
+/** Two-letter codes, by a country's three-letter code and by its names, in lower case. */
 function regionsByName(): Map<string, string> {
   if (regions !== undefined) return regions;
   regions = new Map(Object.entries(OTHER_NAMES));
+  for (const [long, code] of Object.entries(iso31661Alpha3ToAlpha2)) regions.set(long.toLowerCase(), code);
   const letters = [...'ABCDEFGHIJKLMNOPQRSTUVWXYZ'];
   for (const style of ['long', 'short'] as const) {
     const names = new Intl.DisplayNames('en', { type: 'region', style, fallback: 'none' });
