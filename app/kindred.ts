@@ -79,7 +79,7 @@ export interface Kindred extends Publishing {
   /** `path` may be an `s3://` URL. */
   export(kind: ExportKind, path: string, options?: ExportOptions): Promise<ExportResult>;
   /** The last rebuild's report. With `out`, every user's age and gender is written there, as CSV or `.xlsx`. */
-  demographics(options?: { out?: string }): Promise<DemographicsReport>;
+  demographics(options?: { out?: string; probabilities?: boolean }): Promise<DemographicsReport>;
   jobs(): Promise<JobSummary[]>;
   /** For a goal's job, which has a `goal` in `jobs()`, call `job<GoalReport>(id)`. */
   job<R extends JobReport = Report>(id: string): Promise<StatusOf<R>>;
@@ -136,9 +136,10 @@ export function openKindred({ data, client, config, settings = {} }: OpenOptions
     validate: async (options) => validate(await system.tenant(), options),
     measure: (options) => measure(system, options),
     export: (kind, path, options) => exportFile(system, kind, path, options),
-    async demographics({ out } = {}) {
+    async demographics({ out, probabilities } = {}) {
       const demographics = await readDemographics(await system.tenant());
-      if (out !== undefined) await writeExport(system, 'demographics', out, demographics.csv());
+      if (out !== undefined)
+        await writeExport(system, 'demographics', out, demographics.csv({ probabilities }));
       return demographics.report;
     },
     jobs: async () => listJobs((await system.tenant()).files),

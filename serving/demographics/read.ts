@@ -1,6 +1,6 @@
 // Reads the active generation's demographics: the models' report, and every user's age and gender as CSV.
 import { demographicOf, type BucketGuesses, type Demographic } from '../../shared/demographics/guesses.js';
-import { TARGETS, type DemographicsReport } from '../../shared/demographics/report.js';
+import { TARGETS, type DemographicsReport, type Target } from '../../shared/demographics/report.js';
 import { erasedRows, type Tombstones } from '../../shared/erasure/tombstones.js';
 import { GenerationFolder } from '../../shared/generation/folder.js';
 import { activeGeneration } from '../../shared/generation/registry.js';
@@ -13,8 +13,8 @@ import { csvCell, inBlocks } from '../../shared/text/csv.js';
 
 export interface Demographics {
   report: DemographicsReport;
-  /** Every user's age and gender, and each class's probability, in blocks. */
-  csv(): AsyncGenerator<string>;
+  /** Every user's age and gender, in blocks. `probabilities` adds a column for each class. */
+  csv(options: { probabilities?: boolean }): AsyncGenerator<string>;
 }
 
 export async function readDemographics({ files, store, erased }: Tenant): Promise<Demographics> {
@@ -22,15 +22,9 @@ export async function readDemographics({ files, store, erased }: Tenant): Promis
   const { demographics, settings } = await folder.readManifest();
   return {
     report: demographics,
-    async *csv() {
+    async *csv({ probabilities = false }) {
       const catalog = await folder.read('catalog');
-      const classes = TARGETS.map((target) => {
-        const report = demographics[target];
-        // Format 1 has neither the calibration nor every class's probability.
-        return report.status === 'trained' && report.calibration
-          ? report.classes.map(({ name }) => name)
-          : [];
-      });
+      const classes = TARGETS.map((target) => (probabilities ? storedClasses(demographics[target]) : []));
       const header = [
         'did',
         ...TARGETS.flatMap((target) => [target, `${target}_probability`, `${target}_source`]),
@@ -50,6 +44,11 @@ export async function readDemographics({ files, store, erased }: Tenant): Promis
       }
     },
   };
+}
+
+/** The classes whose probabilities are stored. Format 1 has neither those nor the calibration. */
+function storedClasses(report: DemographicsReport[Target]): string[] {
+  return report.status === 'trained' && report.calibration ? report.classes.map(({ name }) => name) : [];
 }
 
 function* lines(

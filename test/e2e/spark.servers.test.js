@@ -167,7 +167,7 @@ describeWith(
       ]);
       expect(shareOf(members, ({ did }) => did.split('-').at(-1) % 5 === 0)).toBeGreaterThan(0.7);
       await expectTheSame(async ({ kindred, path }) => {
-        await kindred.demographics({ out: path('people.csv') });
+        await kindred.demographics({ out: path('people.csv'), probabilities: true });
         return readFileSync(path('people.csv'), 'utf8');
       });
     });

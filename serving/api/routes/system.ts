@@ -50,7 +50,7 @@ export function systemRoutes(app: FastifyInstance, context: ApiContext): void {
   });
   app.get('/demographics/users', { schema: users }, async (request, reply) => {
     const found = await readDemographics(await tenantOf(context, request));
-    return sendTable(reply, 'demographics', formatOf(request), found.csv());
+    return sendTable(reply, 'demographics', formatOf(request), found.csv({ probabilities: true }));
   });
 
   const generations = describeRoute({

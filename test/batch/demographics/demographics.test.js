@@ -12,7 +12,7 @@ import { didsOf, readCsv, useWorkspace } from '../../support/workspace.js';
 const SETTINGS = { training: { maxSteps: 1, maxKeywords: 8 }, server: { port: 0 } };
 
 async function guessesOf(workspace, kindred = workspace.kindred) {
-  const report = await kindred.demographics({ out: workspace.path('people.csv') });
+  const report = await kindred.demographics({ out: workspace.path('people.csv'), probabilities: true });
   return { report, rows: readCsv(workspace.path('people.csv')) };
 }
 const precisionOf = (rows, target) =>
@@ -26,6 +26,10 @@ it('infers age and gender, marks them, and lets filters use only the sure ones',
   await kindred.rebuild();
   const { report, rows } = await guessesOf(workspace);
   expect(rows).toHaveLength(3000);
+  await kindred.demographics({ out: workspace.path('plain.csv') });
+  expect(Object.keys(readCsv(workspace.path('plain.csv'))[0]).join()).toBe(
+    'did,age,age_probability,age_source,gender,gender_probability,gender_source',
+  );
   for (const target of ['age', 'gender']) {
     const [known, inferred, uncertain] = ['known', 'inferred', 'uncertain'].map((source) =>
       having(rows, target, source),

@@ -19,6 +19,8 @@ it.each([
 it.each([
   ['jp', 'UTC', '07-01T21:00'],
   ['Germany', 'UTC', '07-01T14:00'],
+  ['CHE', 'UTC', '07-01T14:00'],
+  ['usa', 'UTC', '07-01T08:00'],
   ['UK', 'UTC', '07-01T13:00'],
   ['United Kingdom', 'UTC', '07-01T13:00'],
   ['Russia', 'UTC', '07-01T15:00'],
@@ -58,7 +60,7 @@ it('learns from local hours and weekdays, by the persona, the events, the countr
   const { kindred, file, path } = workspace;
   await kindred.import({ events: file('events.jsonl', events), persona: file('persona.csv', persona) });
   await kindred.rebuild();
-  const { gender } = await kindred.demographics({ out: path('people.csv') });
+  const { gender } = await kindred.demographics({ out: path('people.csv'), probabilities: true });
   const strongest = gender.classes.map(({ topWeights }) => topWeights.slice(0, 2).map((own) => own.feature));
   expect(strongest.map((features) => features.sort())).toEqual([
     ['Monday', 'hour 0'],
