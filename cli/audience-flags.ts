@@ -1,6 +1,6 @@
 // The flags and the output that `extend` and `predict` share.
 import type { Command } from 'commander';
-import type { ExtendOptions, ExtendResult, Kindred, PredictResult } from '../app/index.js';
+import type { ExtendOptions, ExtendResult, JobSummary, Kindred, PredictResult } from '../app/index.js';
 import { KindredError } from '../shared/errors.js';
 import { collect, globalFlags, print } from './command.js';
 import { afterAudience, suggest } from './next-step.js';
@@ -73,5 +73,16 @@ export async function printAudiences(
     note(text);
     for await (const block of (uploads.at(0) ?? audiences[0]).csv()) process.stdout.write(block);
   }
-  suggest(command, afterAudience(command, jobId, jobId === null ? [] : await kindred.jobs()));
+  const jobs = jobId === null ? [] : await kindred.jobs();
+  warn(nameWarnings(jobId, jobs));
+  suggest(command, afterAudience(command, jobId, jobs));
+}
+
+function nameWarnings(jobId: string | null, jobs: JobSummary[]): string[] {
+  const name = jobs.find((job) => job['job-id'] === jobId)?.name ?? null;
+  const earlier = jobs.find((job) => name !== null && job.name === name && job['job-id'] !== jobId);
+  if (earlier === undefined) return [];
+  return [
+    `Job ${earlier['job-id']} is called "${name}" too, so "sync" and "measure" now need an id for either.`,
+  ];
 }

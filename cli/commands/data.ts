@@ -41,6 +41,7 @@ export function addDataCommands(program: Command): void {
   program
     .command('import')
     .description('load files, folders or globs into the warehouse')
+    .argument('[events...]', 'the same as --events')
     .option('--events <files...>', 'events of any kind: a log, a table of orders or an export')
     .option('--shows <files...>', 'shows')
     .option('--clicks <files...>', 'clicks')
@@ -58,9 +59,10 @@ export function addDataCommands(program: Command): void {
     )
     .option('--event <name>', 'the event of rows that name none')
     .option('--preview', "print the event files' mapping and first rows, and store nothing")
-    .action((flags: ImportOptions, command: Command) =>
+    .action((files: string[], flags: ImportOptions & { events?: string[] }, command: Command) =>
       withKindred(command, async (kindred) => {
-        const result = await kindred.import({ ...flags, onProgress });
+        const events = files.length === 0 ? flags.events : [...files, ...(flags.events ?? [])];
+        const result = await kindred.import({ ...flags, events, onProgress });
         warn(result.firstRejects.map(({ file, line, reason }) => `${file}, line ${line}: ${reason}`));
         warn(result.warnings);
         print(command, result, flags.preview ? previewText : importText);
@@ -105,7 +107,8 @@ export function addDataCommands(program: Command): void {
     .command('demographics')
     .description("show how well age and gender are inferred, and write every user's")
     .option('--out <file>', 'the CSV or .xlsx file to write')
-    .action((flags: { out?: string }, command: Command) =>
+    .option('--probabilities', "add each class's probability to that file")
+    .action((flags: { out?: string; probabilities?: boolean }, command: Command) =>
       withKindred(command, async (kindred) =>
         print(command, await kindred.demographics(flags), demographicsText),
       ),

@@ -122,6 +122,8 @@ function syncsText(syncs: Sync[]): string {
     const reasons = new Set([...failures.map(({ reason }) => reason), ...(error ? [error.message] : [])]);
     return [...reasons].map((reason) => `${audience} to ${destination}: ${reason}`);
   });
+  if (syncs.some(({ state }) => state === 'unconfigured'))
+    notes.push('An unconfigured destination is not in these settings. Name its config file with --config.');
   const header = [
     'audience',
     'destination',

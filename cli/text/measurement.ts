@@ -1,10 +1,17 @@
 // Formats a campaign's measurement for the terminal.
 import type { Measurement } from '../../app/index.js';
-import { differencesOf, INTERVAL_TEXTS, rateText, valueText } from '../../shared/measure/figures.js';
+import {
+  differencesOf,
+  INTERVAL_TEXTS,
+  isTooEarly,
+  rateText,
+  valueText,
+} from '../../shared/measure/figures.js';
 import { formatCount } from '../../shared/runtime/progress.js';
 import { table } from '../terminal.js';
 
 export function measurementText(measurement: Measurement): string {
+  if (isTooEarly(measurement)) return measurement.verdict;
   const { event, control, from, to, groups, hasValue, intervals, verdict } = measurement;
   const second = (time: string): string => time.replace(/\.\d+/, '');
   const outcomes = groups.map(({ name, users, converted, rate, valuePerUser }) => [

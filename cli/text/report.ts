@@ -77,8 +77,8 @@ function clusters(report: Report): string {
 function features(report: Report): string {
   if (report.features.length === 0) return '  No feature sets the seeds clearly apart.';
   const labels = {
-    keyword: 'clicked keyword ',
-    item: 'clicked item ',
+    keyword: 'engaged with ',
+    item: 'engaged with item ',
     shown: 'was shown ',
     attribute: '',
     event: 'had the event ',

@@ -102,7 +102,7 @@ export function destinationNamed(tenant: Tenant, name: string): SettingsOf {
   const advice =
     all.length > 0
       ? `It has: ${all.map((destination) => destination.name).join(', ')}.`
-      : `Add one under "destinations" in the config file (--config), such as "folder: { kind: files, path: exports, client: ${tenant.settings.client} }".`;
+      : `Name a config file with --config, and have one under its "destinations", such as "folder: { kind: files, path: exports, client: ${tenant.settings.client} }".`;
   // A name that is not one may be an address with a secret in it.
   const shown = /^[\w-]{1,64}$/.test(name) ? `"${name}"` : 'of that name';
   throw new KindredError(

@@ -30,6 +30,9 @@ export function holdoutSpanText(
   return `from ${text(startedAt)}${endedAt === undefined ? '' : ` to ${text(endedAt)}`}`;
 }
 
+/** Until an event is newer than the start, every figure is 0 and the intervals say nothing. */
+export const isTooEarly = ({ from, to }: Measurement): boolean => from === to;
+
 export interface Difference {
   label: string;
   difference: string;

@@ -17,6 +17,7 @@ it('goes from simulated logs to an audience', async () => {
     'import --shows logs/shows.csv --clicks logs/clicks.csv --persona logs/persona.csv --keywords logs/keywords.csv',
   );
   expect(imported.stdout).toContain('events: 100,000 read, 100,000 new, 0 repeated, 0 rejected');
+  expect((await run('import logs/clicks.csv --event click')).stdout).toMatch(/events: .* read, 0 new/);
   expect((await run('rebuild')).stdout).toMatch(
     /train-ready +3,000[^]*AUC[^]*baseline[^]*Published generation 000001/,
   );
@@ -35,6 +36,13 @@ it('goes from simulated logs to an audience', async () => {
   expect((await run('jobs')).stdout).toContain(jobId);
   await run(`jobs ${jobId} --out saved.csv`);
   expect(readCsv(path('saved.csv'))).toEqual(readCsv(path('audience.csv')));
+
+  const named = 'extend logs/customers.csv --size 60 --method similarity --name spring --holdout 20%';
+  expect((await run(named)).stderr).not.toContain('"spring" too');
+  const early = await run('measure spring --event click');
+  expect(early.stderr).toContain('No event is newer than the holdout');
+  expect(early.stdout).toBe('No effect can be seen yet.\n');
+  expect((await run(named)).stderr).toContain('is called "spring" too');
 });
 
 it('runs the demo, which measures a lift', async () => {

@@ -4,6 +4,7 @@ import type { ReactNode } from 'react';
 import {
   differencesOf,
   INTERVAL_TEXTS,
+  isTooEarly,
   rateText,
   valueText,
   type Difference,
@@ -30,6 +31,7 @@ const VALUE: Column<MeasuredGroup> = {
 
 export function MeasurementView({ measurement }: { measurement: Measurement }): ReactNode {
   const { verdict, warnings, groups, control, hasValue, intervals } = measurement;
+  if (isTooEarly(measurement)) return <Warnings warnings={warnings} />;
   return (
     <Stack>
       <Text role="status" fz={19} fw={600} lh={1.35}>

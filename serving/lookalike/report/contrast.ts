@@ -63,9 +63,16 @@ export function distinguishingTraits(table: Table, examples: Examples, backgroun
     .sort((a, b) => b.evidence - a.evidence);
   const listed: Trait[] = [];
   for (const { trait } of strongest) {
+    if (listed.some((other) => isRepeat(trait, other))) continue;
     if (listed.filter(({ kind }) => kind === trait.kind).length < MAX_OF_A_KIND) listed.push(trait);
   }
   return listed.slice(0, MAX_TRAITS);
+}
+
+/** Without a table of keywords, an item is its own keyword, and the two say the same. */
+function isRepeat(trait: Trait, other: Trait): boolean {
+  const isKeywordOfItem = trait.kind === 'keyword' && other.kind === 'item' && trait.name === other.name;
+  return isKeywordOfItem && trait.seeds === other.seeds && trait.population === other.population;
 }
 
 function usersByColumn({ offsets, columns }: Features, rows: Uint32Array, layout: SparseLayout): Uint32Array {

@@ -132,6 +132,16 @@ it('lets the most engaged items stand in as keywords, up to the cap', async () =
   expect(Object.keys((await exported('scores'))[0])).toEqual(['did', 'm', 'z']);
 });
 
+it('reports an item that is its own keyword only once', async () => {
+  const { kindred, file } = useWorkspace({ didBuckets: 1 });
+  const dids = Array.from({ length: 60 }, (_, user) => `u${user}`);
+  const events = dids.map((did, user) => `${did},1,buy,${user < 20 ? 'mug' : 'pen'}`);
+  await kindred.import({ events: file('e.csv', [HEADER, ...events]) });
+  await kindred.rebuild();
+  const { report } = await kindred.extend({ seeds: dids.slice(0, 15), size: 5, mask: false });
+  expect(report.features.filter(({ name }) => name === 'mug')).toMatchObject([{ kind: 'item', seeds: 1 }]);
+});
+
 it('anchors on the newest event that is not in the future', async () => {
   const { kindred, file } = useWorkspace();
   await kindred.import({ events: file('e.csv', [HEADER, 'a,2020-05-01,buy,x', 'b,2099-01-01,buy,x']) });
