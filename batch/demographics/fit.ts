@@ -11,7 +11,7 @@ import { calibrate, type Calibration, type Probabilities } from './calibration.j
 export const GRID = { c: [0.1, 0.4, 1.6, 6.4], l1Ratio: [0, 0.5] };
 /** These multiples of `demographics.minUsersPerFeature` are tried besides it. */
 const MIN_USERS_FACTORS = [4, 16];
-/** The grid search uses at most this many users. The loss is a sum, so the best penalty barely changes with more. */
+/** The grid search uses at most this many users. */
 export const SEARCH_USERS = 5000;
 /** The search only ranks the penalties, and the last steps of a fit move its AUC far less than a penalty does. */
 const SEARCH_TOLERANCE = 2e-4;
@@ -44,11 +44,12 @@ export async function fitByCrossValidation(
   leastUsers: number,
 ): Promise<Fitted> {
   const searched = all.labels.length > SEARCH_USERS ? pickExamples(all, range(SEARCH_USERS)) : all;
-  const { penalty, fit } = await searchPenalty(threads, searched);
-  const { minUsers, weightsByFold: starts } = await searchMinUsers(threads, searched, penalty, {
+  const { penalty: chosen, fit } = await searchPenalty(threads, searched);
+  const { minUsers, weightsByFold: starts } = await searchMinUsers(threads, searched, chosen, {
     ...fit,
     minUsers: leastUsers,
   });
+  const penalty = forMoreExamples(chosen, all.labels.length / searched.labels.length);
   const kept =
     minUsers > leastUsers ? await threads.run(dropRareColumns, { examples: all, minUsers }) : undefined;
   const examples = { ...all, rows: kept?.rows ?? all.rows };
@@ -65,7 +66,17 @@ export async function fitByCrossValidation(
     threads.run(calibrate, { examples, heldOut }),
   ]);
   const features = (kept ? sum(kept.isKept) : all.width) - 1;
-  return { chosen: { ...penalty, minUsers }, features, weights, ...calibrated };
+  return { chosen: { ...chosen, minUsers }, features, weights, ...calibrated };
+}
+
+/**
+ * The loss is a sum, so the L2 part suits any number of examples. The L1 part has to outweigh the noise in a useless
+ * feature's gradient, which grows with the square root of their number.
+ */
+function forMoreExamples({ c, l1Ratio }: Penalty, factor: number): Penalty {
+  const l1 = l1Ratio * Math.sqrt(factor);
+  const total = l1 + (1 - l1Ratio);
+  return { c: c / total, l1Ratio: l1 / total };
 }
 
 async function searchPenalty(
