@@ -1,16 +1,17 @@
 // The event log port on Kafka.
-import kafkajs, { type Kafka } from 'kafkajs';
+import kafkajs from 'kafkajs';
 import type { Settings } from '../../../config/schema.js';
 import { KindredError } from '../../errors.js';
 import { placementOf } from '../../events/rules.js';
 import type { EventLog, LogStorage, Offsets } from '../../ports/log.js';
 import { Lazy } from '../../runtime/waiting.js';
-import { createKafka, withKafkaErrors, topicsOf, tryBrokers } from './client.js';
+import { createKafka, withKafkaErrors, topicsOf } from './client.js';
 import { followTopics } from './follow.js';
 import { FORMAT_HEADERS } from './format-header.js';
 import { Leaders } from './leaders.js';
 import { readRange } from './read.js';
 import { checkRetention } from './retention.js';
+import { ensureTopics } from './topics.js';
 import { toLogOffset, Truncations } from './truncations.js';
 
 /** Under a broker's default limit of 1 MB for one partition's part of a request. */
@@ -26,7 +27,7 @@ const MESSAGE_OVERHEAD_BYTES = 100;
 export function openKafkaLog(settings: Settings['kafka'], storage: LogStorage): EventLog {
   const kafka = createKafka(settings);
   const topics = [...topicsOf(settings).keys()];
-  const prepared = new Lazy(() => prepareTopics(kafka, settings));
+  const prepared = new Lazy(() => prepareTopics(settings));
   const cluster = new Lazy(async () => {
     await prepared.get();
     const opened = kafka.cluster();
@@ -124,26 +125,15 @@ function createPartitioner(): ReturnType<kafkajs.ICustomPartitioner> {
 }
 
 /** Creates Kindred's own two topics if they are missing. Other producers' topics must already exist. */
-async function prepareTopics(kafka: Kafka, settings: Settings['kafka']): Promise<void> {
-  await tryBrokers(settings);
-  const admin = kafka.admin();
-  try {
-    await admin.connect();
-    const existing = await admin.listTopics();
-    const own = [
-      { topic: settings.topic, numPartitions: settings.partitions },
-      { topic: settings.deadLetterTopic, numPartitions: 1 },
-    ];
-    for (const topic of own.filter(({ topic }) => !existing.includes(topic))) {
-      await admin.createTopics({ topics: [topic], waitForLeaders: false });
-    }
-    for (const key of ['eventTopics', 'showTopics', 'clickTopics'] as const) {
-      const absent = settings[key].filter((topic) => topic !== settings.topic && !existing.includes(topic));
-      if (absent.length > 0)
-        throw new KindredError('NOT_READY', `Kafka has no topic ${absent.join(', ')}. Check kafka.${key}.`);
-    }
-  } finally {
-    await admin.disconnect();
+async function prepareTopics(settings: Settings['kafka']): Promise<void> {
+  const existing = await ensureTopics(settings, [
+    { topic: settings.topic, numPartitions: settings.partitions },
+    { topic: settings.deadLetterTopic, numPartitions: 1 },
+  ]);
+  for (const key of ['eventTopics', 'showTopics', 'clickTopics'] as const) {
+    const absent = settings[key].filter((topic) => topic !== settings.topic && !existing.includes(topic));
+    if (absent.length > 0)
+      throw new KindredError('NOT_READY', `Kafka has no topic ${absent.join(', ')}. Check kafka.${key}.`);
   }
 }
 
