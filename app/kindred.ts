@@ -113,7 +113,7 @@ export interface Kindred extends Publishing {
   move(listeners?: Pick<StepListeners, 'onProgress'>): Promise<Moved>;
   /** Copies all clients' data, while everything else goes on. */
   backup(options: BackupOptions): Promise<Backup>;
-  /** Checks a backup, and puts its data in place. No server may be running. */
+  /** Checks a backup, and puts its data in place. Running servers only take events meanwhile. */
   restore(path: string, options?: RestoreOptions): Promise<Backup>;
   /** With `showcase`, it also makes rule audiences, a saved lookalike and offline models, for the console. */
   demo(options?: StepListeners & { showcase?: boolean }): Promise<Demo>;

@@ -1,12 +1,15 @@
 // Builds the `ApiContext`, through which the routes reach the stream and batch layers that they may not import.
 import type { ApiContext } from '../../serving/api/context.js';
+import { readPixels } from '../../serving/pixel/registered.js';
 import type { Queue } from '../../shared/ports/queue.js';
 import { eventsInBody } from '../../stream/ingest.js';
 import { fillNewAudiences } from '../operations/audiences.js';
 import { backupTask, listBackups } from './backups.js';
 import { describeData } from '../operations/demo.js';
 import { accessRequest } from '../operations/privacy/access-request.js';
+import { withLastSeen } from '../wiring/last-seen.js';
 import { archiveLog, createIngest, streamLag, unprocessedLinks } from '../wiring/streaming.js';
+import type { System } from '../wiring/system.js';
 import { runInChild } from './batch-child.js';
 import { doctorTask, exportTask, importTask } from './batch-tasks.js';
 import type { Rebuilder } from './rebuilder.js';
@@ -15,7 +18,7 @@ import type { RoleContext } from './roles.js';
 import { previewTask } from './sync-worker.js';
 
 export function apiContext(
-  { system, metrics, traffic, signal }: RoleContext,
+  { system, metrics, traffic, gate, signal }: RoleContext,
   queue: Queue,
   rebuilder: Rebuilder,
 ): ApiContext {
@@ -27,6 +30,8 @@ export function apiContext(
     republish: (own) => republishInChild(system, own, signal),
     eventsInBody,
     queue,
+    unlessRestoring: (work) => gate.pass(work),
+    pixelsOf: withLastSeen(system, (own) => readPixels(own, rules)),
     async ingest(client, events) {
       const receipt = await ingest(client, events);
       metrics.events.inc({ stage: 'ingested' }, receipt.accepted);
@@ -65,4 +70,10 @@ export function apiContext(
       };
     },
   };
+}
+
+/** Has the routes that take events read each client's settings, tombstones and pixels, which they then keep. */
+export async function rememberClients(system: System, routes: ApiContext): Promise<void> {
+  for (const client of new Set([system.settings.client, ...(await system.clients())]))
+    await Promise.allSettled([routes.ingest(client, []), routes.pixelsOf(client)]);
 }

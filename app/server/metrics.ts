@@ -81,6 +81,7 @@ export function createMetrics(system: System, queue?: Queue): Metrics {
       'worker',
       'queue',
       'cache',
+      'restore',
     ]),
     bucketSteps: counter(
       'shard_steps_total',

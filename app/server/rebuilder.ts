@@ -10,6 +10,7 @@ import { pause } from '../../shared/runtime/waiting.js';
 import type { System } from '../wiring/system.js';
 import { runInChild } from './batch-child.js';
 import { rebuildTask, rollbackTask, type Publication } from './batch-tasks.js';
+import type { Gate } from './gate.js';
 
 /** A rebuild that still seems to run after this long is alive. */
 const LOST_RUN_MS = 1.25 * LEASE_MS;
@@ -24,7 +25,7 @@ export class Rebuilder {
   constructor(
     private readonly system: System,
     private readonly log: Logger,
-    private readonly signal: AbortSignal,
+    private readonly gate: Gate,
   ) {}
 
   /** Resolves once the run has started. */
@@ -34,6 +35,16 @@ export class Rebuilder {
 
   /** Rebuilds each client in turn. One client's failure does not keep the others from their rebuild. */
   async runNightly(): Promise<ScheduledRun> {
+    const { signal } = this.gate;
+    if (!signal.aborted) await this.gate.pass(() => this.rebuildAll(signal));
+    return signal.aborted ? 'interrupted' : 'ended';
+  }
+
+  async settled(): Promise<void> {
+    await Promise.all(this.running);
+  }
+
+  private async rebuildAll(signal: AbortSignal): Promise<void> {
     const { settings } = this.system;
     // The default client may have events in the log and no folder yet.
     for (const client of new Set([
@@ -42,29 +53,23 @@ export class Rebuilder {
       ...(await this.system.clients()),
     ])) {
       try {
-        await this.outwaitLostRun(client);
-        if (this.signal.aborted) break;
+        await this.outwaitLostRun(client, signal);
+        if (signal.aborted) break;
         const { ended } = await this.start(client, 'rebuild', 'scheduled');
         await ended;
       } catch (error) {
         this.failure(error, client, 'scheduled rebuild');
       }
     }
-    return this.signal.aborted ? 'interrupted' : 'ended';
-  }
-
-  async settled(): Promise<void> {
-    await Promise.all(this.running);
   }
 
   /** The queue hands on a lost machine's run sooner than that machine's hold on the rebuild lapses. */
-  private async outwaitLostRun(client: string): Promise<void> {
+  private async outwaitLostRun(client: string, signal: AbortSignal): Promise<void> {
     const { store } = await this.system.tenant(client);
     const isHeld = async (): Promise<boolean> =>
       (await readRebuildRun(store))?.status === 'Running' || isLocked(store, 'rebuild');
     const deadline = performance.now() + LOST_RUN_MS;
-    while (!this.signal.aborted && performance.now() < deadline && (await isHeld()))
-      await pause(POLL_MS, this.signal);
+    while (!signal.aborted && performance.now() < deadline && (await isHeld())) await pause(POLL_MS, signal);
   }
 
   private async start(
@@ -74,9 +79,9 @@ export class Rebuilder {
     options: RunOptions = {},
   ): Promise<StartedRun> {
     const recorder = await recordRebuildRun((await this.system.tenant(client)).store, kind);
-    const ended: Promise<void> = this.run(client, kind, cause, options, recorder.onProgress)
-      .then((ending) => recorder.end(ending))
-      .finally(() => this.running.delete(ended));
+    const runToEnd = async (): Promise<void> =>
+      recorder.end(await this.run(client, kind, cause, options, recorder.onProgress));
+    const ended: Promise<void> = this.gate.track(runToEnd).finally(() => this.running.delete(ended));
     this.running.add(ended);
     return { started: recorder.started, ended };
   }
@@ -89,13 +94,12 @@ export class Rebuilder {
     onProgress: OnProgress,
   ): Promise<RunEnding> {
     try {
-      const { system, signal } = this;
       const task = kind === 'rebuild' ? rebuildTask : rollbackTask;
       const published = await runInChild(task, options, {
-        system,
+        system: this.system,
         client,
         label: kind,
-        signal,
+        signal: this.gate.signal,
         onProgress,
       });
       const level = published.trained.some((one) => 'error' in one) ? 'error' : 'info';

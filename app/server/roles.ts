@@ -15,6 +15,7 @@ import type { TrafficRecorder } from '../../shared/tenant/traffic.js';
 import { fillNewAudiences } from '../operations/audiences.js';
 import { archiveLog, processLog } from '../wiring/streaming.js';
 import type { System } from '../wiring/system.js';
+import type { Gate } from './gate.js';
 import type { Metrics } from './metrics.js';
 import { republishInChild } from './republish.js';
 
@@ -29,6 +30,8 @@ export interface RoleContext {
   log: Logger;
   metrics: Metrics;
   traffic: TrafficRecorder;
+  gate: Gate;
+  /** Aborts when the server stops. */
   signal: AbortSignal;
 }
 
@@ -54,7 +57,7 @@ export function errorsOf({ log, metrics }: RoleContext, role: string): (error: u
 
 /** Follows the event log, and updates each event's user's live profile and scores. */
 export async function runStreamRole(context: RoleContext): Promise<void> {
-  const { system, metrics, signal } = context;
+  const { system, metrics, gate } = context;
   const observer = {
     onStored(sentAt: number[]): void {
       const now = Date.now();
@@ -66,26 +69,32 @@ export async function runStreamRole(context: RoleContext): Promise<void> {
     onError: errorsOf(context, 'stream'),
     traffic: context.traffic,
   };
-  await repeat(() => processLog(system, observer, signal), RETRY_MS, observer.onError, signal);
+  await repeatWhileOpen(gate, (signal) => processLog(system, observer, signal), RETRY_MS, observer.onError);
 }
 
 /** Copies the event log into the warehouse, at intervals. */
 export function runArchiverRole(context: RoleContext): Promise<void> {
-  const { system, log, metrics, signal } = context;
-  const once = async (): Promise<void> => {
+  const { system, log, metrics, gate } = context;
+  const once = async (signal: AbortSignal): Promise<void> => {
     const { events, warnings } = await archiveLog(system, signal);
     metrics.events.inc({ stage: 'archived' }, events);
     for (const warning of warnings) log.warn({ role: 'archiver' }, warning);
     if (events > 0) log.info({ role: 'archiver', events }, 'archived');
   };
-  return repeat(once, system.settings.stream.archiveSeconds * 1000, errorsOf(context, 'archiver'), signal);
+  return repeatWhileOpen(
+    gate,
+    once,
+    system.settings.stream.archiveSeconds * 1000,
+    errorsOf(context, 'archiver'),
+  );
 }
 
 /** Takes lookalike jobs, and single buckets of jobs and rebuilds, from the queue. */
 export function runWorkerRole(context: RoleContext, queue: Queue): Promise<void> {
-  const { system, log, metrics, signal } = context;
+  const { system, log, metrics, gate } = context;
   const onError = errorsOf(context, 'worker');
   const bucketQueue = system.settings.worker.memoryMegabytes === null ? undefined : queue;
+  // Parts do not wait at the gate, as a restore waits for the jobs and rebuilds that need them.
   queue.workOnParts(system.tables.concurrentBuckets, async (part) => {
     const tenant = await system.tenant(part.client);
     if (part.kind === 'rebuild') {
@@ -97,14 +106,18 @@ export function runWorkerRole(context: RoleContext, queue: Queue): Promise<void>
     if (source !== undefined) metrics.bucketSteps.inc({ source });
   });
   queue.work(async ({ client, id }) => {
-    const error = await runJob(await system.tenant(client), system.tables, id, bucketQueue);
+    // The upkeep queues the job again, if it is still there after the restore.
+    if (gate.isClosed) return;
+    const error = await gate.pass(async () =>
+      runJob(await system.tenant(client), system.tables, id, bucketQueue),
+    );
     log.info({ role: 'worker', client, job: id, code: error?.code }, 'job ended');
     if (error?.isUsersFault === false) onError(error.cause ?? error);
   });
 
   // Job folders are the source of truth, so any unfinished job is queued again, in case the queue has lost it.
   // Likewise, a rule audience whose fill was interrupted is filled, and published records are caught up.
-  const upkeep = async (): Promise<void> => {
+  const upkeep = async (signal: AbortSignal): Promise<void> => {
     for (const client of await system.clients()) {
       const tenant = await system.tenant(client);
       for (const job of (await JobFolder.all(tenant.files)).reverse()) {
@@ -121,12 +134,12 @@ export function runWorkerRole(context: RoleContext, queue: Queue): Promise<void>
       if (!isWriting.includes(true)) await republishInChild(system, tenant, signal);
     }
   };
-  return repeat(upkeep, JOB_UPKEEP_MS, onError, signal);
+  return repeatWhileOpen(gate, upkeep, JOB_UPKEEP_MS, onError);
 }
 
 /** With any role: deletes the cached files that have left a warehouse on S3, such as those with an erased user's rows. */
 export function runCacheUpkeep(context: RoleContext): Promise<void> {
-  const { system, signal } = context;
+  const { system, gate } = context;
   const { warehouseCache, settings } = system;
   const onError = errorsOf(context, 'cache');
   const trim = async (): Promise<void> => {
@@ -137,8 +150,19 @@ export function runCacheUpkeep(context: RoleContext): Promise<void> {
     }
   };
   const everyMs = 1000 * Math.min(settings.stream.archiveSeconds, MAX_TRIM_SECONDS);
-  const run = (): Promise<void> => warehouseCache.whileTrimming(() => repeat(trim, everyMs, onError, signal));
-  return repeat(run, RETRY_MS, onError, signal);
+  const run = (signal: AbortSignal): Promise<void> =>
+    warehouseCache.whileTrimming(() => repeat(trim, everyMs, onError, signal));
+  return repeatWhileOpen(gate, run, RETRY_MS, onError);
+}
+
+/** The signal tells `work` to end, for a restore or for good. After a restore it runs again at once. */
+export function repeatWhileOpen(
+  gate: Gate,
+  work: (signal: AbortSignal) => Promise<void>,
+  everyMs: number,
+  onError: (error: unknown) => void,
+): Promise<void> {
+  return gate.whileOpen((signal) => repeat(() => work(signal), everyMs, onError, signal));
 }
 
 export async function repeat(

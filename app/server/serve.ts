@@ -7,18 +7,21 @@ import { createApi } from '../../serving/api/server.js';
 import { KindredError, messageOf } from '../../shared/errors.js';
 import { readRegistry } from '../../shared/generation/registry.js';
 import type { Queue } from '../../shared/ports/queue.js';
-import { announceServer } from '../../shared/runtime/presence.js';
+import { announceServer, type Presence } from '../../shared/runtime/presence.js';
 import { TrafficRecorder } from '../../shared/tenant/traffic.js';
 import { ROLES, type Role } from '../names.js';
 import { sendSimulatedTraffic } from '../operations/showcase.js';
 import { openQueue } from '../wiring/backends.js';
-import { refuseIfRestoring } from '../wiring/restoring.js';
+import { ifDown, lastRestoreId, refuseIfRestoring } from '../wiring/restoring.js';
 import type { System } from '../wiring/system.js';
-import { apiContext } from './api-context.js';
+import { apiContext, rememberClients } from './api-context.js';
+import { Gate } from './gate.js';
 import { createMetrics, type Metrics } from './metrics.js';
 import { refuseOpenServer } from './open-server.js';
 import { Rebuilder } from './rebuilder.js';
+import { watchForRestores } from './restore-watch.js';
 import { errorLogger, runArchiverRole, runCacheUpkeep, runStreamRole, runWorkerRole } from './roles.js';
+import type { RoleContext } from './roles.js';
 import { openServerLog } from './server-log.js';
 import { runSyncWorker } from './sync-worker.js';
 
@@ -56,18 +59,19 @@ export async function serve(
   const log = openServerLog(logLevel);
   const onQueueError = errorLogger(log, 'queue', () => metrics?.errors.inc({ role: 'queue' }));
   const stopping = new AbortController();
-  const rebuilder = new Rebuilder(system, log, stopping.signal);
+  const gate = new Gate(stopping.signal);
+  const rebuilder = new Rebuilder(system, log, gate);
   const traffic = new TrafficRecorder(async (client) => (await system.tenant(client)).store);
   const running: Promise<void>[] = [];
   let metrics: Metrics | undefined, queue: Queue | undefined, api: FastifyInstance | undefined;
-  let withdraw: (() => Promise<void>) | undefined;
+  let presence: Presence | undefined;
   const stop = async (): Promise<void> => {
     stopping.abort();
     await api?.close();
     await Promise.all(running);
     await queue?.close();
     await Promise.all([rebuilder.settled(), traffic.flush()]);
-    await withdraw?.();
+    await presence?.withdraw();
     log.info('stopped');
   };
   let stopped: Promise<void> | undefined;
@@ -76,14 +80,18 @@ export async function serve(
   try {
     const store = await system.store();
     (await system.stores()).prepare?.();
-    withdraw = await announceServer(store);
+    presence = await announceServer(store);
+    const knownId = await lastRestoreId(system).catch(ifDown);
     await refuseIfRestoring(system);
     if (roles.includes('api')) await refuseOpenServer(system);
     if (roles.some((role) => QUEUE_ROLES.includes(role)))
       queue = await openQueue(settings, system.root, store, onQueueError);
     metrics = createMetrics(system, queue);
 
-    const context = { system, log, metrics, traffic, signal: stopping.signal };
+    const context = { system, log, metrics, traffic, gate, signal: stopping.signal };
+    const routes = queue && roles.includes('api') ? apiContext(context, queue, rebuilder) : undefined;
+    const beforePause = async (): Promise<void> => routes && rememberClients(system, routes);
+    running.push(watchForRestores(context, { presence, knownId, beforePause }));
     if (queue && roles.includes('scheduler')) {
       await queue.schedule(settings.server.rebuildSchedule, settings.timezone, () => rebuilder.runNightly());
     }
@@ -95,17 +103,11 @@ export async function serve(
 
     const port = settings.server.port ?? (roles.includes('api') ? API_PORT : null);
     if (port === null) return { url: null, close };
-    const routes = queue && roles.includes('api') ? apiContext(context, queue, rebuilder) : undefined;
     if (routes && simulatedTraffic) {
       const onError = errorLogger(log, 'simulator', () => undefined);
       running.push(sendSimulatedTraffic(system, routes.ingest, stopping.signal).catch(onError));
     }
-    api = await createApi(
-      probesOf(system, metrics, queue),
-      { ...system, server: settings.server },
-      routes,
-      log,
-    );
+    api = await createApi(probesOf(context, queue), { ...system, server: settings.server }, routes, log);
     return { url: await listen(api, settings.server.host, port), close };
   } catch (error) {
     await close();
@@ -113,7 +115,7 @@ export async function serve(
   }
 }
 
-function probesOf(system: System, metrics: Metrics, queue?: Queue): Probes {
+function probesOf({ system, metrics, gate }: RoleContext, queue?: Queue): Probes {
   return {
     checks: {
       'data folder': () => access(system.root, constants.W_OK),
@@ -122,8 +124,9 @@ function probesOf(system: System, metrics: Metrics, queue?: Queue): Probes {
       log: async () => (await system.log()).check(),
       ...(queue && { queue: () => queue.check() }),
     },
+    // A server stays ready during a restore, so that a load balancer goes on sending it events.
     activeGeneration: async () =>
-      (await readRegistry((await system.tenant()).store)).generations.at(-1) ?? null,
+      gate.isClosed ? null : ((await readRegistry((await system.tenant()).store)).generations.at(-1) ?? null),
     metrics: () => metrics.text(),
   };
 }

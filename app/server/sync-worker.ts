@@ -7,23 +7,24 @@ import type { Queue } from '../../shared/ports/queue.js';
 import { deliveryOf, takeInLiveConsent } from '../operations/syncs.js';
 import { runInChild } from './batch-child.js';
 import type { TaskContext } from './batch-tasks.js';
-import { errorsOf, repeat, type RoleContext } from './roles.js';
+import { errorsOf, repeatWhileOpen, type RoleContext } from './roles.js';
 
 const CHECK_MS = 5000;
 
 export async function runSyncWorker(context: RoleContext, queue: Queue): Promise<void> {
-  const { system, log, signal } = context;
+  const { system, log, gate } = context;
   const clients = new Set(Object.values(system.settings.destinations).map(({ client }) => client));
   if (clients.size === 0) return;
   const onError = errorsOf(context, 'worker');
 
   queue.workOnSyncs(async ({ client, id }) => {
+    const { signal } = gate;
     try {
-      const runs = await runInChild(syncTask, id, { system, client, label: 'sync', signal });
+      const runs = await gate.pass(() => runInChild(syncTask, id, { system, client, label: 'sync', signal }));
       for (const run of runs)
         log[run.error === null ? 'info' : 'warn']({ role: 'worker', client, ...run }, 'sync ended');
     } catch (error) {
-      // The next worker takes up a sync that a stop has cut short.
+      // The next worker takes up a sync that a stop or a restore has cut short.
       if (!signal.aborted) onError(error);
     }
   });
@@ -34,7 +35,7 @@ export async function runSyncWorker(context: RoleContext, queue: Queue): Promise
   const queueAll = async (): Promise<void> => {
     for (const client of clients) await queueDue(client).catch(onError);
   };
-  await repeat(queueAll, CHECK_MS, onError, signal);
+  await repeatWhileOpen(gate, queueAll, CHECK_MS, onError);
 }
 
 export async function syncTask({ system }: TaskContext, destination: string): Promise<SyncRun[]> {

@@ -16,28 +16,23 @@ import { BusyUserCache } from '../../stream/overlay/busy-users.js';
 import { Positions } from '../../stream/positions.js';
 import { runProcessor, type ProcessorObserver } from '../../stream/processor.js';
 import { anchorTimeOf } from '../../stream/stray-times.js';
+import { withLastSeen } from './last-seen.js';
 import type { Place } from './placement.js';
 import type { System } from './system.js';
-
-const MAX_KNOWN_CLIENTS = 10_000;
 
 type ClientState = { settings: Settings; erased: Tombstones };
 
 export type Ingest = (client: string | undefined, events: unknown[]) => Promise<Receipt>;
 
-/** Ingest needs only the log. While the store is down, it uses the client's settings and tombstones as last seen. */
+/** Ingest needs only the log. In an outage or a restore, it uses the client's settings and tombstones as last seen. */
 export function createIngest(system: System): Ingest {
-  const lastSeen = new Map<string, ClientState>();
-  return async (client = system.settings.client, events) => {
-    let state: ClientState;
-    try {
-      const { settings, erased } = await system.tenant(client);
-      state = { settings, erased: await erased() };
-      if (lastSeen.size < MAX_KNOWN_CLIENTS || lastSeen.has(client)) lastSeen.set(client, state);
-    } catch (error) {
-      if (codeOf(error) !== 'NOT_READY') throw error;
-      state = lastSeen.get(client) ?? { settings: { ...system.settings, client }, erased: NO_TOMBSTONES };
-    }
+  const stateOf = withLastSeen<ClientState>(
+    system,
+    async ({ settings, erased }) => ({ settings, erased: await erased() }),
+    (client) => ({ settings: { ...system.settings, client }, erased: NO_TOMBSTONES }),
+  );
+  return async (client, events) => {
+    const state = await stateOf(client);
     const anchorTime = (): Promise<number | undefined> => anchorTimeOf(() => system.tenant(client));
     return ingest(await system.log(), state.settings, events, state.erased, anchorTime);
   };

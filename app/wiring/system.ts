@@ -10,6 +10,7 @@ import { ReachCounter } from '../../serving/audiences/reach.js';
 import { TableCache } from '../../serving/lookalike/table/table-cache.js';
 import { ModelCache } from '../../serving/offline/model-cache.js';
 import type { BatchStore } from '../../shared/adapters/duckdb/batches.js';
+import { parquetWarehouse } from '../../shared/adapters/duckdb/warehouse.js';
 import { folderFiles } from '../../shared/adapters/folder/files.js';
 import { RuleCache } from '../../shared/audiences/rule-cache.js';
 import { TombstoneCache } from '../../shared/erasure/tombstone-files.js';
@@ -34,7 +35,7 @@ import { openWarehouse, placedBatches } from './warehouse.js';
 
 const clientSchema = z.object({ client: clientName });
 
-export type ClientStorage = Pick<Tenant, 'files' | 'store'> & { batches: BatchStore };
+export type ClientStorage = Pick<Tenant, 'files' | 'store' | 'warehouse'> & { batches: BatchStore };
 
 /** The adapters of one process, wired together. Backends open when they are first used. */
 export interface System {
@@ -152,7 +153,10 @@ export function openSystem(settings: Settings): System {
         store: await storeOf(client),
       };
       const place = { placement, folder: join(root, 'clients', client), cache: warehouseCache.of(client) };
-      return { ...own, batches: placedBatches({ ...own, ...place, scratchRoot }) };
+      const batches = placedBatches({ ...own, ...place, scratchRoot });
+      const erased: Tenant['erased'] = () => tombstones.of(client, own);
+      const warehouse = parquetWarehouse({ ...own, batches, scratchRoot, threads: threads.count, erased });
+      return { ...own, batches, warehouse };
     },
     async clients() {
       return [...new Set([...(await clientsIn(files)), ...(await clientsIn(await sharedRoot()))])];

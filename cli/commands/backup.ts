@@ -2,8 +2,14 @@
 import type { Command } from 'commander';
 import type { Backup } from '../../app/index.js';
 import { formatCount } from '../../shared/runtime/progress.js';
-import { print, withKindred } from '../command.js';
+import { print, wholeNumber, withKindred } from '../command.js';
 import { showProgress as onProgress, warn } from '../terminal.js';
+
+interface RestoreFlags {
+  replace?: boolean;
+  check?: boolean;
+  wait?: number;
+}
 
 export function addBackupCommands(program: Command): void {
   program
@@ -20,13 +26,14 @@ export function addBackupCommands(program: Command): void {
 
   program
     .command('restore')
-    .description('check a backup, and put its data in place; no server may be running')
+    .description('check a backup, and put its data in place; running servers only take events meanwhile')
     .argument('<path>', 'what "backup" had as --out')
     .option('--replace', "delete the data that the backup's clients have here")
     .option('--check', 'only check the backup, and change nothing')
-    .action((path: string, { replace, check }: { replace?: boolean; check?: boolean }, command: Command) =>
+    .option('--wait <seconds>', 'how long running servers may take to pause (default: 90)', wholeNumber)
+    .action((path: string, { replace, check, wait }: RestoreFlags, command: Command) =>
       withKindred(command, async (kindred) => {
-        const backup = await kindred.restore(path, { replace, check, onProgress });
+        const backup = await kindred.restore(path, { replace, check, waitSeconds: wait, onProgress });
         warn(backup.warnings);
         const { startedAt } = backup;
         const outcome = check ? `The backup of ${startedAt} is whole` : `Restored the backup of ${startedAt}`;

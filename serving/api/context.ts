@@ -14,6 +14,7 @@ import type { AudienceServices } from '../audiences/put.js';
 import type { SyncRequest, SyncRun } from '../delivery/schema.js';
 import type { TableCache } from '../lookalike/table/table-cache.js';
 import type { ModelCache } from '../offline/model-cache.js';
+import type { Pixels } from '../pixel/registered.js';
 import type { ListedBackup, NewBackup } from '../backups/schema.js';
 import type { DoctorRequest, Finding } from '../status/findings.js';
 import type { RebuildKind, RunOptions, StartedRun } from '../status/rebuild-run.js';
@@ -38,6 +39,10 @@ export interface ApiContext extends AudienceServices {
   scratchRoot: string;
   tenant: (client?: string) => Promise<Tenant>;
   queue: Queue;
+  /** Runs a route's work on stored data, which a restore waits for. It throws NOT_READY while one runs. */
+  unlessRestoring<T>(work: () => T | Promise<T>): Promise<T>;
+  /** Like `ingest`, it answers during an outage of the store and during a restore. */
+  pixelsOf(client: string | undefined): Promise<Pixels>;
   /** Decodes a body of JSON, JSON lines or MessagePack. */
   eventsInBody(body: Buffer): unknown[];
   /** Appends events to the log, with `ingest` in stream/ingest.ts. The stream role's `runProcessor` then scores them. */

@@ -72,6 +72,7 @@ export async function createApi(
   await app.register(swaggerUi, { routePrefix: '/docs', theme: { title: 'Kindred API' } });
   app.get('/openapi.json', { schema: { hide: true } }, () => app.swagger());
   probeRoutes(app, probes);
+  if (context !== undefined) pauseForRestores(app, context);
   if (context === undefined) app.get('/', { schema: { hide: true } }, (_, reply) => reply.redirect('/docs'));
   else
     for (const addRoutes of [
@@ -96,6 +97,17 @@ export async function createApi(
     ])
       addRoutes(app, context);
   return app;
+}
+
+/** Applies to the routes that are added after it, other than the pages and those that take events. */
+function pauseForRestores(app: FastifyInstance, context: ApiContext): void {
+  app.addHook('onRoute', (route) => {
+    const { config, handler } = route;
+    if (config?.permission === 'public' || config?.permission === 'ingest') return;
+    route.handler = function (request, reply) {
+      return context.unlessRestoring(() => handler.call(this, request, reply));
+    };
+  });
 }
 
 /** A connection that is busy when the server stops would be kept alive after its answer, and hold up the stop. */

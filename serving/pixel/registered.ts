@@ -1,8 +1,20 @@
 // Refuses pixel requests whose pixel id the client has not registered.
+import type { Settings } from '../../config/schema.js';
+import type { RuleAudience } from '../../shared/audiences/catalog.js';
 import type { RuleCache } from '../../shared/audiences/rule-cache.js';
 import { KindredError } from '../../shared/errors.js';
 import { findColumns, namesOf } from '../../shared/events/fields.js';
 import type { Tenant } from '../../shared/tenant/tenant.js';
+
+/** The two places in which a client names its pixel ids. */
+export interface Pixels {
+  settings: Settings;
+  audiences: RuleAudience[];
+}
+
+export async function readPixels(tenant: Tenant, rules: RuleCache): Promise<Pixels> {
+  return { settings: tenant.settings, audiences: (await rules.of(tenant)).catalog.audiences };
+}
 
 /** A change of the settings or of the rules makes a new list, so an entry is never out of date. */
 const idsByList = new WeakMap<object, Set<unknown>>();
@@ -14,15 +26,10 @@ function idsIn<T>(list: T[], idOf: (entry: T) => unknown): Set<unknown> {
 }
 
 /** The pixel needs no key, so it writes only under a pixel id that the client has named. */
-export async function refuseUnknownPixel(
-  tenant: Tenant,
-  rules: RuleCache,
-  query: Record<string, unknown>,
-): Promise<void> {
-  const { pixels, columns } = tenant.settings;
+export function refuseUnknownPixel({ settings, audiences }: Pixels, query: Record<string, unknown>): void {
+  const { pixels, columns } = settings;
   const names = Object.keys(query);
   const given = findColumns(names, namesOf('pixel_id', columns)).map((position) => query[names[position]]);
-  const { audiences } = (await rules.of(tenant)).catalog;
   const listed = idsIn(pixels, (id) => id);
   const inRules = idsIn(audiences, ({ rule }) => rule.pixelId);
   const isRegistered = (id: unknown): boolean =>

@@ -1,7 +1,9 @@
 // Undoes a link between an anonymous id and an account, for good.
 import { KindredError } from '../../shared/errors.js';
 import { linksSql } from '../../shared/people/join-sql.js';
+import type { Link } from '../../shared/people/links.js';
 import { addLiveLinks } from '../../shared/people/live-links.js';
+import type { Overlay } from '../../shared/ports/store.js';
 import type { WarehouseSession } from '../../shared/ports/warehouse.js';
 import { DUCKDB } from '../../shared/sql/dialect.js';
 import { literal } from '../../shared/sql/quote.js';
@@ -41,13 +43,30 @@ function undoStoredLink(
       `SELECT min(time) AS time FROM links WHERE did = ${literal(did)} AND anonymous_id = ${literal(anonymousId)}`,
     );
     if (time === null) return false;
-    const link = { anonymousId, did, time, isUndone: true };
-    const offset = session.offsets[UNLINKED] ?? 0;
-    await session.commit({ links: linksSql([link], DUCKDB), offsets: { [UNLINKED]: offset + 1 } });
-    await addLiveLinks(store.overlay, [{ ...link, partition: UNLINKED, offset }]);
+    await storeUndoneLinks(session, store.overlay, [{ anonymousId, did, time, isUndone: true }]);
     return true;
   };
   return warehouse.withSession(settings.didBuckets, undo, { tables: ['links'], isExclusive: true });
+}
+
+/** The session must be exclusive. */
+export async function storeUndoneLinks(
+  session: WarehouseSession,
+  overlay: Overlay,
+  links: Link[],
+): Promise<void> {
+  const first = session.offsets[UNLINKED] ?? 0;
+  await session.commit({ links: linksSql(links, DUCKDB), offsets: { [UNLINKED]: first + links.length } });
+  await addLiveLinks(
+    overlay,
+    links.map((link, at) => ({ ...link, partition: UNLINKED, offset: first + at })),
+  );
+}
+
+export function readUndoneLinks(session: WarehouseSession): Promise<Link[]> {
+  return session.rows<Link>(`
+    SELECT anonymous_id AS "anonymousId", did, min(time) AS time, true AS "isUndone"
+    FROM links WHERE is_undone GROUP BY anonymous_id, did`);
 }
 
 function noLink({ did, anonymousId }: Unlink): KindredError {

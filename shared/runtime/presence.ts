@@ -6,7 +6,20 @@ import { isAlive, thisProcess, type Owner } from './processes.js';
 
 const KEY = 'servers';
 
-type Leases = Record<string, { owner: Owner; expires: number }>;
+export interface RunningServer {
+  owner: Owner;
+  expires: number;
+  /** The id of the restore for which it has stopped all work on stored data. */
+  pausedFor?: string;
+}
+
+type Leases = Record<string, RunningServer>;
+
+/** A write that fails is made up for by the next, or by the lease's expiry. */
+export interface Presence {
+  setPausedFor(restoreId: string | undefined): Promise<void>;
+  withdraw(): Promise<void>;
+}
 
 function liveLeases(leases: Leases = {}): Leases {
   const live = Object.entries(leases).filter(
@@ -15,23 +28,30 @@ function liveLeases(leases: Leases = {}): Leases {
   return Object.fromEntries(live);
 }
 
-/** Returns the function that ends the lease. A write that fails is made up for by the next, or by the lease's expiry. */
-export async function announceServer(store: Store): Promise<() => Promise<void>> {
+export async function announceServer(store: Store): Promise<Presence> {
   const [name, owner] = [randomUUID(), thisProcess()];
+  let pausedFor: string | undefined;
   let writing: Promise<unknown> = Promise.resolve();
   const extendBy = async (ms: number): Promise<void> => {
     const renewed = (leases?: Leases): Leases =>
-      liveLeases({ ...leases, [name]: { owner, expires: Date.now() + ms } });
+      liveLeases({ ...leases, [name]: { owner, expires: Date.now() + ms, pausedFor } });
     await (writing = writing.then(() => updateRecord(store, KEY, renewed)).catch(() => undefined));
   };
   await extendBy(LEASE_MS);
   const timer = setInterval(() => void extendBy(LEASE_MS), LEASE_MS / 4).unref();
-  return () => {
-    clearInterval(timer);
-    return extendBy(-LEASE_MS);
+  return {
+    async setPausedFor(restoreId) {
+      if (restoreId === pausedFor) return;
+      pausedFor = restoreId;
+      await extendBy(LEASE_MS);
+    },
+    withdraw() {
+      clearInterval(timer);
+      return extendBy(-LEASE_MS);
+    },
   };
 }
 
-export async function runningServers(store: Store): Promise<Owner[]> {
-  return Object.values(liveLeases(await readRecord<Leases>(store, KEY))).map(({ owner }) => owner);
+export async function runningServers(store: Store): Promise<RunningServer[]> {
+  return Object.values(liveLeases(await readRecord<Leases>(store, KEY)));
 }

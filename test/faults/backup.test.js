@@ -1,5 +1,7 @@
 // Backups and restores in a data folder. Kills of them are in the soak, and the servers in cluster.servers.test.js.
+import { once } from 'node:events';
 import { existsSync, readFileSync, renameSync, rmSync, writeFileSync } from 'node:fs';
+import { request } from 'node:http';
 import { join } from 'node:path';
 import { afterAll, beforeAll, describe, expect, it } from 'vitest';
 import { backUp } from '../../app/operations/backup/backup.js';
@@ -10,13 +12,14 @@ import { startWebhook } from '../services/destinations/webhook.js';
 import { useShop } from '../serving/delivery/shop.js';
 import { getJson, sendJson } from '../support/http.js';
 import { caughtUp, expectExactCounts, liveEvents } from '../support/live.js';
-import { cli } from '../support/processes.js';
+import { cli, until } from '../support/processes.js';
 import { listedMembers } from '../support/rules.js';
 import { customer, customers, identityLine, ORDER_TIME } from '../support/simulated/customers.js';
 import { fanFiles } from '../support/simulated/fans.js';
 import { queryWarehouse } from '../support/sql.js';
 import { useSystem } from '../support/stores.js';
 import { createWorkspace, didsOf, useWorkspace } from '../support/workspace.js';
+import { restoreBesideServers } from './restore.cases.js';
 
 const refusal = (code, text) => ({ code, message: expect.stringContaining(text) });
 const order = (did) => ({ did, time: ORDER_TIME + 1, event: 'purchase', item: 'hat', value: 1 });
@@ -118,6 +121,18 @@ describe("a backup of the release's data folder", () => {
     renameSync(path('scores'), scores);
     const { files } = await kindred.backup({ out: again });
     expect(filesUnder(again)).toHaveLength(files + 1);
+  });
+
+  it('is not made of a store that has lost its records', async () => {
+    const data = workspace.path('storeless');
+    await cli(['restore', out, '--data', data]);
+    rmSync(join(data, 'store'), { recursive: true });
+    const kindred = workspace.open({ data });
+    const copy = workspace.path('of-storeless');
+    await expect(kindred.backup({ out: copy })).rejects.toMatchObject(refusal('DAMAGED_DATA', 'was missing'));
+    await expect(kindred.restore(copy, { check: true })).rejects.toThrow(/is unfinished|has no backup/);
+    await kindred.restore(out, { replace: true });
+    expect(await answersOf(kindred)).toEqual(written.answers);
   });
 
   it('serves nothing after a restore that broke off, until that is run again', async () => {
@@ -223,11 +238,11 @@ it('copies each event once while a rebuild, an erasure and imports get between i
   await expect(copy.user(customer(1))).rejects.toMatchObject({ code: 'NOT_FOUND' });
 });
 
-it('is made by a running server, under which no restore runs', async () => {
+it('is made by a running server, whose unfinished request holds up a restore', async () => {
   const workspace = useWorkspace({ threads: 1 });
   const server = { port: 0, backupPath: workspace.path('backups') };
   const kindred = workspace.open({ settings: { server } });
-  const { url, close } = await kindred.serve({ roles: ['api', 'stream', 'archiver'], logLevel: 'silent' });
+  const { url } = await kindred.serve({ roles: ['api', 'stream', 'archiver'], logLevel: 'silent' });
   await sendJson(`${url}/events`, 'POST', [order('early')]);
   expect(await getJson(`${url}/backups`)).toEqual([]);
   expect((await sendJson(`${url}/backups`, 'POST', {}, { 'x-client': 'acme' })).status).toBe(403);
@@ -238,13 +253,23 @@ it('is made by a running server, under which no restore runs', async () => {
 
   await sendJson(`${url}/events`, 'POST', [order('late')]);
   await caughtUp(url);
-  await expect(kindred.restore(made.path, { replace: true })).rejects.toMatchObject(
-    refusal('BUSY', `process ${process.pid}`),
+  const upload = request(`${url}/lookalike/extend-audience`, {
+    method: 'POST',
+    headers: { 'content-type': 'multipart/form-data; boundary=x', expect: '100-continue' },
+  }).on('error', () => undefined);
+  await once(upload, 'continue');
+  upload.write('--x\r\ncontent-disposition: form-data; name="seeds"; filename="s.csv"\r\n\r\nearly\n');
+  await getJson(`${url}/backups`);
+  await expect(kindred.restore(made.path, { replace: true, waitSeconds: 1 })).rejects.toMatchObject(
+    refusal('BUSY', `did not pause within 1 s (process ${process.pid}`),
   );
-  await close();
+  await until(async () => (await fetch(`${url}/backups`)).ok);
+  upload.destroy();
   await archiveLog(useSystem(workspace));
   expect((await kindred.restore(made.path, { replace: true })).warnings).toEqual([
     expect.stringMatching(/no longer has: 1\.$/),
   ]);
   expect(await queryWarehouse(workspace, 'SELECT did FROM events')).toEqual([{ did: 'early' }]);
 });
+
+it('is restored beside a server in another process', () => restoreBesideServers({}, [[]]));

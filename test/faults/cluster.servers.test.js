@@ -18,6 +18,7 @@ import { startKafka } from '../services/kafka.js';
 import { startRedis } from '../services/redis.js';
 import { startS3 } from '../services/s3.js';
 import { useCluster, useS3Proxy } from './cluster.js';
+import { restoreBesideServers } from './restore.cases.js';
 import { soak } from './soak/soak.js';
 import { digestsOf } from '../support/generation.js';
 import { getJson, outcomeOf, sendJson, submit, upload } from '../support/http.js';
@@ -463,6 +464,12 @@ describeWith('Kafka', 'Redis', 'S3')('a cluster with no shared folder', { timeou
     await expectExactCounts(inFolder, before);
     expect(await workspace.exported('logs', inFolder)).toHaveLength(stored);
   });
+
+  it('restores a backup beside servers in other processes', () =>
+    restoreBesideServers(newServers(), [
+      ['--roles', 'api,worker,scheduler'],
+      ['--roles', 'stream,archiver'],
+    ]));
 
   // This comes last, as it kills a server.
   it('loses and doubles nothing through seeded kills, of a server too', async () => {

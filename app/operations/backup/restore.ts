@@ -1,26 +1,27 @@
-// `kindred restore`: checks a backup, and puts its clients' data in place of theirs here. No server may run meanwhile.
+// `kindred restore`: checks a backup, and puts its clients' data in place of theirs here. Servers pause meanwhile.
 // From its first change to its last, those clients refuse all work, so a restore that is killed is simply run again.
 import { lockName } from '../../../serving/delivery/catalog.js';
 import { noteGoalsChanged } from '../../../serving/goals/revision.js';
 import { readPublication } from '../../../serving/published/catalog.js';
 import { EDITION_LOCK } from '../../../serving/published/edition.js';
-import { UNLINKED } from '../../../serving/users/unlink.js';
 import { forgetFills } from '../../../shared/audiences/catalog.js';
 import { readSegments, tombstonesOf } from '../../../shared/erasure/tombstone-files.js';
 import { hasTombstones } from '../../../shared/erasure/tombstones.js';
 import { ifDamaged, KindredError, messageOf } from '../../../shared/errors.js';
 import { forgetCaches } from '../../../shared/generation/cache.js';
 import { REGISTRY_KEY } from '../../../shared/generation/registry.js';
+import type { Link } from '../../../shared/people/links.js';
 import type { Files } from '../../../shared/ports/files.js';
-import { setRecord } from '../../../shared/ports/store.js';
+import { setRecord, type Store } from '../../../shared/ports/store.js';
 import { updateAllTexts } from '../../../shared/published/records.js';
 import { withLock, withLocks } from '../../../shared/runtime/lock.js';
-import { formatCount, type OnProgress } from '../../../shared/runtime/progress.js';
+import type { OnProgress } from '../../../shared/runtime/progress.js';
 import { RESTORING, SETTINGS_KEY } from '../../../shared/settings/runtime.js';
 import { INVENTORY_FOLDER } from '../../../shared/storage/inventory.js';
 import { recordAudit } from '../../../shared/tenant/audit.js';
-import { beginRestoring, endRestoring, readRestoring, withoutServers } from '../../wiring/restoring.js';
-import type { ClientStorage, System } from '../../wiring/system.js';
+import { beginRestoring, endRestoring, readRestoring, RESTORE_LOCK } from '../../wiring/restoring.js';
+import { PAUSE_WAIT_SECONDS, pauseServers, waitForServersToResume } from '../../wiring/restoring.js';
+import type { System } from '../../wiring/system.js';
 import { accountedFolders } from '../../wiring/user-data.js';
 import { fillNewAudiences } from '../audiences.js';
 import { republish } from '../bidders.js';
@@ -30,39 +31,50 @@ import { BACKUP_LOCK, summaryOf, type Backup } from './backup.js';
 import { LOCAL_ENTRIES } from './client-files.js';
 import { BackupReader } from './copy.js';
 import { addKeys, addToKept, addTruncations, checkTombstones, KEPT_FOLDERS } from './kept.js';
+import { findUndoneLinks, undoAgain } from './links.js';
 import { absolutePath, withLocation } from './location.js';
 import { checkLog, rewindLog } from './log.js';
 import { emptyStore, readRecords, restoreOverlay, STORE_FOLDER } from './store.js';
-import { recordsIn, restoreWarehouse } from './warehouse.js';
+import { restoreWarehouse } from './warehouse.js';
+
+const UNREAD_LINKS =
+  'The old warehouse could not be read, so any links that were undone since the backup must be undone again.';
 
 export interface RestoreOptions {
   /** Allows the restore to delete the data that the backup's clients have here. */
   replace?: boolean;
-  /** Only checks the backup's files against its manifest. A server may be running. */
+  /** Only checks the backup's files against its manifest. */
   check?: boolean;
+  /** How long the running servers may take to pause, 90 by default. */
+  waitSeconds?: number;
   onProgress?: OnProgress;
 }
 
 export function restore(system: System, path: string, options: RestoreOptions = {}): Promise<Backup> {
-  const { check, onProgress } = options;
+  const { check, waitSeconds = PAUSE_WAIT_SECONDS, onProgress } = options;
   return withLocation(system, path, async (files) => {
     const backup = await BackupReader.open(files, path);
     const verify = (): Promise<void> =>
       backup.verify((done) => onProgress?.('checking the backup', 0.3 * done));
     if (check) return verify().then(() => summaryOf(path, backup.manifest, []));
 
-    const warnings = await withLock(await system.store(), BACKUP_LOCK, () =>
-      withoutServers(system, async () => {
+    const store = await system.store();
+    const { clients, offsets } = backup.manifest;
+    const warnings = await withLock(store, BACKUP_LOCK, () =>
+      withLock(store, RESTORE_LOCK, async () => {
         await refuseLosses(system, backup, options);
         await verify();
         await addTruncations(backup, (await system.fileStore()).folder(''));
-        await checkLog(system, backup.manifest.offsets);
-        const { clients } = backup.manifest;
-        return withoutWriters(system, clients, () => replaceAll(system, backup, path, onProgress));
+        await checkLog(system, offsets);
+        onProgress?.('waiting for other work to pause', 0.3);
+        return withoutWriters(system, clients, waitSeconds, () =>
+          replaceAll(system, backup, path, onProgress),
+        );
       }),
     );
     onProgress?.('filling the audiences', 0.9);
-    for (const client of backup.manifest.clients) warnings.push(...(await deriveAudiences(system, client)));
+    for (const client of clients) warnings.push(...(await deriveAudiences(system, client)));
+    await waitForServersToResume(store);
     return summaryOf(path, backup.manifest, warnings);
   });
 }
@@ -118,16 +130,24 @@ async function removeFiles(system: System, client: string, files: Files): Promis
     await system.files.remove(`${folder}/warehouse/${name}`);
 }
 
-/** Waits for the commands that are running. The order is that in which they take these locks themselves. */
-async function withoutWriters<T>(system: System, clients: string[], work: () => Promise<T>): Promise<T> {
+/**
+ * Waits for the running commands, and pauses the servers. The locks are in the order in which commands take them. A
+ * rebuild may need the servers' workers, so it ends before they pause.
+ */
+async function withoutWriters<T>(
+  system: System,
+  clients: string[],
+  waitSeconds: number,
+  work: () => Promise<T>,
+): Promise<T> {
+  const stores = await Promise.all(clients.map(async (client) => (await system.storageOf(client)).store));
+  const locksOf = (names: string[]): { store: Store; name: string }[] =>
+    stores.flatMap((store) => names.map((name) => ({ store, name })));
   const destinations = Object.keys(system.settings.destinations).map(lockName);
-  const names = ['rebuild', ...destinations, EDITION_LOCK, 'audience fill'];
-  const locks = [];
-  for (const client of clients) {
-    const { store } = await system.storageOf(client);
-    locks.push(...names.map((name) => ({ store, name })));
-  }
-  return withLocks(locks, () => withoutCommits(system, clients, work));
+  return withLocks(locksOf(['rebuild']), async () => {
+    await pauseServers(await system.store(), waitSeconds);
+    return withLocks(locksOf([...destinations, EDITION_LOCK, 'audience fill']), work);
+  });
 }
 
 /** Returns warnings. */
@@ -139,18 +159,24 @@ async function replaceAll(
 ): Promise<string[]> {
   const { clients, offsets } = backup.manifest;
   const others = (await system.clients()).filter((client) => !clients.includes(client));
-  await system.placement.claimForRestore();
-  await beginRestoring(system, { path: absolutePath(path), clients });
-  for (const client of clients)
-    await setRecord((await system.storageOf(client)).store, SETTINGS_KEY, RESTORING);
+  const warnings: string[] = [];
+  const warnOf = (client: string, own: string[]): void =>
+    void warnings.push(...own.map((warning) => (clients.length > 1 ? `${client}: ${warning}` : warning)));
 
-  const warnings = await addKeys(backup, system);
-  for (const [at, client] of clients.entries()) {
-    onProgress?.(`restoring ${client}`, 0.3 + (0.6 * at) / clients.length);
-    const own = await replaceClient(system, client, backup.folder(`clients/${client}`));
-    warnings.push(...own.map((warning) => (clients.length > 1 ? `${client}: ${warning}` : warning)));
+  const undoneLinks = await withoutCommits(system, clients, async () => {
+    const found = await begin(system, absolutePath(path), clients);
+    warnings.push(...(await addKeys(backup, system)));
+    for (const [at, client] of clients.entries()) {
+      onProgress?.(`restoring ${client}`, 0.3 + (0.6 * at) / clients.length);
+      warnOf(client, await replaceClient(system, client, backup.folder(`clients/${client}`)));
+    }
+    warnings.push(...(await rewindLog(system, offsets, { hasOtherClients: others.length > 0 })));
+    return found;
+  });
+  for (const [client, links] of undoneLinks) {
+    if (links === null) warnOf(client, [UNREAD_LINKS]);
+    else await undoAgain(system, client, links);
   }
-  warnings.push(...(await rewindLog(system, offsets, { hasOtherClients: others.length > 0 })));
   if (others.length > 0) warnings.push(`Not in the backup, and left as they are: ${others.join(', ')}.`);
 
   forgetCaches();
@@ -162,10 +188,25 @@ async function replaceAll(
   return warnings;
 }
 
+/** Makes the clients refuse all work, and returns their undone links. */
+async function begin(system: System, path: string, clients: string[]): Promise<Map<string, Link[] | null>> {
+  await system.placement.claimForRestore();
+  const unfinished = await readRestoring(system).catch(ifDamaged);
+  const undoneLinks = new Map(Object.entries(unfinished?.undoneLinks ?? {}));
+  for (const client of clients) {
+    // An interrupted restore may have replaced this warehouse, and then only its record has the links.
+    if (!undoneLinks.has(client)) undoneLinks.set(client, await findUndoneLinks(system, client));
+  }
+  await beginRestoring(system, { path, clients, undoneLinks: Object.fromEntries(undoneLinks) });
+  for (const client of clients)
+    await setRecord((await system.storageOf(client)).store, SETTINGS_KEY, RESTORING);
+  return undoneLinks;
+}
+
 async function replaceClient(system: System, client: string, backup: BackupReader): Promise<string[]> {
   const storage = await system.storageOf(client);
   const { files, store, batches } = storage;
-  const warnings = [...(await addToKept(backup, storage)), ...(await undoneLinkWarnings(backup, storage))];
+  const warnings = await addToKept(backup, storage);
   await recordAudit(files, 'restore', `the backup of ${backup.manifest.startedAt}`);
 
   await emptyStore(store);
@@ -189,14 +230,6 @@ async function replaceClient(system: System, client: string, backup: BackupReade
       'Erased users stay erased. Run "kindred rebuild" to delete what the backup still held of them.',
     );
   return warnings;
-}
-
-async function undoneLinkWarnings(backup: BackupReader, { batches }: ClientStorage): Promise<string[]> {
-  const histories = [await batches.records().catch(ifDamaged), await recordsIn(backup)];
-  const [now, then] = histories.map((records) => records?.at(-1)?.offsets[UNLINKED] ?? 0);
-  return now > then
-    ? [`Links undone since the backup, which must be undone again: ${formatCount(now - then)}.`]
-    : [];
 }
 
 /** Returns warnings. If this is interrupted, a worker does the same. */

@@ -60,7 +60,7 @@ function tableFilesInUse(batch: Batch, all: Batch[]): string[] {
   return names.map((name) => join(batch.folder, name));
 }
 
-export async function recordsIn(backup: BackupReader): Promise<NumberedRecord[]> {
+async function recordsIn(backup: BackupReader): Promise<NumberedRecord[]> {
   return (await readJson<NumberedRecord[]>(backup.asFiles(), RECORDS_KEY)) ?? [];
 }
 

@@ -55,7 +55,7 @@ export function pixelRoutes(app: FastifyInstance, context: ApiContext): void {
         );
       } else if (headers['sec-gpc'] !== '1') {
         const client = query.client?.toString() ?? clientOf(request);
-        await refuseUnknownPixel(await context.tenant(client), context.rules, query);
+        refuseUnknownPixel(await context.pixelsOf(client), query);
         const [fault] = (await context.ingest(client, [pixelEvent(query, headers)])).rejected;
         if (fault !== undefined)
           throw new KindredError('INVALID_ARGUMENT', `The event is refused: ${fault.reason}.`);

@@ -62,7 +62,8 @@ function BackupList({ backups }: { backups: ListedBackup[] }): ReactNode {
     <>
       <DataTable label="Backups" columns={COLUMNS} rows={backups} keyOf={({ path }) => path} />
       <Note>
-        To go back to one, stop the server and run <Code>kindred restore PATH --replace</Code>.
+        To go back to one, run <Code>kindred restore PATH --replace</Code>. The server only takes events
+        meanwhile.
       </Note>
     </>
   );
