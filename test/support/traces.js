@@ -1,11 +1,13 @@
 // Searches stored bytes for a text, through the compression and the encodings that it could hide in.
 import { readdirSync, readFileSync, statSync, writeFileSync } from 'node:fs';
+import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { gunzipSync } from 'node:zlib';
 import { unzipSync } from 'fflate';
-import { withTemporaryFolder } from '../../shared/runtime/scratch.js';
-import { pathLiteral } from '../../shared/sql/quote.js';
-import { withSql } from './sql.js';
+// The soak runs without vitest, and so cannot load the source.
+import { withDuckDb } from '#built/shared/adapters/duckdb/connection.js';
+import { withTemporaryFolder } from '#built/shared/runtime/scratch.js';
+import { pathLiteral } from '#built/shared/sql/quote.js';
 
 /** The files under a folder that hold any of the texts or buffers. */
 export function filesHolding(folder, wanted) {
@@ -15,7 +17,7 @@ export function filesHolding(folder, wanted) {
 /** The same for any `[name, bytes]` pairs, such as a server's records. A name is searched too. */
 export function namesHolding(stored, wanted) {
   const needles = [wanted].flat().flatMap(encodingsOf);
-  return withSql(async (sql) => {
+  return withDuckDb({ scratch: tmpdir(), threads: 1 }, async (sql) => {
     const found = [];
     for await (const [name, bytes] of stored) {
       const forms = [Buffer.from(name), ...(await formsOf(sql, Buffer.from(bytes)))];

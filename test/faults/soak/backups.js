@@ -36,7 +36,7 @@ export async function runBackup(site, point) {
 export async function runRestore(site, point) {
   const { kindred, ledger } = site;
   const out = emptyPlace(site);
-  const [erased, ...others] = ledger.newEvents(BATCH);
+  const [erased, ...others] = ledger.withUserToErase();
   await kindred.ingest([erased, ...others]);
   ledger.logged.push(...others);
   await kindred.backup({ out });

@@ -1,10 +1,12 @@
 // Starts Kindred again with no repair, and compares all that it holds with the ledger.
 import assert from 'node:assert/strict';
+import { filesHolding, namesHolding } from '../../support/traces.js';
 import { until } from './doomed.js';
-import { intervalsOf, membersOf } from './ledger.js';
+import { ERASED_PREFIX, intervalsOf, membersOf } from './ledger.js';
 import { REQUEST } from './site.js';
 
 export async function checkSite(site, { withQueue }) {
+  await checkNoAlarm(site);
   if (site.servers && site.ledger.unanswered.length > 0) await resend(site);
   await restart(site, withQueue);
   await checkWarehouse(site);
@@ -21,6 +23,25 @@ export async function isDrained(url, consumers = ['processor', 'archiver']) {
 
 export async function areJobsDone({ kindred }) {
   return (await kindred.jobs()).every(({ status }) => status !== 'Running');
+}
+
+/** What a kill leaves behind is no damage. */
+async function checkNoAlarm({ kindred }) {
+  const failed = (await kindred.doctor({ verify: true })).filter(({ status }) => status === 'failed');
+  assert.deepEqual(failed, [], `The doctor says: ${failed.map(({ detail }) => detail).join(' ')}`);
+}
+
+/** After a whole rebuild, nothing that the killed processes left may hold an erased id. */
+export async function checkErased(site) {
+  const traces = await site.withSystem(async (system) =>
+    site.servers ? namesHolding(objectsOf(system), ERASED_PREFIX) : filesHolding(site.data, ERASED_PREFIX),
+  );
+  assert.deepEqual(traces, [], `An erased id is still in ${traces.join(', ')}.`);
+}
+
+async function* objectsOf(system) {
+  const files = (await system.fileStore()).folder('');
+  for (const key of await files.keysUnder('')) yield [key, await files.read(key)];
 }
 
 async function restart(site, withQueue) {

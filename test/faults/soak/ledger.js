@@ -4,6 +4,7 @@ import { randomBelow } from '#built/shared/math/random.js';
 export const BATCH = 20;
 export const KEYWORDS = ['art', 'bikes', 'cars', 'dogs'];
 export const REGULARS = Array.from({ length: 80 }, (_, index) => `user-${index}`);
+export const ERASED_PREFIX = 'forget-me-';
 const FIRST_DAY = Date.UTC(2024, 0, 1) / 1000;
 const DAY = 86_400;
 const DAYS = 3;
@@ -34,6 +35,12 @@ export class Ledger {
       event: index === 0 || this.random() < 0.3 ? 'click' : 'show',
       item: index === 0 ? KEYWORDS[0] : pick(KEYWORDS),
     }));
+  }
+
+  /** A batch whose first user is to be erased. */
+  withUserToErase() {
+    const [first, ...others] = this.newEvents(BATCH);
+    return [{ ...first, did: ERASED_PREFIX + this.#made }, ...others];
   }
 
   get all() {

@@ -4,6 +4,8 @@ import { mkdtempSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { openKindred } from '#built/app/index.js';
+import { openSystem } from '#built/app/wiring/system.js';
+import { loadSettings } from '#built/shared/settings/load.js';
 import { Doomed } from './doomed.js';
 import { BATCH, KEYWORDS, Ledger, REGULARS, RULE } from './ledger.js';
 
@@ -50,6 +52,12 @@ export class Site {
   /** Opened on first use, so that a killed command is sometimes the only process that has the store open. */
   get kindred() {
     return (this.#kindred ??= openKindred({ config: this.config }));
+  }
+
+  /** For what the library has no operation for. */
+  async withSystem(work) {
+    const system = openSystem(loadSettings(this.config, {}));
+    return work(system).finally(() => system.close());
   }
 
   async fill() {

@@ -1,6 +1,6 @@
 import assert from 'node:assert/strict';
 import { randomBelow, seededRandom } from '#built/shared/math/random.js';
-import { checkSite } from './checks.js';
+import { checkErased, checkSite } from './checks.js';
 import { Site } from './site.js';
 import { VICTIMS } from './victims.js';
 
@@ -48,6 +48,7 @@ export async function soak({ victims, seed, servers, measure = false, onKill = (
     }
     await site.kindred.rebuild();
     await checkSite(site, { withQueue: false });
+    await checkErased(site);
   } catch (error) {
     throw new Error(`${error.message}\nThe data is kept in ${site.root}.`, { cause: error });
   } finally {

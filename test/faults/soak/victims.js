@@ -1,8 +1,6 @@
 // Each victim gives a process some work, notes what it acknowledges, and returns once it is killed or done.
 import assert from 'node:assert/strict';
 import { JobFolder } from '#built/serving/jobs/job-folder.js';
-import { openSystem } from '#built/app/wiring/system.js';
-import { loadSettings } from '#built/shared/settings/load.js';
 import { runBackup, runRestore } from './backups.js';
 import { areJobsDone, isDrained } from './checks.js';
 import { post } from './doomed.js';
@@ -56,7 +54,7 @@ async function runImport(site, point) {
 
 async function runRebuild(site, point) {
   // An erased user makes the rebuild rewrite files that also hold other users' events.
-  const [erased, ...others] = site.ledger.newEvents(BATCH);
+  const [erased, ...others] = site.ledger.withUserToErase();
   await site.kindred.import({ events: site.file('events.json', JSON.stringify([erased, ...others])) });
   site.ledger.imported.push(...others);
   await site.kindred.erase([erased.did]);
@@ -93,13 +91,13 @@ function runQueue(site, point) {
 
 async function runWorker(site, point) {
   // As the API stores it, which spares starting one.
-  const system = openSystem(loadSettings(site.config, {}));
-  const job = new JobFolder((await system.tenant()).files);
-  const { seeds, ...options } = REQUEST;
-  await job.addList('seeds', 'seeds.txt', seeds.join('\n'));
-  await job.create(options);
-  await system.close();
-  site.ledger.jobs.push(job.id);
+  await site.withSystem(async (system) => {
+    const job = new JobFolder((await system.tenant()).files);
+    const { seeds, ...options } = REQUEST;
+    await job.addList('seeds', 'seeds.txt', seeds.join('\n'));
+    await job.create(options);
+    site.ledger.jobs.push(job.id);
+  });
   return finish(site.start(['serve', '--roles', 'worker'], point), () => areJobsDone(site));
 }
 
