@@ -5,7 +5,7 @@ import { ActivitySums } from '../model/activity-sums.js';
 import { scoreRowWriter, type WriteScoreRow } from '../model/score-row.js';
 import { attributePosition, NO_ITEM, UNKNOWN_CODE } from '../profiles/catalog.js';
 import { KeywordCounter } from '../profiles/keyword-counts.js';
-import { ACTIVITY_COLUMNS, type Activity, type Profiles } from '../profiles/profiles.js';
+import { ACTIVITY_COLUMNS, emptyActivityOfOne, type Activity, type Profiles } from '../profiles/profiles.js';
 import { findString, packStrings, unpackStrings } from '../profiles/strings.js';
 import { findRow, type Users } from '../profiles/users.js';
 import type { BaseModel } from './base.js';
@@ -52,7 +52,7 @@ export class LiveProfile {
     const attributes = catalog.attributes.map(() => new Uint16Array(1));
     this.profiles = {
       users: { ids: packStrings([]), hashes: new Uint32Array(1), attributes },
-      activity: emptyActivity(256),
+      activity: emptyActivityOfOne(256),
     };
     this.writeScores = scoreRowWriter(base.predictor, base.normalisation, catalog);
     this.types = new EventTypes(catalog, base.manifest.settings.negativeEvents);
@@ -142,7 +142,7 @@ export class LiveProfile {
   private readRegrouped({ entries, attributes }: StoredProfile, events: LiveEvent[]): void {
     const codes = this.base.catalog.attributes.map((_, at) => Uint16Array.of(attributes[at] ?? UNKNOWN_CODE));
     this.readAttributes({ attributes: codes }, 0, events);
-    const activity = emptyActivity(entries.length);
+    const activity = emptyActivityOfOne(entries.length);
     activity.offsets[1] = entries.length;
     for (const column of ACTIVITY_COLUMNS) activity[column].set(entries.map((entry) => entry[column]));
     this.merge(activity, 0, events);
@@ -167,7 +167,7 @@ export class LiveProfile {
     let from = row < 0 ? 0 : stored.offsets[row];
     const end = row < 0 ? 0 : stored.offsets[row + 1];
     const count = end - from + events.length;
-    if (count > this.profiles.activity.item.length) this.profiles.activity = emptyActivity(2 * count);
+    if (count > this.profiles.activity.item.length) this.profiles.activity = emptyActivityOfOne(2 * count);
     const merged = this.profiles.activity;
     const { intervalSeconds } = this.base.manifest.settings;
     for (let at = 0, next = 0; at < count; at++) {
@@ -205,21 +205,4 @@ export class LiveProfile {
     }
     return item;
   }
-}
-
-function emptyActivity(entries: number): Activity {
-  const column = (): Uint32Array => new Uint32Array(entries);
-  const counts = {
-    interval: column(),
-    item: column(),
-    shows: column(),
-    clicks: column(),
-    negatives: column(),
-  };
-  return {
-    offsets: new Uint32Array(2),
-    ...counts,
-    type: new Uint8Array(entries),
-    value: new Float32Array(entries),
-  };
 }

@@ -3,6 +3,7 @@ export type NumberArray =
   Uint8Array | Int8Array | Uint16Array | Uint32Array | Int32Array | Float32Array | Float64Array;
 
 export interface ArrayType<T extends NumberArray> {
+  new (length: number): T;
   new (buffer: ArrayBufferLike, byteOffset?: number, length?: number): T;
   readonly BYTES_PER_ELEMENT: number;
 }
@@ -10,6 +11,10 @@ export interface ArrayType<T extends NumberArray> {
 /** A zeroed array that other threads can be handed without a copy. */
 export function sharedArray<T extends NumberArray>(Type: ArrayType<T>, length: number): T {
   return new Type(new SharedArrayBuffer(length * Type.BYTES_PER_ELEMENT));
+}
+
+export function unsharedArray<T extends NumberArray>(Type: ArrayType<T>, length: number): T {
+  return new Type(length);
 }
 
 /** `sharedArray`, or a source of shared arrays that are not zeroed. */

@@ -1,5 +1,5 @@
 // User profiles in columnar form: who the users are, and their event counts by interval, item and event type.
-import { ArrayBuilder, sharedArray } from '../math/arrays.js';
+import { ArrayBuilder, sharedArray, unsharedArray, type NewArray } from '../math/arrays.js';
 import { UNKNOWN_CODE } from './catalog.js';
 import type { Users } from './users.js';
 
@@ -89,9 +89,17 @@ export function intervalEnd(activity: Activity, entry: number, end: number): num
 }
 
 export function emptyActivity(userCount: number, entryCount: number, newColumn = sharedArray): Activity {
+  return { offsets: sharedArray(Uint32Array, userCount + 1), ...emptyColumns(entryCount, newColumn) };
+}
+
+/** Shared memory is slow to allocate, and one user's activity never goes to another thread. */
+export function emptyActivityOfOne(entryCount: number): Activity {
+  return { offsets: new Uint32Array(2), ...emptyColumns(entryCount, unsharedArray) };
+}
+
+function emptyColumns(entryCount: number, newColumn: NewArray): Omit<Activity, 'offsets'> {
   const column = (): Uint32Array => newColumn(Uint32Array, entryCount);
   return {
-    offsets: sharedArray(Uint32Array, userCount + 1),
     interval: column(),
     item: column(),
     type: newColumn(Uint8Array, entryCount),
