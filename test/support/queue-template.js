@@ -1,4 +1,4 @@
-// Making the embedded queue takes seconds, so most tests' servers start from a copy of one.
+// Making the embedded queue's empty database takes seconds, so most tests' servers start with a copy of one.
 import { cpSync, existsSync, mkdtempSync, rmSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';

@@ -1,15 +1,16 @@
 // Opens the embedded queue's PGlite database, and wraps it as the `pg` pool that BullMQ expects.
+//
+// Postgres may crash, hang or answer wrongly on damaged files. So no database outlives its process: each start unpacks
+// an empty one, which has checksums. No job is lost, because each job's state is in its own folder.
 import { EventEmitter } from 'node:events';
-import { existsSync } from 'node:fs';
-import { mkdir, rename, rm } from 'node:fs/promises';
-import { dirname } from 'node:path';
+import { mkdir, rm } from 'node:fs/promises';
+import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
-import { PGlite } from '@electric-sql/pglite';
+import { PGlite, type PGliteOptions } from '@electric-sql/pglite';
 import { runMigrations, type PgPool, type PgPoolClient, type PgQueryResult } from 'bullmq';
-import { explainFullDisk, ifDamaged } from '../../errors.js';
-import { readJson, writeJson } from '../../ports/files.js';
+import { explainFullDisk } from '../../errors.js';
+import { pack, readPacked } from '../../generation/pack.js';
 import { requireFreeSpace } from '../../runtime/disk.js';
-import { FORMAT_VERSION } from '../../storage/format.js';
 import { folderFiles } from '../folder/files.js';
 
 /** PGlite spins for ever if it finds no room for the next 16 MiB of its write-ahead log. */
@@ -17,11 +18,17 @@ const MIN_FREE_BYTES_TO_WRITE = 20 << 20;
 const MIN_FREE_BYTES_TO_CREATE = 64 << 20;
 /** BullMQ tries a failed statement again at once, which with no pause would starve the event loop. */
 const FAILURE_PAUSE_MS = 100;
-const FORMAT_FILE = 'kindred.json';
+/** Making an empty database takes seconds, and unpacking one far less. */
+export const EMPTY_DATABASE_FILE = 'empty.bin';
+const DATABASE_FOLDER = 'database';
 
 /** Only one process at a time may use the folder. */
 export async function openPglitePool(folder: string): Promise<PgPool> {
-  const db = await openOrReplace(folder);
+  // The stored database may be missing, damaged, or of another version of Postgres.
+  const db = await unpackDatabase(folder).catch(async () => {
+    await storeEmptyDatabase(folder);
+    return unpackDatabase(folder);
+  });
   const query = async <Row>(text: string, params?: readonly unknown[]): Promise<PgQueryResult<Row>> => {
     try {
       requireFreeSpace(folder, MIN_FREE_BYTES_TO_WRITE);
@@ -40,35 +47,45 @@ export async function openPglitePool(folder: string): Promise<PgPool> {
   };
   // Each queue and each worker listens for errors, and Node would take so many listeners for a leak.
   const pool = new EventEmitter().setMaxListeners(0);
-  return Object.assign(pool, { query, connect, end: () => db.close() });
+  const end = async (): Promise<void> => {
+    await db.close();
+    await removeDatabase(folder);
+  };
+  return Object.assign(pool, { query, connect, end });
 }
 
-/** A database that does not open is recreated. No job is lost, because each job's state is in its own folder. */
-async function openOrReplace(folder: string): Promise<PGlite> {
-  // Reading the format file throws if a newer version wrote the queue.
-  await readJson(folderFiles(folder), FORMAT_FILE).catch(ifDamaged);
-  if (existsSync(folder)) {
-    requireFreeSpace(folder, MIN_FREE_BYTES_TO_WRITE);
-    const db = await openDatabase(folder).catch(() => undefined);
-    if (db !== undefined) return db;
+async function unpackDatabase(folder: string): Promise<PGlite> {
+  await makeRoom(folder);
+  const empty = await readPacked<{ archive: Uint8Array }>(folderFiles(folder), EMPTY_DATABASE_FILE);
+  if (empty === undefined) throw new Error(`${folder} has no ${EMPTY_DATABASE_FILE}.`);
+  const loadDataDir = new Blob([Uint8Array.from(empty.archive)], { type: 'application/x-gzip' });
+  return openDatabase({ dataDir: join(folder, DATABASE_FOLDER), loadDataDir });
+}
+
+async function storeEmptyDatabase(folder: string): Promise<void> {
+  await makeRoom(folder);
+  const db = await openDatabase({});
+  try {
+    await db.exec('CHECKPOINT');
+    const archive = new Uint8Array(await (await db.dumpDataDir('gzip')).arrayBuffer());
+    await folderFiles(folder).write(EMPTY_DATABASE_FILE, pack({ archive }));
+  } finally {
+    await db.close();
   }
-  await createDatabase(folder);
-  return openDatabase(folder);
 }
 
-/** The database is built under another name and then renamed, so that a kill leaves no half-made database. */
-async function createDatabase(folder: string): Promise<void> {
-  const unfinished = `${folder}.unfinished`;
-  for (const path of [unfinished, folder]) await rm(path, { recursive: true, force: true });
-  await mkdir(dirname(folder), { recursive: true });
-  requireFreeSpace(dirname(folder), MIN_FREE_BYTES_TO_CREATE);
-  await (await PGlite.create(unfinished)).close();
-  await writeJson(folderFiles(unfinished), FORMAT_FILE, { formatVersion: FORMAT_VERSION });
-  await rename(unfinished, folder);
+async function makeRoom(folder: string): Promise<void> {
+  await removeDatabase(folder);
+  await mkdir(folder, { recursive: true });
+  requireFreeSpace(folder, MIN_FREE_BYTES_TO_CREATE);
 }
 
-async function openDatabase(folder: string): Promise<PGlite> {
-  const db = await PGlite.create(folder);
+function removeDatabase(folder: string): Promise<void> {
+  return rm(join(folder, DATABASE_FOLDER), { recursive: true, force: true });
+}
+
+async function openDatabase(options: PGliteOptions): Promise<PGlite> {
+  const db = await PGlite.create(options);
   try {
     await db.exec('SET search_path TO bullmq, public');
     await runMigrations({ query: (text, params) => run(db, text, params) });

@@ -60,7 +60,12 @@ export interface BullBackend {
   close(): unknown;
 }
 
-export function bullQueue(backend: BullBackend, onError: (error: Error) => void): Queue {
+export interface BullQueuePort extends Queue {
+  /** Adds one run of the schedule. */
+  runScheduleNow(): Promise<void>;
+}
+
+export function bullQueue(backend: BullBackend, onError: (error: Error) => void): BullQueuePort {
   const [tasks, scheduled, flows] = [QUEUE_NAMES.tasks, QUEUE_NAMES.scheduled, QUEUE_NAMES.flows].map(
     (name) => new Lazy(() => whenReady(backend.openQueue(name), onError)),
   );
@@ -72,6 +77,9 @@ export function bullQueue(backend: BullBackend, onError: (error: Error) => void)
   let scheduleCheck: NodeJS.Timeout | undefined;
   const depth = (): Promise<number> =>
     using(tasks, async (queue) => (await queue.getWaitingCount()) + (await queue.getActiveCount()));
+  const addRun = async (delay: number): Promise<void> => {
+    await using(scheduled, (queue) => queue.add(SCHEDULER, {}, { delay, ...REMOVE_WHEN_DONE }));
+  };
 
   return {
     async add(task) {
@@ -134,12 +142,10 @@ export function bullQueue(backend: BullBackend, onError: (error: Error) => void)
         scheduleCheck = setInterval(() => void using(scheduled, restore).catch(onError), SCHEDULE_CHECK_MS);
       }
       forTasks.start(QUEUE_NAMES.scheduled, 1, async () => {
-        if ((await handle()) !== 'interrupted') return;
-        await using(scheduled, (queue) =>
-          queue.add(SCHEDULER, {}, { delay: RESUME_MS, ...REMOVE_WHEN_DONE }),
-        );
+        if ((await handle()) === 'interrupted') await addRun(RESUME_MS);
       });
     },
+    runScheduleNow: () => addRun(0),
     depth,
     check: async () => ({ description: `${backend.description}, with ${await depth()} jobs` }),
     async close() {
