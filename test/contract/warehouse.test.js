@@ -1,6 +1,6 @@
 // What the warehouse must do wherever its batches are. The remote form needs only the files port, so a folder serves
 // here, and test/faults/cluster.servers.test.js runs it on S3.
-import { readdirSync, truncateSync } from 'node:fs';
+import { readdirSync, readFileSync, truncateSync } from 'node:fs';
 import { describe, expect, it } from 'vitest';
 import { appendEvents } from '../../batch/import/append.js';
 import { importFiles } from '../../batch/import/import.js';
@@ -13,6 +13,7 @@ import { parquetWarehouse } from '../../shared/adapters/duckdb/warehouse.js';
 import { folderFiles } from '../../shared/adapters/folder/files.js';
 import { copyPart, removeOutdatedCopies } from '../../shared/adapters/spark/staging.js';
 import { DAY_MS } from '../../shared/events/time.js';
+import { WAYS } from '../faults/damage/ways.js';
 import { filesUnder } from '../fixtures/stored-folder.js';
 import { withSql } from '../support/sql.js';
 import { useSystem } from '../support/stores.js';
@@ -87,7 +88,7 @@ const didsIn = async (sql) => (await sql.rows('SELECT did FROM events ORDER BY d
 
 /** The users in all Parquet files under a folder, whether or not the warehouse lists them. */
 async function didsUnder(folder) {
-  const paths = filesUnder(folder).filter((name) => !/(\.json|_copied)$/.test(name));
+  const paths = filesUnder(folder).filter((name) => !name.endsWith('.json'));
   if (paths.length === 0) return [];
   const files = `read_parquet([${paths.map((name) => `'${folder}/${name}'`)}], union_by_name = true, hive_partitioning = false)`;
   return (await withSql((sql) => sql.rows(`SELECT did FROM ${files} ORDER BY did`))).map(({ did }) => did);
@@ -142,7 +143,7 @@ describe.each([
     expect(await didsUnder(stored)).toEqual(['first', 'first', 'live', 'new', 'persona']);
   });
 
-  it("keeps Spark's copies in step, through an erasure", async () => {
+  it("keeps Spark's copies in step, through damage and an erasure", async () => {
     const { machine, workspace } = await openSite(isRemote);
     const staging = workspace.path('staging');
     const files = folderFiles(staging);
@@ -161,6 +162,16 @@ describe.each([
       persona: [{ did: 'erased', age: 30 }],
     });
     expect(await copyAll()).toEqual(['erased', 'erased', 'kept']);
+    const contents = () => filesUnder(staging).map((name) => readFileSync(`${staging}/${name}`));
+    const whole = contents();
+    for (const kind of [/\.parquet$/, /\.json$/]) {
+      for (const damage of Object.values(WAYS)) {
+        for (const key of filesUnder(staging).filter((name) => kind.test(name)))
+          await damage(files, key, await files.read(key));
+        await copyAll();
+        expect(contents()).toEqual(whole);
+      }
+    }
     await workspace.kindred.erase(['erased']);
     await writer.warehouse.purge(1);
     expect(await copyAll()).toEqual(['kept']);

@@ -5,14 +5,23 @@
 import { randomUUID } from 'node:crypto';
 import { createReadStream } from 'node:fs';
 import { basename, join, relative, sep } from 'node:path';
-import type { Files } from '../../ports/files.js';
+import { ifDamaged } from '../../errors.js';
+import { readJson, writeJson, type Files } from '../../ports/files.js';
 import { mapConcurrently } from '../../runtime/threads.js';
+import { checksumOfFile } from '../../storage/checksum.js';
 import { parquetFilesUnder, type Batch, type BatchReader } from '../duckdb/batches.js';
+import { CONCURRENT_CHECKS, hadChecksumLately } from '../duckdb/checksums.js';
 
 export const STAGING_ID_KEY = 'warehouse-staging-id';
 const CONCURRENT_COPIES = 8;
-/** Marks that a batch's events are all there. */
-const COPIED = '_copied';
+
+/** It is written once all of a part's files are there. */
+interface CopyRecord {
+  /** By the file's name in its batch. */
+  checksums: Record<string, string>;
+}
+
+const recordName = (part: string): string => `_${part}.json`;
 
 /**
  * Returns this warehouse's id, creating it on first use. Two installations may share a staging area, and the id
@@ -32,7 +41,7 @@ async function keyOfBatch(reader: BatchReader, batch: Batch): Promise<string> {
 
 /**
  * Copies a batch's `events` or one of its table files, and returns the copy's key. A batch never changes, so each
- * part is fetched and copied once. A copy that was cut short is made again.
+ * part is fetched and copied once. A copy that is unfinished or damaged is made again.
  */
 export async function copyPart(
   files: Files,
@@ -41,19 +50,43 @@ export async function copyPart(
   part: string,
 ): Promise<string> {
   const key = await keyOfBatch(reader, batch);
-  const copy = (path: string): Promise<void> =>
-    files.write(`${key}/${relative(batch.folder, path).replaceAll(sep, '/')}`, createReadStream(path));
-  const copied = await files.list(key);
-  if (part === 'events' && !copied.includes(COPIED)) {
-    await reader.fetch(batch.days);
-    const paths = (await mapConcurrently(batch.days, CONCURRENT_COPIES, parquetFilesUnder)).flat();
-    await mapConcurrently(paths, CONCURRENT_COPIES, copy);
-    await files.write(`${key}/${COPIED}`, '\n');
-  } else if (part !== 'events' && !copied.includes(part)) {
-    await reader.fetch([join(batch.folder, part)]);
-    await copy(join(batch.folder, part));
-  }
+  if (await isWhole(files, key, batch, part)) return `${key}/${part}`;
+
+  const places = part === 'events' ? batch.days : [join(batch.folder, part)];
+  await reader.fetch(places);
+  const paths =
+    part === 'events' ? (await mapConcurrently(places, CONCURRENT_COPIES, parquetFilesUnder)).flat() : places;
+  const checksums = await mapConcurrently(paths, CONCURRENT_COPIES, async (path) => {
+    const name = nameIn(batch, path);
+    await files.write(`${key}/${name}`, createReadStream(path));
+    return [name, await checksumOfFile(path)] as const;
+  });
+  const record: CopyRecord = { checksums: Object.fromEntries(checksums) };
+  await writeJson(files, `${key}/${recordName(part)}`, record);
   return `${key}/${part}`;
+}
+
+/** S3 checks its objects' bytes itself, and reading them back would cost as much as the copy. */
+async function isWhole(files: Files, key: string, batch: Batch, part: string): Promise<boolean> {
+  const record = await readJson<CopyRecord>(files, `${key}/${recordName(part)}`).catch(ifDamaged);
+  if (record === undefined) return false;
+  // Retention removes whole days from a batch.
+  const days = new Set(batch.days.map((day) => basename(day)));
+  const wanted = Object.entries(record.checksums).filter(
+    ([name]) => part !== 'events' || days.has(name.split('/')[1]),
+  );
+  if (files.locate(key).startsWith('s3://')) {
+    const present = new Set(await files.keysUnder(key));
+    return wanted.every(([name]) => present.has(`${key}/${name}`));
+  }
+  const outcomes = await mapConcurrently(wanted, CONCURRENT_CHECKS, ([name, checksum]) =>
+    hadChecksumLately(files.locate(`${key}/${name}`), checksum),
+  );
+  return !outcomes.includes(false);
+}
+
+function nameIn(batch: Batch, path: string): string {
+  return relative(batch.folder, path).replaceAll(sep, '/');
 }
 
 /** Removes what killed sessions left, and the copies of all that the warehouse has removed. */
@@ -71,7 +104,8 @@ export async function removeOutdatedCopies(files: Files, reader: BatchReader): P
       await files.remove(key);
       continue;
     }
-    await removeAllBut(files, key, [COPIED, 'events', ...batch.tableFiles]);
+    const parts = ['events', ...batch.tableFiles];
+    await removeAllBut(files, key, [...parts, ...parts.map(recordName)]);
     await removeAllBut(
       files,
       `${key}/events`,
