@@ -74,6 +74,14 @@ export function codeOf(error: unknown): string | undefined {
   return typeof code === 'string' ? code : undefined;
 }
 
+/** The message of the DAMAGED_DATA error that `check` throws, if it does. */
+export function damageOf(check: () => Promise<unknown>): Promise<string | undefined> {
+  return check().then(
+    () => undefined,
+    (error) => ifDamaged(error) ?? messageOf(error),
+  );
+}
+
 /** A `catch` handler that turns a DAMAGED_DATA error into undefined, and rethrows any other. */
 export function ifDamaged(error: unknown): undefined {
   if (codeOf(error) === 'DAMAGED_DATA') return undefined;

@@ -5,7 +5,7 @@ import { setFlagsFromString } from 'node:v8';
 import { advanceNewest } from '../shared/audiences/catalog.js';
 import type { RuleCache, Rules } from '../shared/audiences/rule-cache.js';
 import { isErased, isErasedDigest, type Tombstones } from '../shared/erasure/tombstones.js';
-import { readRegistry } from '../shared/generation/registry.js';
+import { lastPublishedGeneration } from '../shared/generation/registry.js';
 import type { Answers } from '../shared/identities/answers.js';
 import type { BaseCache } from '../shared/live/base.js';
 import { eventsPastOffsets } from '../shared/live/record.js';
@@ -125,12 +125,11 @@ async function readDeliveries(
 }
 
 async function openClient(context: ProcessorContext, tenant: Tenant): Promise<ClientWork> {
-  const [registry, rules, erased] = await Promise.all([
-    readRegistry(tenant.store),
+  const [generation, rules, erased] = await Promise.all([
+    lastPublishedGeneration(tenant.store),
     context.rules.of(tenant),
     tenant.erased(),
   ]);
-  const generation = registry.generations.at(-1);
   return { tenant, generation, rules, erased, arrivals: new Arrivals(tenant, rules) };
 }
 

@@ -2,14 +2,14 @@
 import { codeOf } from '../shared/errors.js';
 import { areMostlyDates, isIn1970 } from '../shared/events/stray-time.js';
 import { GenerationFolder } from '../shared/generation/folder.js';
-import { readRegistry } from '../shared/generation/registry.js';
+import { lastPublishedGeneration } from '../shared/generation/registry.js';
 import type { Tenant } from '../shared/tenant/tenant.js';
 
 /** Returns the time of the client's newest event as of its last rebuild, if there was one and the store is up. */
 export async function anchorTimeOf(open: () => Promise<Tenant>): Promise<number | undefined> {
   try {
     const { store, files } = await open();
-    const generation = (await readRegistry(store)).generations.at(-1);
+    const generation = await lastPublishedGeneration(store);
     if (generation === undefined) return undefined;
     return Date.parse((await new GenerationFolder(files, generation).readManifest()).anchorTime);
   } catch (error) {

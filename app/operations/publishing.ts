@@ -36,10 +36,9 @@ export async function rebuildAndRefresh(system: System, options?: RebuildOptions
     ),
   );
   const ofPurge = (await purge?.afterPublishing(manifest.id)) ?? [];
-  const loss = await (await system.log()).findLoss?.();
   return refreshAfter(system, tenant, {
     ...manifest,
-    warnings: [...(loss === undefined ? [] : [loss]), ...archived.warnings, ...manifest.warnings, ...ofPurge],
+    warnings: [...archived.warnings, ...manifest.warnings, ...ofPurge],
   });
 }
 

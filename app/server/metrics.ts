@@ -1,7 +1,7 @@
 // The server's Prometheus metrics, as served at /metrics.
 import { collectDefaultMetrics, Counter, Gauge, Histogram, Registry } from 'prom-client';
 import { GenerationFolder } from '../../shared/generation/folder.js';
-import { readRegistry } from '../../shared/generation/registry.js';
+import { lastPublishedGeneration } from '../../shared/generation/registry.js';
 import type { Queue } from '../../shared/ports/queue.js';
 import { streamLag } from '../wiring/streaming.js';
 import type { System } from '../wiring/system.js';
@@ -101,7 +101,7 @@ async function generationAges(system: System): Promise<Record<string, number>> {
   const ages: [string, number][] = [];
   for (const client of await system.clients()) {
     const { files, store } = await system.tenant(client);
-    const id = (await readRegistry(store)).generations.at(-1);
+    const id = await lastPublishedGeneration(store);
     if (id === undefined) continue;
     const { createdAt } = await new GenerationFolder(files, id).readManifest();
     ages.push([client, (Date.now() - Date.parse(createdAt)) / 1000]);

@@ -5,7 +5,7 @@ import type { FastifyInstance } from 'fastify';
 import type { Probes } from '../../serving/api/routes/probes.js';
 import { createApi } from '../../serving/api/server.js';
 import { KindredError, messageOf } from '../../shared/errors.js';
-import { readRegistry } from '../../shared/generation/registry.js';
+import { lastPublishedGeneration } from '../../shared/generation/registry.js';
 import type { Queue } from '../../shared/ports/queue.js';
 import { announceServer, type Presence } from '../../shared/runtime/presence.js';
 import { TrafficRecorder } from '../../shared/tenant/traffic.js';
@@ -126,7 +126,7 @@ function probesOf({ system, metrics, gate }: RoleContext, queue?: Queue): Probes
     },
     // A server stays ready during a restore, so that a load balancer goes on sending it events.
     activeGeneration: async () =>
-      gate.isClosed ? null : ((await readRegistry((await system.tenant()).store)).generations.at(-1) ?? null),
+      gate.isClosed ? null : ((await lastPublishedGeneration((await system.tenant()).store)) ?? null),
     metrics: () => metrics.text(),
   };
 }

@@ -91,16 +91,18 @@ export async function readArchivedOffsets(system: System): Promise<Offsets> {
   return archivedOffsets(await progressFiles(system, await system.placement.find()));
 }
 
+/** Whoever archives needs every event, so a lost log is an error. The events that came since are archived first. */
 export async function archiveLog(system: System, signal?: AbortSignal): Promise<Archived> {
   const { scratchRoot } = system;
   const files = await progressFiles(system, await system.placement.claim());
   const tenantOf = tenantOfMessages(system);
   const store = await system.store();
   const positions = new Positions(store);
-  return archive(
-    { log: await system.log(), files, store, positions, scratchRoot, tenantOf, append: appendEvents },
-    signal,
-  );
+  const log = await system.log();
+  const context = { log, files, store, positions, scratchRoot, tenantOf, append: appendEvents };
+  const archived = await archive(context, signal);
+  await log.refuseIfLost?.();
+  return archived;
 }
 
 /** For an erasure, which must find a link that was acknowledged a moment ago. A log that is down does not stop it. */

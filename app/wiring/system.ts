@@ -29,6 +29,7 @@ import { SettingsCache } from '../../shared/settings/runtime.js';
 import { checkedFiles } from '../../shared/storage/checked-files.js';
 import type { Tenant } from '../../shared/tenant/tenant.js';
 import { openFiles, openLog, openStaging, openStores } from './backends.js';
+import { namespaceOf } from './embedded.js';
 import { clientsIn, Placement } from './placement.js';
 import { WarehouseCache } from './warehouse-cache.js';
 import { openWarehouse, placedBatches } from './warehouse.js';
@@ -97,7 +98,7 @@ export function openSystem(settings: Settings): System {
   };
   const sharedRoot = async (): Promise<Files> => checkedFiles((await fileStore.get()).folder(''));
   const storeOf = async (client: string): Promise<Store> =>
-    (await stores.get()).namespace(`client/${client}`);
+    (await stores.get()).namespace(namespaceOf(client));
   const placement = new Placement({
     local: files,
     remote: settings.s3.url === null ? undefined : sharedRoot,

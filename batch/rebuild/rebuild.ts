@@ -4,7 +4,7 @@ import type { DemographicsReport } from '../../shared/demographics/report.js';
 import { GenerationFolder, readModel } from '../../shared/generation/folder.js';
 import type { Comparison, Manifest } from '../../shared/generation/manifest.js';
 import type { Reading } from '../../shared/generation/reading.js';
-import { readRegistry } from '../../shared/generation/registry.js';
+import { lastPublishedGeneration } from '../../shared/generation/registry.js';
 import { KindredError } from '../../shared/errors.js';
 import type { InputFile } from '../../shared/input/open.js';
 import type { Model } from '../../shared/model/model.js';
@@ -172,7 +172,7 @@ function prepareProfiles(
  * comparing the new report with it.
  */
 async function lastDemographics({ files, store }: Tenant): Promise<DemographicsReport | undefined> {
-  const id = (await readRegistry(store)).generations.at(-1);
+  const id = await lastPublishedGeneration(store);
   const manifest = id && (await new GenerationFolder(files, id).readManifest().catch(() => undefined));
   return manifest ? manifest.demographics : undefined;
 }

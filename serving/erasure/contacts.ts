@@ -3,7 +3,7 @@ import { isErased } from '../../shared/erasure/tombstones.js';
 import { ifDamaged } from '../../shared/errors.js';
 import { placementOf } from '../../shared/events/rules.js';
 import { GenerationFolder } from '../../shared/generation/folder.js';
-import { readRegistry } from '../../shared/generation/registry.js';
+import { findActiveGeneration } from '../../shared/generation/registry.js';
 import { lookupHashes } from '../../shared/identities/hashes.js';
 import { PROBLEMS } from '../../shared/identities/problems.js';
 import { streamPeople } from '../../shared/people/generation-people.js';
@@ -104,7 +104,7 @@ async function usersAmong(tenant: Tenant, ids: string[]): Promise<Set<string>> {
   const { files, store } = tenant;
   const known = new Set<string>();
   if (ids.length === 0) return known;
-  const active = (await readRegistry(store)).generations.at(-1);
+  const active = await findActiveGeneration(store);
   const folder = active === undefined ? undefined : new GenerationFolder(files, active);
   const manifest = await folder?.readManifest().catch(ifDamaged);
   const reader = new PeopleReader(

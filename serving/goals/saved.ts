@@ -41,16 +41,22 @@ export async function savedGoals({ files, store }: Tenant): Promise<SavedGoal[]>
   return cache.get(files.locate('jobs'), await goalsRevision(store), () => readSavedGoals(files));
 }
 
-/** A goal whose files are damaged is left out, so that it cannot stop lookups. A refresh mends its scorer. */
 async function readSavedGoals(files: Files): Promise<SavedGoal[]> {
   const goals: SavedGoal[] = [];
   for (const job of await JobFolder.all(files)) {
-    const scorer = await job.readScorer().catch(ifDamaged);
-    const request = scorer && (await job.request().catch(ifDamaged));
-    if (scorer && request && (request.name !== null || request.refresh))
-      goals.push({ id: job.id, name: request.name, scorer });
+    const goal = await readSavedGoal(job);
+    if (goal !== undefined) goals.push(goal);
   }
   return goals;
+}
+
+/** Damage to a saved goal is an error. Any other job has no part in lookups, and its damage must not stop them. */
+async function readSavedGoal(job: JobFolder): Promise<SavedGoal | undefined> {
+  const hasScorer = await job.readScorer().then(Boolean, (error) => ifDamaged(error) ?? true);
+  const request = hasScorer ? await job.request() : undefined;
+  if (request === undefined || (request.name === null && !request.refresh)) return undefined;
+  const scorer = await job.readScorer();
+  return scorer && { id: job.id, name: request.name, scorer };
 }
 
 /** For the user whom `profile` has read last. */

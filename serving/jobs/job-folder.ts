@@ -200,6 +200,10 @@ export class JobFolder {
     return `${this.key}/threshold.bin`;
   }
 
+  get thresholdCopyKey(): string {
+    return `${this.key}/threshold-copy.bin`;
+  }
+
   get entriesFolder(): string {
     return `${this.key}/entries`;
   }

@@ -46,11 +46,13 @@ export interface Threshold extends Limits {
   ranges: ScoreRange[];
 }
 
-export function writeThreshold(files: Files, job: JobFolder, threshold: Threshold): Promise<void> {
+/** It is stored twice, as nothing can derive it: the live events that it was fitted on have moved on. */
+export async function writeThreshold(files: Files, job: JobFolder, threshold: Threshold): Promise<void> {
   const scorer = withFewestCentres(threshold.scorer);
-  if (scorer.kind === 'similarity' && scorer.centres.rows > MAX_CENTRES)
-    return files.remove(job.thresholdKey);
-  return files.write(job.thresholdKey, pack({ ...threshold, scorer, formatVersion: FORMAT_VERSION }));
+  const isTooSlow = scorer.kind === 'similarity' && scorer.centres.rows > MAX_CENTRES;
+  const content = isTooSlow ? undefined : pack({ ...threshold, scorer, formatVersion: FORMAT_VERSION });
+  for (const key of [job.thresholdCopyKey, job.thresholdKey])
+    await (content === undefined ? files.remove(key) : files.write(key, content));
 }
 
 /** The mean of all the dot products is the dot product with the mean. */
@@ -59,9 +61,20 @@ function withFewestCentres(scorer: Threshold['scorer']): Threshold['scorer'] {
   return { ...scorer, topN: 1, centres: { ...scorer.centres, values: meanRow(scorer.centres), rows: 1 } };
 }
 
-/** Undefined for a job of format 1 or with too many centres, and if the file is damaged. */
+/** Undefined for a job of format 1 or with too many centres. */
 export async function readThreshold(files: Files, job: JobFolder): Promise<Threshold | undefined> {
-  const threshold = await readPacked<Threshold>(files, job.thresholdKey).catch(ifDamaged);
+  const threshold = await readPacked<Threshold>(files, job.thresholdKey);
   checkFormat(threshold, job.thresholdKey);
   return threshold;
+}
+
+/** Writes both copies, and a goal's scorer, from the copy that is whole. Returns false if neither is. */
+export async function restoreThreshold(files: Files, job: JobFolder): Promise<boolean> {
+  const threshold =
+    (await readThreshold(files, job).catch(ifDamaged)) ??
+    (await readPacked<Threshold>(files, job.thresholdCopyKey).catch(ifDamaged));
+  if (threshold === undefined) return false;
+  await writeThreshold(files, job, threshold);
+  if (threshold.scorer.kind === 'goal') await job.writeScorer(threshold.scorer);
+  return true;
 }

@@ -2,7 +2,7 @@
 import type { ModelName } from '../../config/offline.js';
 import { KindredError } from '../../shared/errors.js';
 import { GenerationCache } from '../../shared/generation/cache.js';
-import { readRegistry } from '../../shared/generation/registry.js';
+import { findActiveGeneration } from '../../shared/generation/registry.js';
 import type { ModelManifest, Recommender, Trained } from '../../shared/offline/model.js';
 import { recommenderOf } from '../../shared/offline/recommenders.js';
 import { Trends } from '../../shared/offline/trends.js';
@@ -32,7 +32,7 @@ export class ModelCache {
       if (version === undefined) continue;
       // The cache is keyed by generation too, because a rebuild moves live events to the warehouse and purges
       // erased users from models.
-      const generation = (await readRegistry(tenant.store)).generations.at(-1);
+      const generation = await findActiveGeneration(tenant.store);
       const load = (): Promise<LoadedModel> => loadModel(tenant, versions, version, generation);
       return (await this.loaded.get(
         `${tenant.settings.client}/${name}`,

@@ -2,7 +2,9 @@
 // in the store tells every process when it has changed.
 import { randomUUID } from 'node:crypto';
 import { announcePublished } from '../../shared/audiences/catalog.js';
+import { KindredError } from '../../shared/errors.js';
 import { GenerationCache } from '../../shared/generation/cache.js';
+import { shownName } from '../../shared/input/missing-column.js';
 import { readJson, writeJson, type Files } from '../../shared/ports/files.js';
 import { withLock } from '../../shared/runtime/lock.js';
 import { FORMAT_VERSION } from '../../shared/storage/format.js';
@@ -18,6 +20,8 @@ export interface Written {
   filledAt?: string;
   size: number;
   at: string;
+  /** The error of a damaged file that has kept the stream from judging people, until the next edition catches up. */
+  damage?: string;
 }
 
 export interface PublishedAudience extends Pick<AnyAudience, 'key' | 'kind' | 'name'> {
@@ -52,6 +56,27 @@ export async function readPublication(files: Files): Promise<Publication> {
 /** `revision` is the `published` of the audiences' state. */
 export function cachedPublication(files: Files, revision = ''): Promise<Publication> {
   return cache.get(files.locate(FILE_KEY), revision, () => readPublication(files));
+}
+
+/** Notes that the audience, as it was written, lacks what live events did to it. */
+export async function markDamaged(
+  tenant: Tenant,
+  { id, written }: PublishedAudience,
+  damage: string,
+): Promise<void> {
+  await changePublication(tenant, ({ audiences }) => {
+    const now = audiences.find((audience) => audience.id === id)?.written;
+    if (now && now.basis === written?.basis) now.damage = damage;
+  });
+}
+
+/** Throws if the audience's records lack what live events did to it. */
+export function refuseIfDamaged({ name, written, isStopping }: PublishedAudience): void {
+  if (isStopping || written?.damage === undefined) return;
+  throw new KindredError(
+    'DAMAGED_DATA',
+    `The published audience "${shownName(name)}" has not followed live events. ${written.damage}`,
+  );
 }
 
 /** Lets `change` edit the list in place, and returns the list. */

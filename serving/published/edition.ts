@@ -7,6 +7,7 @@ import { matchesInHistory } from '../../shared/audiences/history.js';
 import { windowEdge } from '../../shared/audiences/membership.js';
 import { KindredError } from '../../shared/errors.js';
 import { GenerationCache } from '../../shared/generation/cache.js';
+import { lastPublishedGeneration } from '../../shared/generation/registry.js';
 import { readBaseModel } from '../../shared/live/base.js';
 import { changedUsers, readOverlay } from '../../shared/live/read.js';
 import { KEYS_PER_CALL } from '../../shared/live/update.js';
@@ -18,7 +19,7 @@ import { JobFolder } from '../jobs/job-folder.js';
 import { findAnyAudience } from '../members/any-audience.js';
 import { collectEntrants } from '../members/entrants.js';
 import { changePublication, readPublication, type PublishedAudience, type Written } from './catalog.js';
-import { basisOfRule, loadStandards, type Standards } from './standards.js';
+import { basisOfRule, findJobDamage, loadStandards, type Standards } from './standards.js';
 import { updatePeople, type Caches, type Task } from './update-people.js';
 
 export const EDITION_LOCK = 'published edition';
@@ -40,7 +41,8 @@ interface Plan {
 }
 
 /** Undefined if the records are up to date. */
-export async function planEdition({ files, store }: Tenant): Promise<Plan | undefined> {
+export async function planEdition(tenant: Tenant): Promise<Plan | undefined> {
+  const { files, store } = tenant;
   const { audiences, edition, isWriting } = await readPublication(files);
   if (audiences.length === 0) return undefined;
   const current = await store.published.readEdition();
@@ -67,10 +69,18 @@ export async function planEdition({ files, store }: Tenant): Promise<Plan | unde
     const source = isStopping ? 'deleted' : await sourceOf(audience);
     if (source === 'deleted') plan.ended.push(id);
     if (typeof source === 'string') continue;
-    if (!isIntact || source.basis !== written?.basis || source.filledAt !== written.filledAt)
+    const hasChanged = source.basis !== written?.basis || source.filledAt !== written.filledAt;
+    if (!isIntact || hasChanged || (await isMended(tenant, audience)))
       plan.stale.push({ ...audience, written: { ...source, size: 0, at: '' } });
   }
   return isWriting || plan.stale.length + plan.ended.length > 0 ? plan : undefined;
+}
+
+/** Whether the stream has passed over a damaged job that is whole again. */
+async function isMended(tenant: Tenant, audience: PublishedAudience): Promise<boolean> {
+  if (audience.written?.damage === undefined) return false;
+  const generation = await lastPublishedGeneration(tenant.store);
+  return (await findJobDamage(tenant, audience, generation)) === undefined;
 }
 
 /** Does nothing if the records are up to date. `archive` brings live answers on marketing into the consent table. */

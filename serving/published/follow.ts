@@ -4,15 +4,15 @@
 // of their events in it, in a bounded share of the processor's time. An event then costs the same whatever came before.
 import { LRUCache } from 'lru-cache';
 import { readState } from '../../shared/audiences/catalog.js';
-import { codeOf } from '../../shared/errors.js';
+import { codeOf, KindredError } from '../../shared/errors.js';
 import { GenerationCache } from '../../shared/generation/cache.js';
 import type { Answers } from '../../shared/identities/answers.js';
 import { KEYS_PER_CALL } from '../../shared/live/update.js';
 import { slices } from '../../shared/math/arrays.js';
 import { pause } from '../../shared/runtime/waiting.js';
 import type { Tenant } from '../../shared/tenant/tenant.js';
-import { cachedPublication } from './catalog.js';
-import { loadStandards, type Standards } from './standards.js';
+import { cachedPublication, markDamaged, type PublishedAudience } from './catalog.js';
+import { findJobDamage, loadStandards, type Standards } from './standards.js';
 import { updatePeople, type Caches, type Task } from './update-people.js';
 
 const BUSY_WAIT_MS = 200;
@@ -86,7 +86,7 @@ export class PublishedFollower {
         const { audiences } = await cachedPublication(tenant.files, published);
         return loadStandards(
           tenant,
-          audiences,
+          await this.withoutDamaged(tenant, audiences, generation),
           generation,
           async (id) => (await this.caches.bases.of(tenant, id, [])).base,
         );
@@ -96,5 +96,25 @@ export class PublishedFollower {
       for (const id of ids) this.busy.delete(`${client}/${id}`);
       for (const id of busyIds) this.busy.set(`${client}/${id}`, true);
     }
+  }
+
+  /** One damaged job must not stop the other audiences, or refusals. Its own is marked, so that lookups say so. */
+  private async withoutDamaged(
+    tenant: Tenant,
+    audiences: PublishedAudience[],
+    generation: string | undefined,
+  ): Promise<PublishedAudience[]> {
+    const whole: PublishedAudience[] = [];
+    for (const audience of audiences) {
+      const damage = audience.kind === 'rule' ? undefined : await findJobDamage(tenant, audience, generation);
+      if (damage === undefined) {
+        whole.push(audience);
+        continue;
+      }
+      this.onError(new KindredError('DAMAGED_DATA', damage));
+      if (audience.written !== null && audience.written.damage === undefined)
+        await markDamaged(tenant, audience, damage);
+    }
+    return whole;
   }
 }

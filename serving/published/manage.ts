@@ -1,12 +1,12 @@
 // Publishes an audience for lookups, stops that, and lists what is published.
 import { z } from 'zod';
 import { KindredError } from '../../shared/errors.js';
-import { readRegistry } from '../../shared/generation/registry.js';
+import { findActiveGeneration } from '../../shared/generation/registry.js';
 import { shownName } from '../../shared/input/missing-column.js';
 import { recordAudit } from '../../shared/tenant/audit.js';
 import type { Tenant } from '../../shared/tenant/tenant.js';
 import { findAnyAudience, type AnyAudience } from '../members/any-audience.js';
-import { changePublication, readPublication, type PublishedAudience } from './catalog.js';
+import { changePublication, readPublication, refuseIfDamaged, type PublishedAudience } from './catalog.js';
 import { liveThreshold } from './standards.js';
 
 export const publishedSchema = z.object({
@@ -80,7 +80,8 @@ async function findPublished({ files }: Tenant, { key, name }: AnyAudience): Pro
 
 async function summaryOf(tenant: Tenant, audience: PublishedAudience): Promise<PublishedSummary> {
   const { id, kind, name, publishedAt, written, isStopping } = audience;
-  const generation = (await readRegistry(tenant.store)).generations.at(-1);
+  refuseIfDamaged(audience);
+  const generation = await findActiveGeneration(tenant.store);
   const isLive = kind === 'rule' || (await liveThreshold(tenant, audience, generation)) !== undefined;
   const status = isStopping ? 'stopping' : written === null ? 'writing' : 'published';
   return {

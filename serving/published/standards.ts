@@ -1,6 +1,7 @@
 // Loads what decides whether a person is in each published audience.
 import type { RuleAudience } from '../../shared/audiences/catalog.js';
 import type { Holdout } from '../../shared/audiences/holdout.js';
+import { damageOf } from '../../shared/errors.js';
 import { GenerationFolder } from '../../shared/generation/folder.js';
 import type { BaseModel } from '../../shared/live/base.js';
 import { Lazy } from '../../shared/runtime/waiting.js';
@@ -46,6 +47,18 @@ export async function liveThreshold(
     return undefined;
   const threshold = await readThreshold(files, job);
   return threshold?.generation === generation ? threshold : undefined;
+}
+
+/** Reads all that the stream needs of a job, and returns the error's message if some of it is damaged. */
+export function findJobDamage(
+  tenant: Tenant,
+  audience: PublishedAudience,
+  generation: string | undefined,
+): Promise<string | undefined> {
+  return damageOf(async () => {
+    await loadJob(tenant, audience);
+    await liveThreshold(tenant, audience, generation);
+  });
 }
 
 /** `readBase` is called only if some job scores live events. */

@@ -1,6 +1,6 @@
 // The answer to `GET /status`: the active generation, live traffic, lag and the last rebuild.
 import { z } from 'zod';
-import { readRegistry } from '../../shared/generation/registry.js';
+import { readWholeRegistry } from '../../shared/generation/registry.js';
 import { packageVersion } from '../../shared/runtime/version.js';
 import type { Tenant } from '../../shared/tenant/tenant.js';
 import { readTraffic, trafficSchema } from '../../shared/tenant/traffic.js';
@@ -39,7 +39,7 @@ export async function readSystemStatus(
 ): Promise<SystemStatus> {
   // The run is read before the registry, so that a finished run always comes with its generation.
   const rebuild = await readRebuildRun(store);
-  const { generations, models } = await readRegistry(store);
+  const { generations, models } = await readWholeRegistry(store);
   return {
     version: packageVersion(),
     client: settings.client,

@@ -25,14 +25,24 @@ export async function readRegistry(store: Store): Promise<Registry> {
   return registry ?? emptyRegistry();
 }
 
-/** Undefined before the first rebuild. Use this to answer a user, as it refuses a store that has lost records. */
-export async function findActiveGeneration(store: Store): Promise<string | undefined> {
-  const { generations, loss } = await readRegistry(store);
-  if (loss === undefined) return generations.at(-1);
+/** Use this to answer a user, as it refuses a store that has lost records. */
+export async function readWholeRegistry(store: Store): Promise<Registry> {
+  const registry = await readRegistry(store);
+  if (registry.loss === undefined) return registry;
   throw new KindredError(
     'DAMAGED_DATA',
-    `${loss} Run "kindred doctor --repair", or set any run-time settings again and run "kindred rebuild".`,
+    `${registry.loss} Run "kindred doctor --repair", or set any run-time settings again and run "kindred rebuild".`,
   );
+}
+
+/** Undefined before the first rebuild. It refuses a store that has lost records. */
+export async function findActiveGeneration(store: Store): Promise<string | undefined> {
+  return (await readWholeRegistry(store)).generations.at(-1);
+}
+
+/** The active generation, for work that must go on while the store lacks records, such as the stream and a repair. */
+export async function lastPublishedGeneration(store: Store): Promise<string | undefined> {
+  return (await readRegistry(store)).generations.at(-1);
 }
 
 export async function activeGeneration(store: Store): Promise<string> {

@@ -72,8 +72,9 @@ export interface EventLog {
   trim(before: Offsets): Promise<void>;
   /** Overwrites what the local log's file still holds of dropped and trimmed messages. Returns warnings. */
   scrub?(): Promise<string[]>;
-  /** A warning, if the local log took the place of one that had gone missing. */
-  findLoss?(): Promise<string | undefined>;
+  /** Throws DAMAGED_DATA if the local log took the place of one that had gone missing, until `forgetLoss`. */
+  refuseIfLost?(): Promise<void>;
+  forgetLoss?(): Promise<void>;
   check(): Promise<Health>;
   /** Says how long the backend keeps an erased user's data beyond a purge. */
   checkErasure?(): Promise<Health>;

@@ -3,7 +3,7 @@ import { readState } from '../audiences/catalog.js';
 import { isErasedDigest } from '../erasure/tombstones.js';
 import type { PurgeContext } from '../erasure/user-data-store.js';
 import { GenerationFolder } from '../generation/folder.js';
-import { readRegistry } from '../generation/registry.js';
+import { lastPublishedGeneration } from '../generation/registry.js';
 import { marketingConsentOf, type ConsentTable } from '../identities/consent.js';
 import { overlayKey } from '../live/record.js';
 import { slices } from '../math/arrays.js';
@@ -31,7 +31,7 @@ export async function purgePublished({ tenant: { store }, erased }: PurgeContext
 export async function removeRefusers(tenant: Tenant, given: ConsentTable, all: ConsentTable): Promise<void> {
   const { files, store } = tenant;
   if ((await readState(store)).published === undefined) return;
-  const id = (await readRegistry(store)).generations.at(-1);
+  const id = await lastPublishedGeneration(store);
   const folder = id === undefined ? undefined : new GenerationFolder(files, id);
   const generation = folder && streamPeople(folder, await folder.readManifest());
   const rows = [...given.refusals.keys()].filter((row) => given.refusals[row] === 1);

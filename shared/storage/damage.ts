@@ -22,7 +22,12 @@ const REMEDIES: [RegExp, Remedy][] = [
     (_, [, model]) => `Run "kindred train ${model}" or "kindred doctor --repair".`,
   ],
   [
-    /\bjobs\/(\w+)\/(status\.json|scorer\.bin|threshold\.bin|audiences\/\d+\/[^/]+)$/,
+    /\bjobs\/(\w+)\/(scorer|threshold|threshold-copy)\.bin$/,
+    (_, [, id]) =>
+      `${REPAIR} If that fails, restore a backup, or run "kindred jobs ${id} --delete" and make the audience again.`,
+  ],
+  [
+    /\bjobs\/(\w+)\/(status\.json|audiences\/\d+\/[^/]+)$/,
     (_, [, id]) =>
       `If its audience is refreshed, "kindred doctor --repair" builds it again. ` +
       `${RESTORE} otherwise, or run "kindred jobs ${id} --delete" and make the audience again.`,

@@ -1,4 +1,4 @@
-// The audit log of exports, erasures, undone links, discarded files and API key changes. Each entry is a separate file,
+// The audit log of exports, erasures, undone links, lost data and API key changes. Each entry is a separate file,
 // because S3 cannot append.
 import { randomBytes } from 'node:crypto';
 import { userInfo } from 'node:os';
@@ -23,6 +23,7 @@ export const auditEntrySchema = z.object({
     'sync',
     'forget sync',
     'discard',
+    'repair',
     'restore',
   ]),
   actor: z.string().describe('A key, an address where there are no keys, or a user of the machine'),

@@ -4,7 +4,7 @@ import { GetObjectCommand, PutObjectCommand, S3Client } from '@aws-sdk/client-s3
 import { zipSync } from 'fflate';
 import { afterAll, beforeAll, describe, expect, it } from 'vitest';
 import { clientConfig } from '../../shared/adapters/s3/client.js';
-import { damageCases } from '../faults/damage.cases.js';
+import { damageCases } from '../faults/damage/kinds.cases.js';
 import { startS3 } from '../services/s3.js';
 import { upload } from '../support/http.js';
 import { cli } from '../support/processes.js';

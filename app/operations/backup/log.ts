@@ -42,6 +42,7 @@ export async function rewindLog(
     await positions.set(partition, rewound(await positions.of(partition)));
   }
   await saveProgress(files, archived);
+  await (await system.log()).forgetLoss?.();
   return gone > 0
     ? [`Live events that came after the backup began, and that the log no longer has: ${formatCount(gone)}.`]
     : [];

@@ -26,7 +26,7 @@ const CHECKS: Record<string, (system: System) => Promise<Health>> = {
   'data folder': checkFolder,
   store: async (system) => (await system.stores()).check(),
   files: async (system) => (await system.fileStore()).check(),
-  log: async (system) => (await system.log()).check(),
+  log: checkLog,
   queue: checkQueue,
   warehouse: checkWarehouse,
   generation: checkGeneration,
@@ -62,6 +62,12 @@ async function checkFolder({ root }: System): Promise<Health> {
     description: `${root}, with ${free.toFixed(1)} GB free`,
     warnings: free < LOW_DISK_GIGABYTES ? ['Free some space.'] : [],
   };
+}
+
+async function checkLog(system: System): Promise<Health> {
+  const log = await system.log();
+  await log.refuseIfLost?.();
+  return log.check();
 }
 
 async function checkQueue(system: System): Promise<Health> {

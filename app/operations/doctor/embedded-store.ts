@@ -1,5 +1,6 @@
 // Verifies and repairs `store/`. A repair salvages the file, and then derives again what it lost: the registry from
-// the generations, the overlay from the log, and rule matches and published records from the warehouse.
+// the generations, the overlay from the log, and rule matches from the warehouse. The repair of the files follows, and
+// writes the published records.
 import { join } from 'node:path';
 import { fillAudiences } from '../../../batch/audiences/fill.js';
 import { recoverRegistry } from '../../../batch/rebuild/recover-registry.js';
@@ -7,11 +8,12 @@ import type { Outcome } from '../../../shared/adapters/lmdb/pages/salvage.js';
 import { repairStoreFile, type StoreRepair } from '../../../shared/adapters/lmdb/repair-store.js';
 import type { LmdbStores } from '../../../shared/adapters/lmdb/store.js';
 import { announcePublished } from '../../../shared/audiences/catalog.js';
-import { codeOf, messageOf } from '../../../shared/errors.js';
+import { damageOf } from '../../../shared/errors.js';
 import { GenerationFolder } from '../../../shared/generation/folder.js';
 import {
   emptyRegistry,
   findActiveGeneration,
+  lastPublishedGeneration,
   readRegistry,
   REGISTRY_KEY,
   type Registry,
@@ -21,23 +23,9 @@ import { formatCount } from '../../../shared/runtime/progress.js';
 import { SETTINGS_KEY } from '../../../shared/settings/runtime.js';
 import type { Tenant } from '../../../shared/tenant/tenant.js';
 import { Positions } from '../../../stream/positions.js';
-import { STORE_FOLDER } from '../../wiring/embedded.js';
+import { namespaceOf, STORE_FOLDER } from '../../wiring/embedded.js';
 import { archiveLog, processBacklog } from '../../wiring/streaming.js';
 import type { System } from '../../wiring/system.js';
-import { republish } from '../bidders.js';
-
-const namespaceOf = (client: string): string => `client/${client}`;
-
-/** The message of the DAMAGED_DATA error that `check` throws, if it does. */
-export async function damageOf(check: () => Promise<unknown>): Promise<string | undefined> {
-  try {
-    await check();
-    return undefined;
-  } catch (error) {
-    if (codeOf(error) !== 'DAMAGED_DATA') throw error;
-    return messageOf(error);
-  }
-}
 
 export function hasEmbeddedStore({ settings }: System): boolean {
   return settings.redis.url === null && settings.aerospike.hosts.length === 0;
@@ -54,7 +42,7 @@ export function verifyStore(system: System): Promise<string | undefined> {
 export async function salvageStore(system: System): Promise<StoreRepair | undefined> {
   if ((await damageOf(() => verifyFile(system))) === undefined) return undefined;
   const folder = join(system.root, STORE_FOLDER);
-  const namespaces = [...new Set([system.settings.client, ...(await system.clients())])].map(namespaceOf);
+  const namespaces = (await allClients(system)).map(namespaceOf);
   await system.closeStoreAndLog();
   const precious = namespaces.map((namespace) => [namespace, SETTINGS_KEY]);
   return repairStoreFile(folder, precious, (records) => {
@@ -70,7 +58,7 @@ export async function salvageStore(system: System): Promise<StoreRepair | undefi
 /** Returns a sentence for each thing that could not be derived. Without `salvaged`, any of it may have been lost. */
 export async function deriveStore(system: System, salvaged?: StoreRepair): Promise<string[]> {
   const tenants: Tenant[] = [];
-  for (const client of new Set([system.settings.client, ...(await system.clients())])) {
+  for (const client of await allClients(system)) {
     if ((await readRegistry(await storeOf(system, client))).loss !== undefined)
       tenants.push(await system.tenant(client));
   }
@@ -95,9 +83,13 @@ export async function deriveStore(system: System, salvaged?: StoreRepair): Promi
     losses.push(...(await settingsLosses(tenant, salvaged)));
     if (!salvaged?.tables.overlay.isWhole) losses.push(...(await overlayLosses(tenant, starts)));
     await changeRegistry(tenant.store, (registry) => ({ ...registry, loss: undefined }));
-    await republish(system, tenant);
   }
   return losses;
+}
+
+/** A client that has only run-time settings has no folder. */
+async function allClients(system: System): Promise<string[]> {
+  return [...new Set([system.settings.client, ...(await system.clients())])];
 }
 
 async function verifyFile(system: System): Promise<void> {
@@ -122,7 +114,7 @@ async function settingsLosses({ store, settings }: Tenant, salvaged?: StoreRepai
 
 /** The log no longer has the events that were both processed and archived. */
 async function overlayLosses(tenant: Tenant, starts: Record<string, number>): Promise<string[]> {
-  const id = (await readRegistry(tenant.store)).generations.at(-1);
+  const id = await lastPublishedGeneration(tenant.store);
   const offsets =
     id === undefined ? {} : (await new GenerationFolder(tenant.files, id).readManifest()).offsets;
   const trimmed = Object.entries(starts).reduce(

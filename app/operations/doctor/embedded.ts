@@ -4,6 +4,7 @@ import type { Note } from '../../../serving/status/findings.js';
 import { DATA_FILE } from '../../../shared/adapters/lmdb/pages/data-file.js';
 import { messageOf } from '../../../shared/errors.js';
 import { tally, type Damage, type FileState, type Verified } from '../../../shared/storage/damage.js';
+import { recordAudit } from '../../../shared/tenant/audit.js';
 import { LOG_FOLDER, STORE_FOLDER } from '../../wiring/embedded.js';
 import type { System } from '../../wiring/system.js';
 import { hasEmbeddedLog, repairLog, verifyLog } from './embedded-log.js';
@@ -34,8 +35,16 @@ export async function repairEmbedded(
   const isDamaged = (folder: string): boolean => damage.some(({ file }) => file === fileOf(system, folder));
   // The log's repair reads the store, and the store's records are then derived from the log.
   const salvaged = isDamaged(STORE_FOLDER) ? await salvageStore(system) : undefined;
-  const losses = isDamaged(LOG_FOLDER) ? await repairLog(system) : [];
-  if (isDamaged(STORE_FOLDER)) losses.push(...(await deriveStore(system, salvaged).catch(ifUnfinished)));
+  const notes = isDamaged(LOG_FOLDER) ? await noteLosses(system, await repairLog(system)) : [];
+  if (isDamaged(STORE_FOLDER))
+    notes.push(...(await noteLosses(system, await deriveStore(system, salvaged).catch(ifUnfinished))));
+  return notes;
+}
+
+/** They go into the audit log at once, as a repair that is killed prints nothing, and the next one finds no loss. */
+async function noteLosses(system: System, losses: string[]): Promise<Note[]> {
+  const { files } = await system.storageOf(system.settings.client);
+  for (const loss of losses) await recordAudit(files, 'repair', loss);
   return losses.map((detail) => ({ status: 'warning', detail }));
 }
 

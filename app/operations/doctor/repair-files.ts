@@ -4,6 +4,8 @@ import { removeCache } from '../../../batch/rebuild/events/cache.js';
 import { MODEL_NAMES } from '../../../config/offline.js';
 import { JobFolder } from '../../../serving/jobs/job-folder.js';
 import { buildAudiences } from '../../../serving/jobs/run-job.js';
+import { restoreThreshold } from '../../../serving/members/threshold.js';
+import { planEdition } from '../../../serving/published/edition.js';
 import type { Note } from '../../../serving/status/findings.js';
 import { ifDamaged, messageOf } from '../../../shared/errors.js';
 import { GenerationFolder, modelKey } from '../../../shared/generation/folder.js';
@@ -19,12 +21,14 @@ import { republish } from '../bidders.js';
 import { modelsOf } from '../models.js';
 import { rebuildAndRefresh } from '../publishing.js';
 import { discardFiles } from './discard.js';
-import { keysIn, sitesOf, type Site } from './verify-files.js';
+import { AWAITS_REPAIR, keysIn, sitesOf, type Site } from './verify-files.js';
 
 /** Losing one of these costs only time. */
 const DISPENSABLE = /^(archived\.json|erased\/purged\.json|jobs\/\w+\/starts\.json)$/;
 /** What a refresh writes again. */
-const JOB_RESULT = /^jobs\/(\w+)\/(status\.json|scorer\.bin|threshold\.bin|audiences\/.*)$/;
+const JOB_RESULT = /^jobs\/(\w+)\/(status\.json|audiences\/.*)$/;
+/** Either copy of a job's threshold gives all of these. */
+const JOB_SCORER = /^jobs\/(\w+)\/(scorer|threshold|threshold-copy)\.bin$/;
 
 interface Options {
   repair?: boolean;
@@ -55,7 +59,7 @@ export async function repairFiles(system: System, damage: Damage[], options: Opt
     await repairInventory(site, keys);
     for (const key of keys.filter((one) => DISPENSABLE.test(one))) await checkedFiles(site.files).remove(key);
     const { client } = site;
-    if (client === undefined || keys.length === 0) continue;
+    if (client === undefined) continue;
     const attempt: Repair['attempt'] = async (action, work) => {
       const failure = await work().then(() => undefined, messageOf);
       notes.push(
@@ -99,16 +103,26 @@ async function repairInventory(site: Site, damaged: string[]): Promise<void> {
 }
 
 async function repairClient(repair: Repair): Promise<void> {
-  const jobs = await damagedSavedJobs(repair);
+  const { system, tenant, keys, attempt } = repair;
+  const jobs = await savedJobs(tenant, [...captured(keys, JOB_RESULT), ...(await restoreScorers(repair))]);
   // A rebuild's purge cannot pass a damaged status. A job without one would count as queued, and a worker would take it.
-  for (const job of jobs.filter(({ id }) => repair.keys.includes(`jobs/${id}/status.json`))) {
-    const error = 'Its status was damaged, and its audience has not been built again.';
-    await job.setStatus({ status: 'Failed', code: 'DAMAGED_DATA', error });
-  }
+  for (const job of jobs.filter(({ id }) => keys.includes(`jobs/${id}/status.json`)))
+    await job.setStatus({ status: 'Failed', code: 'DAMAGED_DATA', error: AWAITS_REPAIR });
   await repairGenerations(repair);
   for (const job of jobs)
-    await repair.attempt(`build the audience of job ${job.id} again`, () => rebuildJob(repair, job));
+    await attempt(`build the audience of job ${job.id} again`, () => rebuildJob(repair, job));
   await repairOfflineModels(repair);
+  // This is due after a repair of the store or of a job, also of one that was killed before it came here.
+  if ((await planEdition(tenant).catch(ifDamaged)) !== undefined)
+    await attempt('bring the published audiences up to date', () => republish(system, tenant));
+}
+
+/** Returns the ids of the jobs that have no whole copy left. */
+async function restoreScorers({ tenant: { files }, keys }: Repair): Promise<string[]> {
+  const left: string[] = [];
+  for (const id of captured(keys, JOB_SCORER))
+    if (!(await restoreThreshold(files, new JobFolder(files, id)))) left.push(id);
+  return left;
 }
 
 const captured = (keys: string[], pattern: RegExp): string[] => [
@@ -147,9 +161,9 @@ async function repairGenerations({ system, tenant, keys, onProgress, attempt }: 
 }
 
 /** An audience that is not refreshed is not built again, as today's data would give it other members. */
-async function damagedSavedJobs({ tenant, keys }: Repair): Promise<JobFolder[]> {
+async function savedJobs(tenant: Tenant, ids: string[]): Promise<JobFolder[]> {
   const saved: JobFolder[] = [];
-  for (const id of captured(keys, JOB_RESULT).sort()) {
+  for (const id of new Set(ids.toSorted())) {
     const job = new JobFolder(tenant.files, id);
     if ((await job.request().catch(ifDamaged))?.refresh) saved.push(job);
   }
@@ -162,7 +176,6 @@ async function rebuildJob({ system, tenant, keys }: Repair, job: JobFolder): Pro
   const audiences = `jobs/${job.id}/audiences/`;
   for (const key of keys.filter((one) => one.startsWith(audiences)))
     if (!key.startsWith(`${audiences}${generation}/`)) await tenant.files.remove(key);
-  await republish(system, tenant);
 }
 
 async function repairOfflineModels({ system, tenant, keys, onProgress, attempt }: Repair): Promise<void> {

@@ -20,6 +20,8 @@ import { PLACEMENT_KEY } from '../../wiring/placement.js';
 import type { System } from '../../wiring/system.js';
 
 const CONCURRENT_FILES = 8;
+/** The error in the status that a repair writes in place of a damaged one, until it has built the audience again. */
+export const AWAITS_REPAIR = 'Its status was damaged, and its audience has not been built again.';
 
 /** A folder of stored files: a client's, or the installation's own. */
 export interface Site {
@@ -78,7 +80,11 @@ export async function verifyFiles(
       continue;
     }
     const tenant = await system.tenant(site.client);
-    states.push(await verifyClient(site, tenant), await tenant.warehouse.verify());
+    states.push(
+      await verifyClient(site, tenant),
+      await unrepairedJobs(tenant.files),
+      await tenant.warehouse.verify(),
+    );
   }
   return tally(states.flat());
 }
@@ -151,6 +157,17 @@ async function audienceKeys(files: Files): Promise<string[]> {
     }
   }
   return keys;
+}
+
+/** A repair that was killed, or failed, has left these. */
+async function unrepairedJobs(files: Files): Promise<FileState[]> {
+  const states: FileState[] = [];
+  for (const job of await JobFolder.all(files)) {
+    const status = await job.status().catch(ifUnknownJob).catch(ifDamaged);
+    if (status?.status === 'Failed' && status.error === AWAITS_REPAIR)
+      states.push(new DamagedFile(files.locate(`jobs/${job.id}/status.json`)));
+  }
+  return states;
 }
 
 async function offlineKeys(tenant: Tenant): Promise<string[]> {

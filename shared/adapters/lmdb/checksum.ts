@@ -1,5 +1,5 @@
 // The checksum that ends each stored value: a CRC-32 of its table's name, its key and the value.
-import { crc32 } from 'node:zlib';
+import { crcOf } from '../../storage/checksum.js';
 
 export const CHECKSUM_BYTES = 4;
 
@@ -9,12 +9,11 @@ export function storedName(table: string): string {
 }
 
 export function seedOf(table: string): number {
-  return crc32(table);
+  return crcOf(table);
 }
 
 export function checksumOf(seed: number, key: Uint8Array, value: Uint8Array): number {
-  // For an empty array that has no memory of its own, zlib would ignore the seed.
-  return value.length === 0 ? crc32(key, seed) : crc32(value, crc32(key, seed));
+  return crcOf(value, crcOf(key, seed));
 }
 
 /** Returns the value without its checksum, or undefined if that does not match. */

@@ -51,8 +51,7 @@ export const LOG_LAYOUT: Layout = {
 export interface LocalLog extends EventLog {
   /** Throws DAMAGED_DATA unless every page and entry is sound. */
   verify(): void;
-  findLoss(): Promise<string | undefined>;
-  /** Ends the warning that an earlier log went missing. */
+  refuseIfLost(): Promise<void>;
   forgetLoss(): Promise<void>;
 }
 
@@ -137,15 +136,6 @@ export async function openLocalLog(
     );
   };
 
-  const findLoss = async (): Promise<string | undefined> => {
-    const { replacedAt } = await environment.read(state);
-    if (replacedAt === undefined) return undefined;
-    return (
-      `${folder} was missing, and a new log was begun at ${replacedAt}. Any events that were not archived ` +
-      'by then are lost. Restore a backup, or accept that with "kindred doctor --repair".'
-    );
-  };
-
   return {
     async append(outgoing) {
       const sentAt = Date.now();
@@ -211,11 +201,17 @@ export async function openLocalLog(
     async check() {
       const { bytes } = await environment.read(state);
       refuseIfFull(bytes);
-      const loss = await findLoss();
-      const description = `local log, holding ${(bytes / 2 ** 20).toFixed(1)} MiB`;
-      return loss === undefined ? { description } : { description, warnings: [loss] };
+      return { description: `local log, holding ${(bytes / 2 ** 20).toFixed(1)} MiB` };
     },
-    findLoss,
+    async refuseIfLost() {
+      const { replacedAt } = await environment.read(state);
+      if (replacedAt === undefined) return;
+      throw new KindredError(
+        'DAMAGED_DATA',
+        `${folder} was missing, and a new log was begun at ${replacedAt}. Any events that were not archived ` +
+          'by then are lost. Restore a backup, or accept that with "kindred doctor --repair".',
+      );
+    },
     forgetLoss: () => write(() => setState({ ...state(), replacedAt: undefined })),
     scrub: () => environment.scrub(),
     verify: () => environment.verify(),

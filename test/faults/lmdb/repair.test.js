@@ -40,6 +40,7 @@ async function findingsOf(kindred, options) {
 
 const containing = (...texts) => texts.map((text) => expect.stringMatching(text));
 const LOST_SETTINGS = /warning: Any run-time settings of default are lost/;
+const LOST_LOG = { code: 'DAMAGED_DATA', message: expect.stringMatching(/log was missing.*doctor --repair/) };
 const LOST_ENTRIES = /warning: Any live entries/;
 
 it.each([
@@ -75,10 +76,11 @@ it('counts the events that a damaged log has lost, and keeps the others', async 
   expect(await kindred.rebuild()).toMatchObject({ users: 65 + 2 });
 });
 
-it('goes on without a missing log, and warns until a repair has told of the loss', async () => {
+it('takes events without its log, and refuses to rebuild until a repair has told of the loss', async () => {
   const { kindred } = await damaged((path) => rmSync(path('log'), { recursive: true }));
   await kindred.ingest([click('new')]);
-  expect(await kindred.doctor()).toContainEqual(expect.objectContaining({ check: 'log', status: 'warning' }));
+  await expect(kindred.rebuild()).rejects.toMatchObject(LOST_LOG);
+  expect(await kindred.doctor()).toContainEqual(expect.objectContaining({ check: 'log', status: 'failed' }));
   expect(await findingsOf(kindred, { repair: true })).toEqual(
     containing(
       /repaired: .*log/,
@@ -86,6 +88,14 @@ it('goes on without a missing log, and warns until a repair has told of the loss
     ),
   );
   expect(await kindred.doctor()).toContainEqual(expect.objectContaining({ check: 'log', status: 'ok' }));
+});
+
+it('notices the loss of a log that was never archived', async () => {
+  const workspace = useWorkspace({ threads: 1 });
+  await workspace.kindred.ingest([click('acknowledged')]);
+  await workspace.kindred.close();
+  rmSync(workspace.path('data/log'), { recursive: true });
+  await expect(workspace.open().rebuild()).rejects.toMatchObject(LOST_LOG);
 });
 
 it('erases and rebuilds without its store, beside a processor, and leaves the id in neither file', async () => {

@@ -1,13 +1,16 @@
 // Fills a folder through every feature, and damages each kind of file in it. A kind that is not in `KINDS` fails.
-import { readFileSync } from 'node:fs';
+import { cpSync, readFileSync } from 'node:fs';
 import { afterAll, beforeAll, expect, it } from 'vitest';
-import { checkStorage } from '../../app/operations/doctor/storage.js';
-import { openSystem } from '../../app/wiring/system.js';
-import { accountedFolders } from '../../app/wiring/user-data.js';
-import { JobFolder } from '../../serving/jobs/job-folder.js';
-import { loadSettings } from '../../shared/settings/load.js';
-import { fans, FIRST_DAY, importFans } from '../support/simulated/fans.js';
-import { createWorkspace, didsOf } from '../support/workspace.js';
+import { checkStorage } from '../../../app/operations/doctor/storage.js';
+import { openSystem } from '../../../app/wiring/system.js';
+import { accountedFolders } from '../../../app/wiring/user-data.js';
+import { JobFolder } from '../../../serving/jobs/job-folder.js';
+import { stagingId } from '../../../shared/adapters/spark/staging.js';
+import { forgetCaches } from '../../../shared/generation/cache.js';
+import { loadSettings } from '../../../shared/settings/load.js';
+import { WAYS } from './ways.js';
+import { fans, FIRST_DAY, importFans } from '../../support/simulated/fans.js';
+import { createWorkspace, didsOf, useWorkspace } from '../../support/workspace.js';
 
 const RULE = {
   name: 'Clickers',
@@ -18,15 +21,7 @@ const RULE = {
 const SEEDS = fans(0, 25, 2);
 const SYNC = { audience: 'clickers', to: 'lake' };
 
-const WAYS = {
-  flipped(files, key, bytes) {
-    const changed = Buffer.from(bytes);
-    changed[changed.length >> 1] ^= 1;
-    return files.write(key, [changed]);
-  },
-  'cut off': (files, key, bytes) => files.write(key, [bytes.subarray(0, bytes.length >> 1)]),
-  missing: (files, key) => files.remove(key),
-};
+const SETTINGS = { training: { maxSteps: 1 }, didBuckets: 1, threads: 1 };
 
 let workspace, system, files, savedId;
 
@@ -71,7 +66,9 @@ const KINDS = [
     'derived',
     (kindred) => kindred.extend({ seeds: SEEDS, excludeFrom: [savedId] }),
   ],
-  [/jobs\/\w+\/(scorer\.bin|threshold\.bin|starts\.json)$/, 'derived'],
+  [/jobs\/\w+\/(threshold-copy\.bin|starts\.json)$/, 'derived'],
+  [/jobs\/\w+\/threshold\.bin$/, 'derived', (kindred) => kindred.published()],
+  [/jobs\/\w+\/scorer\.bin$/, 'derived', user],
   [/erased\/purged\.json$|^archived\.json$|\.entry$/, 'derived'],
   [/jobs\/\w+\/request\.json$/, 'lost', jobs],
   [
@@ -93,6 +90,7 @@ const KINDS = [
   [/syncs\/(catalog\.json|[\w-]+\/(ledger\.json|rows\/\w+\.bin))$/, 'lost', sync],
   [/audit\/[\d-]+\/[\w.-]+\.json$/, 'lost', (kindred) => kindred.audit()],
   [/rejects\/\w+\.jsonl$/, 'lost'],
+  [/warehouse-staging-id$/, 'lost', () => system.tenant().then((tenant) => stagingId(tenant.files))],
   [/^keys\.json$/, 'lost', (kindred) => kindred.keys.list()],
   [/warehouse\/.*\/(\w+_\d+|persona|keywords|item_details|links)\.parquet$/, 'lost', rebuild],
   [/warehouse\/(\d+\/batch|snapshots\/\d+)\.json$/, 'lost', rebuild],
@@ -101,6 +99,9 @@ const KINDS = [
 
 /** Nothing records that these exist, as Kindred makes them again or loses only a check. */
 const MAY_BE_MISSING = /\.entry$|^archived\.json$|event-cache\/index\.json$/;
+
+/** What one of these lists is checked only while it is whole, so each is damaged alone. */
+const LISTING = /(manifest|index|batch|status|placement)\.json$|snapshots|\.entry$/;
 
 async function useEveryFeature({ kindred, file, path }) {
   await importFans(workspace, { users: [0, 1, 2].flatMap((topic) => fans(topic, 60)), days: 6 });
@@ -126,6 +127,8 @@ async function useEveryFeature({ kindred, file, path }) {
   await (await savedJob()).countStart();
   await kindred.predict({ event: 'click', days: 1, size: 20, refresh: true });
   await kindred.publish('clickers');
+  await kindred.publish(savedId);
+  await stagingId((await system.tenant()).files);
   await kindred.sync(SYNC);
   await kindred.keys.create({ name: 'reader', scopes: ['read'] });
 }
@@ -154,6 +157,7 @@ async function samples() {
 
 /** A new instance has nothing in memory. */
 async function anew(operation) {
+  forgetCaches();
   const kindred = workspace.open();
   return operation(kindred).finally(() => kindred.close());
 }
@@ -173,11 +177,39 @@ async function damage(key, way) {
   return () => files.write(key, [bytes]);
 }
 
+/** A copy of the filled data folder for the running test, and the id of its published lookalike. */
+export function useFilledCopy() {
+  const copy = useWorkspace(SETTINGS);
+  cpSync(workspace.data, copy.data, { recursive: true });
+  return { ...copy, savedId };
+}
+
+async function expectVerifyToName(keys, way) {
+  const restores = [];
+  for (const key of keys) restores.push(await damage(key, way));
+  const named = keys.filter((key) => way !== 'missing' || !MAY_BE_MISSING.test(key));
+  expect.soft(await damagedAfter({ verify: true })).toEqual(named.map((key) => files.locate(key)).sort());
+  for (const restore of restores) await restore();
+}
+
+async function expectRefusal(key, way, reader) {
+  const restore = await damage(key, way);
+  // A sync gives its error as a result.
+  const message = await anew(reader).then(
+    ({ error }) => error,
+    (error) => error.message,
+  );
+  expect
+    .soft(message ?? 'an answer', key)
+    .toContain(`${files.locate(key)} is missing, cut short or damaged.`);
+  await restore();
+}
+
 /** With `isBrief`, each kind of file is damaged in only one of the ways. */
 export function damageCases(settingsOf, { isBrief = false } = {}) {
   const ways = Object.keys(WAYS);
   beforeAll(async () => {
-    const settings = { training: { maxSteps: 1 }, didBuckets: 1, threads: 1, ...settingsOf() };
+    const settings = { ...SETTINGS, ...settingsOf() };
     workspace = createWorkspace(settings);
     const destinations = { lake: { kind: 'files', path: workspace.path('lake') } };
     const { open } = workspace;
@@ -192,7 +224,7 @@ export function damageCases(settingsOf, { isBrief = false } = {}) {
   });
 
   it('knows every kind of stored file, and has a checksum for each', async () => {
-    const unused = ['demo', 'warehouse-readers', 'warehouse-staging-id'];
+    const unused = ['demo', 'warehouse-readers'];
     const folders = accountedFolders(system).filter((name) => !unused.includes(name));
     expect(await files.list('clients/default')).toEqual(expect.arrayContaining(folders));
     const all = await samples();
@@ -205,21 +237,14 @@ export function damageCases(settingsOf, { isBrief = false } = {}) {
     'names each file that is %s, before it gives an answer',
     { timeout: 300_000 },
     async (way) => {
-      for (const [at, { key, reader }] of (await samples()).entries()) {
-        if (isBrief && ways[at % ways.length] !== way) continue;
-        const file = files.locate(key);
-        const restore = await damage(key, way);
-        const isFound = way !== 'missing' || !MAY_BE_MISSING.test(key);
-        expect.soft(await damagedAfter({ verify: true }), key).toEqual(isFound ? [file] : []);
-        const outcome =
-          reader &&
-          (await anew(reader).then(
-            ({ error }) => ({ message: error }),
-            (error) => error,
-          ));
-        if (reader) expect.soft(outcome.message, key).toContain(`${file} is missing, cut short or damaged.`);
-        await restore();
-      }
+      const all = (await samples()).filter((_, at) => !isBrief || ways[at % ways.length] === way);
+      const keys = all.map(({ key }) => key);
+      await expectVerifyToName(
+        keys.filter((key) => !LISTING.test(key)),
+        way,
+      );
+      for (const key of keys.filter((one) => LISTING.test(one))) await expectVerifyToName([key], way);
+      for (const { key, reader } of all) if (reader) await expectRefusal(key, way, reader);
     },
   );
 
@@ -242,12 +267,14 @@ export function damageCases(settingsOf, { isBrief = false } = {}) {
         saved: (await download(kindred)).match(/^[\w-]+/gm),
         similar: (await kindred.models.similarItems('art-1')).items,
         reach: await kindred.audiences.reach({ audiences: ['clickers'] }),
+        goals: (await user(kindred)).goals.map(({ score }) => score),
+        members: didsOf(await extend(kindred)),
       });
       const before = await anew(answers);
       const derived = (await samples()).filter(({ fate }) => fate === 'derived').map(({ key }) => key);
       // Each group needs a repair of its own kind. A rebuild would hide whether the earlier ones work.
       const groups = [
-        /event-cache|erased|archived|starts|\.entry|offline.*index/,
+        /event-cache|erased|archived|starts|\.entry|offline.*index|scorer|threshold\.bin/,
         /generations\/0*1/,
         /jobs|offline/,
         /./,
@@ -258,13 +285,6 @@ export function damageCases(settingsOf, { isBrief = false } = {}) {
         expect(await damagedAfter({ repair: true }), String(group)).toEqual([]);
         expect(await anew(answers), String(group)).toEqual(before);
       }
-      const members = didsOf(await anew(extend));
-      await damage(
-        (await storedKeys()).findLast((key) => key.endsWith('scores.bin')),
-        'flipped',
-      );
-      expect(await damagedAfter({ repair: true })).toEqual([]);
-      expect(didsOf(await anew(extend))).toEqual(members);
     },
   );
 

@@ -1,12 +1,17 @@
 import { readFileSync, rmSync, statSync, truncateSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { describe, expect, it } from 'vitest';
-import { filesUnder, SEEDS, unpackFixture } from '../fixtures/stored-folder.js';
-import { cli } from '../support/processes.js';
-import { useWorkspace } from '../support/workspace.js';
-import { damageCases } from './damage.cases.js';
+import { filesUnder, SEEDS, unpackFixture } from '../../fixtures/stored-folder.js';
+import { cli } from '../../support/processes.js';
+import { useWorkspace } from '../../support/workspace.js';
+import { folderCases } from './folder.cases.js';
+import { damageCases } from './kinds.cases.js';
 
-describe('in a data folder', () => damageCases(() => ({})));
+describe('in a data folder', () => {
+  // These copy the folder, which the last of the others empties.
+  folderCases();
+  damageCases(() => ({}));
+});
 
 /** A folder of format 1, whose files have no checksums. */
 function useStoredFolder() {
@@ -114,7 +119,7 @@ it('counts the files of format 1 as unchecked, and has a repair note the tombsto
   expect(await doctor('--discard', ...lost)).toMatchObject({ status: 0 });
 });
 
-it('replaces a damaged queue, and neither opens the server without its keys nor mixes up clients', async () => {
+it('neither opens the server without its keys nor mixes up clients', async () => {
   const workspace = useStoredFolder();
   const { kindred } = workspace;
   const other = workspace.open({ client: 'other' });
@@ -124,7 +129,6 @@ it('replaces a damaged queue, and neither opens the server without its keys nor 
     (name) => workspace.matching(name)[0],
   );
   [status, othersAudit].forEach(cutShort);
-  workspace.file('data/queue/PG_VERSION', '1');
   const { url } = await kindred.serve({ roles: ['api', 'worker'], logLevel: 'silent' });
 
   const headers = { authorization: `Bearer ${key}`, 'content-type': 'application/json' };
