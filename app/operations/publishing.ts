@@ -53,7 +53,7 @@ async function refreshAfter(system: System, tenant: Tenant, manifest: Manifest):
   return { ...manifest, warnings, refreshed };
 }
 
-/** Finds and fetches the files first, so that a wrong path fails before the rebuild's long steps. */
+/** Fetches the files and reads their first records, so that a wrong file fails before the rebuild's long steps. */
 function withRecords<T>(
   { scratchRoot, settings }: System,
   paths: RebuildOptions['trainOn'],
@@ -62,6 +62,8 @@ function withRecords<T>(
   if (paths === undefined) return work();
   return withScratch(scratchRoot, async (scratch) => {
     const { files } = await localFiles([paths].flat(), { scratch, s3: settings.s3 });
+    const { checkFirstRecords } = await import('../../batch/training/records.js');
+    await checkFirstRecords(files);
     return work(files);
   });
 }

@@ -55,7 +55,7 @@ export async function rebuildTask(
   { full, trainOn }: RunOptions,
 ): Promise<Publication> {
   const { id, warnings, refreshed } = await stoppable((signal) =>
-    rebuildAndRefresh(system, { full, trainOn, onProgress, signal }),
+    rebuildAndRefresh(system, { full, trainOn: trainOn?.map(({ path }) => path), onProgress, signal }),
   );
   onProgress('offline models', 1);
   return { generation: id, warnings, refreshed, trained: await trainEnabled(system) };

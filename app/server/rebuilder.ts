@@ -1,8 +1,10 @@
 // Starts a server's rebuilds and rollbacks in a child process, and records their progress for /status.
 import type { Logger } from 'pino';
+import { withUploadNames } from '../../serving/api/multipart.js';
 import { readRebuildRun, recordRebuildRun } from '../../serving/status/rebuild-run.js';
 import type { RebuildKind, RunEnding, RunOptions, StartedRun } from '../../serving/status/rebuild-run.js';
 import { toKindredError } from '../../shared/errors.js';
+import type { InputFile } from '../../shared/input/open.js';
 import type { ScheduledRun } from '../../shared/ports/queue.js';
 import { isLocked, LEASE_MS } from '../../shared/runtime/lock.js';
 import type { OnProgress } from '../../shared/runtime/progress.js';
@@ -106,18 +108,18 @@ export class Rebuilder {
       this.log[level]({ client, ...published }, `${cause} ${kind} published`);
       return { status: 'Finished', generation: published.generation, warnings: warningsOf(published) };
     } catch (error) {
-      return this.failure(error, client, `${cause} ${kind}`);
+      return this.failure(error, client, `${cause} ${kind}`, options.trainOn);
     }
   }
 
-  private failure(error: unknown, client: string, what: string): RunEnding {
+  private failure(error: unknown, client: string, what: string, uploads: InputFile[] = []): RunEnding {
     const { code, message } = toKindredError(error);
     this.log[code === 'NO_EVENTS' ? 'info' : 'error']({ client, code, message }, `${what} did not publish`);
     // An unexpected error's text may hold paths or queries, so it goes only to the log.
     return {
       status: 'Failed',
       code,
-      error: code === 'INTERNAL' ? "The cause is in the server's log." : message,
+      error: code === 'INTERNAL' ? "The cause is in the server's log." : withUploadNames(message, uploads),
     };
   }
 }

@@ -5,7 +5,7 @@ import { unreadable } from '../../shared/input/open.js';
 import { TRAIN_READY_TYPES, type TrainReadyRow } from './train-ready.js';
 
 /** A record starts with its length and that length's checksum, and ends with its data's checksum. */
-const HEADER_BYTES = 12;
+export const HEADER_BYTES = 12;
 const CHECKSUM_BYTES = 4;
 const MAX_RECORD_BYTES = 256 << 20;
 
@@ -44,17 +44,16 @@ export function tfRecord(row: TrainReadyRow): Buffer {
 export async function* readTfRecords(name: string, blocks: AsyncIterable<Buffer>): AsyncGenerator<Buffer> {
   let rest: Buffer = Buffer.alloc(0);
   let number = 1;
-  const matches = (from: number, to: number): boolean =>
-    maskedChecksum(rest.subarray(from, to)).equals(rest.subarray(to, to + CHECKSUM_BYTES));
   for await (const block of blocks) {
     rest = Buffer.concat([rest, block]);
     for (; rest.length >= HEADER_BYTES; number++) {
-      if (!matches(0, HEADER_BYTES - CHECKSUM_BYTES))
+      if (!startsWithHeader(rest))
         throw unreadable(name, number === 1 ? 'it is not a TFRecord file.' : `record ${number} is damaged.`);
       const end = HEADER_BYTES + Number(rest.readBigUInt64LE());
       if (end > MAX_RECORD_BYTES) throw unreadable(name, `record ${number} is over 256 MiB.`);
       if (rest.length < end + CHECKSUM_BYTES) break;
-      if (!matches(HEADER_BYTES, end)) throw unreadable(name, `record ${number} is damaged.`);
+      if (!isFollowedByChecksum(rest, HEADER_BYTES, end))
+        throw unreadable(name, `record ${number} is damaged.`);
       yield rest.subarray(HEADER_BYTES, end);
       rest = rest.subarray(end + CHECKSUM_BYTES);
     }
@@ -75,6 +74,14 @@ export function featuresIn(data: Buffer): Record<string, string[]> {
     return [name, values.map((value) => value.toString())] as const;
   });
   return Object.fromEntries(features);
+}
+
+export function startsWithHeader(bytes: Buffer): boolean {
+  return isFollowedByChecksum(bytes, 0, HEADER_BYTES - CHECKSUM_BYTES);
+}
+
+function isFollowedByChecksum(bytes: Buffer, from: number, to: number): boolean {
+  return maskedChecksum(bytes.subarray(from, to)).equals(bytes.subarray(to, to + CHECKSUM_BYTES));
 }
 
 function maskedChecksum(bytes: Uint8Array): Buffer {

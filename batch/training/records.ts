@@ -1,5 +1,6 @@
 // Reads TFRecords of train-ready rows, for a rebuild that trains the network on them.
 import { createReadStream } from 'node:fs';
+import { buffer } from 'node:stream/consumers';
 import { z } from 'zod';
 import { isErased, type Tombstones } from '../../shared/erasure/tombstones.js';
 import { messageOf } from '../../shared/errors.js';
@@ -9,7 +10,7 @@ import { COUNTS_PATTERN } from '../../shared/model/signatures.js';
 import type { Catalog } from '../../shared/profiles/catalog.js';
 import { sampleLimit } from '../../shared/profiles/users.js';
 import { parseOrExplain } from '../../shared/settings/parse.js';
-import { featuresIn, readTfRecords } from '../export/tfrecords.js';
+import { featuresIn, HEADER_BYTES, readTfRecords, startsWithHeader } from '../export/tfrecords.js';
 import { RowSample, type RecordedRow } from './row-sample.js';
 import type { TrainingData, TrainingInput } from './train.js';
 
@@ -55,15 +56,32 @@ export async function readTrainingRecords(input: {
 }
 readTrainingRecords.moduleUrl = import.meta.url;
 
+export async function checkFirstRecords(files: InputFile[]): Promise<void> {
+  const check = (data: Buffer): unknown => parseOrExplain(rowSchema, featuresIn(data), 'UNREADABLE_FILE');
+  for (const file of files) await forEachRecord(file, check, 1);
+}
+
 /** An error of `take` is reported with the file's name and the record's number. */
-async function forEachRecord({ name, path }: InputFile, take: (data: Buffer) => void): Promise<void> {
+async function forEachRecord(file: InputFile, take: (data: Buffer) => void, limit = Infinity): Promise<void> {
   let number = 0;
-  for await (const data of readTfRecords(name, decompressed(name, createReadStream(path)))) {
+  for await (const data of recordsIn(file)) {
     number++;
     try {
       take(data);
     } catch (error) {
-      throw unreadable(name, `in record ${number}, ${messageOf(error)}`);
+      throw unreadable(file.name, `in record ${number}, ${messageOf(error)}`);
     }
+    if (number === limit) return;
+  }
+}
+
+async function* recordsIn({ name, path }: InputFile): AsyncGenerator<Buffer> {
+  // A file starts with a length, which may happen to equal gzip's magic number.
+  const isPlain = startsWithHeader(await buffer(createReadStream(path, { end: HEADER_BYTES - 1 })));
+  const stream = createReadStream(path);
+  try {
+    yield* readTfRecords(name, isPlain ? stream : decompressed(name, stream));
+  } finally {
+    stream.destroy();
   }
 }

@@ -33,7 +33,7 @@ export class RowSample {
   constructor(private readonly intervalSeconds: number) {}
 
   add(did: string, hash: number, row: RecordedRow): void {
-    if (this.ids.has(did)) throw new Error(`the user "${did.slice(0, 80)}" has a second row.`);
+    if (this.ids.has(did)) throw new Error('the user is the same as in an earlier record.');
     this.checkIntervals(row);
     const entries = row.interval_starting_time.flatMap((start, at) => [
       ...countsIn(row.kwi_show_counts[at]).map(([index, shows]) => ({ start, index, shows, clicks: 0 })),

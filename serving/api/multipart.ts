@@ -7,6 +7,7 @@ import type { Multipart } from '@fastify/multipart';
 import type { FastifyRequest } from 'fastify';
 import { z } from 'zod';
 import { KindredError, messageOf } from '../../shared/errors.js';
+import type { InputFile } from '../../shared/input/open.js';
 import { isPlainObject } from '../../shared/settings/load.js';
 
 /** A file, for the OpenAPI page. */
@@ -48,6 +49,11 @@ export async function saveUpload(
   await mkdir(folder);
   await pipeline(blocks, createWriteStream(path));
   return path;
+}
+
+/** Puts the names that the files were sent under in place of their paths on the server. */
+export function withUploadNames(text: string, uploads: InputFile[]): string {
+  return uploads.reduce((named, { path, name }) => named.replaceAll(path, () => name), text);
 }
 
 /** Reports a truncated or malformed body as the sender's error. The parser's own errors would become a 500. */

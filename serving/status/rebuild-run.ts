@@ -1,6 +1,7 @@
 // The last rebuild or rollback that a server ran. It is kept in the store, so that every process can show it.
 import { z } from 'zod';
 import { KindredError } from '../../shared/errors.js';
+import type { InputFile } from '../../shared/input/open.js';
 import { readRecord, updateRecord, type Store } from '../../shared/ports/store.js';
 import { LEASE_MS } from '../../shared/runtime/lock.js';
 import { isAlive, thisProcess, type Owner } from '../../shared/runtime/processes.js';
@@ -15,8 +16,8 @@ export type RebuildKind = (typeof REBUILD_KINDS)[number];
 export interface RunOptions {
   /** A rebuild reads every day again, and not only those that have changed. */
   full?: boolean;
-  /** The paths of uploaded TFRecords that the network trains on. */
-  trainOn?: string[];
+  /** The uploaded TFRecords that the network trains on. */
+  trainOn?: InputFile[];
 }
 
 const run = z.object({ kind: z.enum(REBUILD_KINDS), startedAt: z.string() });

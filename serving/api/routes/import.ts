@@ -15,7 +15,7 @@ import {
   type ImportFiles,
   type ImportKind,
 } from '../import-schema.js';
-import { binary, byteLimiter, partsOf, saveUpload } from '../multipart.js';
+import { binary, byteLimiter, partsOf, saveUpload, withUploadNames } from '../multipart.js';
 
 interface Upload {
   kind: ImportKind;
@@ -45,8 +45,7 @@ export function importRoutes(app: FastifyInstance, context: ApiContext): void {
       );
       const files: ImportFiles = {};
       for (const { kind, path } of uploads) (files[kind] ??= []).push(path);
-      const withNames = (text: string): string =>
-        uploads.reduce((named, { path, name }) => named.replaceAll(path, () => name), text);
+      const withNames = (text: string): string => withUploadNames(text, uploads);
 
       const options = { ...files, ...choices, ownClientOnly: request.key !== null };
       const imported = await context.importFiles(settings.client, options).catch((cause) => {

@@ -3,6 +3,7 @@ import { join } from 'node:path';
 import type { FastifyInstance, FastifyRequest } from 'fastify';
 import { z } from 'zod';
 import { KindredError } from '../../../shared/errors.js';
+import type { InputFile } from '../../../shared/input/open.js';
 import { withScratch } from '../../../shared/runtime/scratch.js';
 import { parseOrExplain } from '../../../shared/settings/parse.js';
 import { populationSchema, summarisePopulation } from '../../status/population.js';
@@ -56,7 +57,7 @@ export function statusRoutes(app: FastifyInstance, context: ApiContext): void {
     app.post(`/${kind}`, { schema }, async (request, reply) => {
       const { settings } = await tenantOf(context, request);
       const { full } = parseOrExplain(rebuildQuery, request.query, 'INVALID_ARGUMENT');
-      const start = async (trainOn?: string[]): Promise<StartedRun> => {
+      const start = async (trainOn?: InputFile[]): Promise<StartedRun> => {
         const run = await context.startRebuild(settings.client, kind, { full: full === 'true', trainOn });
         void reply.status(202).header('location', '/status').send(run.started);
         return run;
@@ -79,18 +80,18 @@ async function receiveRecords(
   request: FastifyRequest,
   folder: string,
   maxMegabytes: number,
-): Promise<string[] | undefined> {
+): Promise<InputFile[] | undefined> {
   const limited = byteLimiter(maxMegabytes * 2 ** 20);
-  const paths: string[] = [];
+  const uploads: InputFile[] = [];
   for await (const part of partsOf(request)) {
     if (part.type !== 'file' || part.fieldname !== 'train-on')
       throw new KindredError(
         'INVALID_ARGUMENT',
         'A rebuild takes only files of TFRecords, in the field train-on.',
       );
-    paths.push(
-      await saveUpload(join(folder, String(paths.length)), part.filename || 'records', limited(part.file)),
-    );
+    const name = part.filename || 'records';
+    const path = await saveUpload(join(folder, String(uploads.length)), name, limited(part.file));
+    uploads.push({ name, path });
   }
-  return paths.length > 0 ? paths : undefined;
+  return uploads.length > 0 ? uploads : undefined;
 }

@@ -29,6 +29,11 @@ it("trains the same network from a generation's TFRecords, for a client with too
   await expect(young.rebuild({ trainOn: workspace.path('absent') })).rejects.toMatchObject({
     code: 'FILE_NOT_FOUND',
   });
+  const stages = [];
+  const onProgress = (stage) => stages.push(stage);
+  const wrong = workspace.file('wrong.csv', 'did,time,event,item');
+  await expect(young.rebuild({ trainOn: wrong, onProgress })).rejects.toThrow('not a TFRecord file');
+  expect(stages).toEqual(['archiving the log']);
   const { url } = await young.serve({ roles: ['api'], logLevel: 'silent' });
   expect((await upload(url, [['train-on', workspace.path('fans.tfrecord')]], '/rebuild')).status).toBe(400);
   expect((await upload(url, [['train-on', records, 'fans.tfrecord.gz']], '/rebuild')).status).toBe(202);
@@ -83,13 +88,20 @@ it('leaves out erased users, samples the rest, and knows a keyword with a comma'
   expect(Math.abs(many.profiles.users.hashes.length - 200)).toBeLessThan(50);
 });
 
+it("reads a file whose first length looks like gzip's magic number", async () => {
+  const padded = (length) => recordsOf({ age: 'x'.repeat(length) });
+  const bytes = padded(30_000 + 0x8b1f - padded(30_000).readUInt32LE());
+  expect(bytes.toString('hex', 0, 2)).toBe('1f8b');
+  expect(unpackStrings((await read(bytes)).profiles.users.ids)).toEqual(['a']);
+});
+
 it.each([
   ['it is not a TFRecord file', Buffer.from('did,time,event,item\n')],
   ['record 2 is damaged', flipped(TWO, TWO.length - 9)],
   ['record 2 is damaged', flipped(TWO, TWO.length / 2)],
   ['cut off in record 2', TWO.subarray(0, -1)],
   ['no user', Buffer.alloc(0)],
-  ['in record 2, the user "a" has a second row', recordsOf({}, {})],
+  ['in record 2, the user is the same', recordsOf({}, {})],
   ['in record 1, kwi_click_counts.0: use the form', recordsOf({ kwi_click_counts: ['1=2'] })],
   ['one entry for each', recordsOf({ kwi_show_counts: [] })],
   ['Set intervalSeconds', recordsOf({ interval_starting_time: [FIRST_DAY + 3600] })],
