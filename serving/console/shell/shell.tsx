@@ -3,6 +3,7 @@ import {
   Anchor,
   AppShell,
   Badge,
+  Box,
   Burger,
   Container,
   Group,
@@ -91,7 +92,15 @@ export function Shell({ screen, status, children }: ShellProps): ReactNode {
             </Group>
           </Anchor>
           {status?.rebuild?.status === 'Running' && <Badge visibleFrom="xs">Rebuilding</Badge>}
-          {status?.isSimulated && <Badge color="yellow">Simulated data</Badge>}
+          {status?.isSimulated && (
+            <Badge color="yellow">
+              Simulated
+              <Box component="span" visibleFrom="xs">
+                {' '}
+                data
+              </Box>
+            </Badge>
+          )}
           <Preferences />
         </Group>
       </AppShell.Header>

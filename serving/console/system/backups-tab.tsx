@@ -14,10 +14,22 @@ import { Note, Section } from '../parts/page.js';
 const COLOURS = { finished: 'teal', unfinished: 'gray', damaged: 'red' };
 
 const COLUMNS: Column<ListedBackup>[] = [
-  { title: 'Started', cell: ({ startedAt }) => dateText(startedAt, true) },
+  {
+    title: 'Started',
+    cell: ({ startedAt, path }) => (
+      <>
+        <div>{dateText(startedAt, true)}</div>
+        <Code>{path}</Code>
+      </>
+    ),
+  },
   { title: 'State', cell: ({ status }) => <Badge color={COLOURS[status]}>{capitalised(status)}</Badge> },
-  { title: 'Size', isFigure: true, cell: ({ bytes }) => bytes !== undefined && fileSize(bytes) },
-  { title: 'Path', isDetail: true, cell: ({ path }) => <Code>{path}</Code> },
+  {
+    title: 'Size',
+    isFigure: true,
+    isDetail: true,
+    cell: ({ bytes }) => bytes !== undefined && fileSize(bytes),
+  },
 ];
 
 export function BackupsTab(): ReactNode {

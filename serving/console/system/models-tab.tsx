@@ -1,5 +1,5 @@
 // The System screen's tab that downloads the network and the offline models, and trains the network on TFRecords.
-import { Button, FileButton, Group, Menu } from '@mantine/core';
+import { Anchor, Button, FileButton, Group, Menu } from '@mantine/core';
 import { useMutation } from '@tanstack/react-query';
 import { ChevronDown, Download } from 'lucide-react';
 import { Fragment, type ReactNode } from 'react';
@@ -10,6 +10,7 @@ import type { SystemStatus } from '../../status/status.js';
 import { reload, useApi } from '../api/queries.js';
 import { download, send } from '../api/request.js';
 import { ago, count } from '../format.js';
+import { hrefOf } from '../location.js';
 import { DataTable, type Column } from '../parts/data-table.js';
 import { Loaded, Problem } from '../parts/messages.js';
 import { Note, Section } from '../parts/page.js';
@@ -43,6 +44,7 @@ export function ModelsTab({ status }: { status: SystemStatus }): ReactNode {
 }
 
 function NetworkSection({ status }: { status: SystemStatus }): ReactNode {
+  const isRebuilding = status.rebuild?.status === 'Running';
   const save = useMutation({ mutationFn: () => download('/exports/saved-model', 'saved-model.zip') });
   const train = useMutation({
     mutationFn(files: File[]) {
@@ -67,19 +69,19 @@ function NetworkSection({ status }: { status: SystemStatus }): ReactNode {
           onChange={(files) => files.length > 0 && train.mutate(files)}
         >
           {(props) => (
-            <Button
-              {...props}
-              variant="default"
-              loading={train.isPending}
-              disabled={status.rebuild?.status === 'Running'}
-            >
+            <Button {...props} variant="default" loading={train.isPending} disabled={isRebuilding}>
               Rebuild, training on TFRecords…
             </Button>
           )}
         </FileButton>
       </Group>
       <Problem error={save.error ?? train.error} />
-      {train.isSuccess && <RebuildState run={status.rebuild} />}
+      {(train.isSuccess || isRebuilding) && <RebuildState run={status.rebuild} />}
+      {train.isSuccess && status.rebuild?.status === 'Finished' && (
+        <Anchor size="sm" href={hrefOf('system', 'generations')}>
+          See whether the new network was deployed
+        </Anchor>
+      )}
     </Section>
   );
 }

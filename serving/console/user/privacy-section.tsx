@@ -2,7 +2,7 @@
 import { Button, Group, Text, TextInput } from '@mantine/core';
 import { useMutation } from '@tanstack/react-query';
 import { Download, Eraser } from 'lucide-react';
-import { useState, type ReactNode } from 'react';
+import { useState, type FormEvent, type ReactNode } from 'react';
 import type { AccessReport } from '../../access-requests/request.js';
 import type { Erasure } from '../../erasure/erase.js';
 import { ask, saveFile } from '../api/request.js';
@@ -45,9 +45,13 @@ export function PrivacySection({ did = '' }: { did?: string }): ReactNode {
     onMutate: () => setOutcome(undefined),
     onSuccess: setOutcome,
   });
+  const submit = (event: FormEvent): void => {
+    event.preventDefault();
+    report.mutate(person);
+  };
   return (
     <Section title="Privacy request" about="Give a person all that is held on them, or erase them.">
-      <Group align="flex-start" gap="xs">
+      <Group component="form" align="flex-start" gap="xs" onSubmit={submit}>
         <TextInput
           aria-label="Id, email or phone"
           placeholder="Id, email, or phone with a plus"
@@ -58,11 +62,11 @@ export function PrivacySection({ did = '' }: { did?: string }): ReactNode {
           onChange={(event) => setTyped(event.target.value)}
         />
         <Button
+          type="submit"
           variant="default"
           leftSection={<Download size={16} />}
           disabled={person === ''}
           loading={report.isPending}
-          onClick={() => report.mutate(person)}
         >
           Download their data
         </Button>

@@ -6,6 +6,7 @@ import { createServer } from 'node:http';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import axe from 'axe-core';
+import readWorkbook from 'read-excel-file/node';
 import { afterAll, afterEach, beforeAll, expect, it, onTestFinished, vi } from 'vitest';
 import { startBrowser } from '../../services/browser.js';
 import { startWebhook } from '../../services/destinations/webhook.js';
@@ -42,13 +43,14 @@ function focusLooks(element) {
 }
 
 describeWith('Chromium')('the console', () => {
-  let workspace, url, browser, page, webhook, exports;
+  let workspace, url, browser, page, webhook, exports, backups;
   const surprises = [];
 
   beforeAll(async () => {
     webhook = await startWebhook();
     vi.stubEnv(webhook.settings.secretEnv, webhook.env[webhook.settings.secretEnv]);
     exports = mkdtempSync(join(tmpdir(), 'kindred-exports-'));
+    backups = mkdtempSync(join(tmpdir(), 'kindred-backups-'));
     const destinations = {
       crm: { ...webhook.settings, batchSize: 40 },
       folder: { kind: 'files', path: exports },
@@ -56,7 +58,7 @@ describeWith('Chromium')('the console', () => {
     workspace = createWorkspace({
       training: { maxSteps: 1 },
       didBuckets: 1,
-      server: { port: 0 },
+      server: { port: 0, backupPath: backups },
       destinations,
     });
     [{ url }, browser] = await Promise.all([workspace.kindred.serve({ logLevel: 'error' }), startBrowser()]);
@@ -78,7 +80,7 @@ describeWith('Chromium')('the console', () => {
     await browser?.close();
     await workspace.dispose();
     await webhook.stop();
-    rmSync(exports, { recursive: true });
+    for (const folder of [exports, backups]) rmSync(folder, { recursive: true });
   });
 
   const open = (address) => page.goto(`${url}/#/${address}`);
@@ -143,11 +145,13 @@ describeWith('Chromium')('the console', () => {
     return page.locator(`[id="${ids.find((id) => id.endsWith('error'))}"]`).innerText();
   }
 
-  async function downloaded(...steps) {
+  async function downloadedFile(...steps) {
     const download = page.waitForEvent('download');
     for (const step of steps) await step.click();
-    return parseCsv(readFileSync(await (await download).path(), 'utf8')).map(({ did }) => did);
+    return readFileSync(await (await download).path());
   }
+  const downloaded = async (...steps) =>
+    parseCsv(String(await downloadedFile(...steps))).map(({ did }) => did);
   const downloadLookalike = () =>
     downloaded(button('Download'), page.getByRole('menuitem', { name: 'Ids and scores' }));
 
@@ -268,6 +272,10 @@ describeWith('Chromium')('the console', () => {
     await see(FILE);
     await type(field('Country'), 'DE');
     for (const key of ['ArrowDown', 'Enter', 'Escape']) await page.keyboard.press(key);
+    await type(field('Gender'), 'f');
+    for (const key of ['ArrowDown', 'Enter', 'Escape']) await page.keyboard.press(key);
+    await press(field('How sure of the gender'), 'ArrowDown');
+    for (const key of ['ArrowDown', 'Enter']) await page.keyboard.press(key);
     await type(field('Size'), 'lots');
     await type(field('Name'), NAME);
     await press(button('Build the audience'));
@@ -277,11 +285,16 @@ describeWith('Chromium')('the console', () => {
     await expectAccessible();
     await press(button('Build the audience'));
 
-    const expected = await workspace.kindred.extend({ seeds, size: '2%', filters: { country: 'DE' } });
+    const filters = { country: 'DE', gender: { values: ['f'], minProbability: 0.5 } };
+    const expected = await workspace.kindred.extend({ seeds, size: '2%', filters });
     await see(expected.report.verdict);
     await see(expected.report.tested);
-    for (const text of [NAME, `Engaged with ${KEYWORD}`, 'country is DE']) await see(text);
+    for (const text of [NAME, `Engaged with ${KEYWORD}`, 'country is DE', 'gender is f, at least 50% likely'])
+      await see(text);
     expect(await downloadLookalike()).toEqual(didsOf(expected));
+    const workbook = await downloadedFile(button('Download'), page.getByRole('menuitem', { name: 'xlsx' }));
+    const [{ data }] = await readWorkbook(workbook);
+    expect(data.map(([did]) => did)).toEqual(['did', ...didsOf(expected)]);
     await expectAccessible();
   });
 
@@ -409,12 +422,8 @@ describeWith('Chromium')('the console', () => {
     await page.keyboard.press('Enter');
     for (const text of [ID, KEYWORD, TITLE, '1 Jan 2024', /^fan-\d-\d+$/]) await see(text);
     await expectAccessible();
-    const report = page.waitForEvent('download');
-    await button('Download their data').click();
-    expect(JSON.parse(readFileSync(await (await report).path(), 'utf8'))).toMatchObject({
-      status: 'found',
-      ids: [ID],
-    });
+    const report = JSON.parse(await downloadedFile(button('Download their data')));
+    expect(report).toMatchObject({ status: 'found', ids: [ID] });
     await button('Erase this user').click();
     await button('Erase').click();
     await see('The user is erased');
@@ -422,6 +431,8 @@ describeWith('Chromium')('the console', () => {
 
     await open('users');
     await field('Id, email or phone').fill('nobody@example.com');
+    await page.keyboard.press('Enter');
+    await see('Nothing is held on this person.');
     await button('Erase them').click();
     await button('Erase').click();
     await see('match no one: 1 (n***@example.com)');
@@ -581,7 +592,6 @@ describeWith('Chromium')('the console', () => {
       events: ID,
       generations: 'Keyword popularity alone',
       demographics: 'Accuracy',
-      backups: 'server.backupPath',
       settings: 'Time zone',
     };
     for (const [tab, text] of Object.entries(tabs)) {
@@ -601,6 +611,14 @@ describeWith('Chromium')('the console', () => {
     expect((await workspace.kindred.settings()).demographics.precision).toBe(0.9);
   });
 
+  it('makes a backup, and shows the path to restore', async () => {
+    await open('system/backups');
+    await press(button('Back up now'));
+    await see('Finished');
+    await see(join(backups, readdirSync(backups)[0]));
+    await expectAccessible();
+  });
+
   it('verifies the stored data, and repairs it', async () => {
     const cache = 'data/clients/default/generations/000001/event-cache/0.bin';
     workspace.file(cache, 'damaged');
@@ -618,6 +636,13 @@ describeWith('Chromium')('the console', () => {
     const choice = page.getByRole('menuitem', { name: "Every user's top 10 items (CSV)" });
     expect(await downloaded(button('Download from similar-items'), choice)).toContain(seeds[0]);
     await expectAccessible();
+  });
+
+  it('names an uploaded file that holds no TFRecords', async () => {
+    const chooser = page.waitForEvent('filechooser');
+    await press(button('Rebuild, training on TFRecords…'));
+    await (await chooser).setFiles(csvFile('my rows.csv', ['did,time,event,item']));
+    await see(/^my rows\.csv cannot be read: it is not a TFRecord file/);
   });
 
   it('rebuilds in full, once that is confirmed', async () => {
