@@ -3,6 +3,8 @@
 import { createReadStream } from 'node:fs';
 import { writeFile } from 'node:fs/promises';
 import { join } from 'node:path';
+import type { LocalSql } from '../../shared/adapters/duckdb/erasure.js';
+import { editedEventsSql, findEventEdits } from '../../shared/adapters/duckdb/mentions.js';
 import { erasedRows, hasTombstones, type Tombstones } from '../../shared/erasure/tombstones.js';
 import { GenerationFolder, readModel } from '../../shared/generation/folder.js';
 import type { Manifest } from '../../shared/generation/manifest.js';
@@ -132,17 +134,16 @@ async function exportTrainReady(source: Source, output: Output): Promise<number>
  * Exports the events that the warehouse now holds within the generation's window, with a row for each event and
  * keyword.
  */
-function exportLogs({ tenant, manifest }: Source, output: Output): Promise<number> {
+function exportLogs({ tenant, manifest, erased }: Source, output: Output): Promise<number> {
   const { settings, window } = manifest;
   const epoch = (time: string | null): number | null => (time === null ? null : Date.parse(time));
   return tenant.warehouse.withEngine(settings.didBuckets, async (session) => {
     await cleanPersona(session);
     await cleanLogs(session, settings, { from: epoch(window.from), to: epoch(window.to) });
     await unify(session, settings, Date.now());
-    const [logs, vocabulary] = [
-      await session.toLocal('SELECT * FROM logs'),
-      await session.toLocal('SELECT * FROM vocabulary'),
-    ];
+    const local = { ...session.local, scratch: session.scratch };
+    const logs = await withoutMentions(local, erased, await session.toLocal('SELECT * FROM logs'));
+    const vocabulary = await session.toLocal('SELECT * FROM vocabulary');
     const query = `
       SELECT did, is_click, event, strftime(epoch_ms(time), '%Y-%m-%dT%H:%M:%S.%gZ') AS action_time,
         time // 1000 AS action_time_seconds, interval_starting_time, item, keyword, keyword_index, media_category,
@@ -153,6 +154,12 @@ function exportLogs({ tenant, manifest }: Source, output: Output): Promise<numbe
       ORDER BY did_bucket, bucket_row, time, event, item, keyword_index`;
     return exportQuery(session.local, session.scratch, query, output);
   });
+}
+
+/** Until the next rebuild, and for good in a customer's own tables, other users' events may name an erased one. */
+async function withoutMentions(sql: LocalSql, erased: Tombstones, events: string): Promise<string> {
+  const edits = hasTombstones(erased) ? await findEventEdits(sql, erased, events) : undefined;
+  return edits === undefined ? events : `(SELECT ${editedEventsSql(edits)} FROM ${events})`;
 }
 
 async function exportModel({ tenant, manifest }: Source, output: Output): Promise<number> {

@@ -1,6 +1,8 @@
 // What the warehouse, the overlay and the active generation hold on one person.
 import type { RuleCache } from '../../shared/audiences/rule-cache.js';
+import { eventWithout, namesErasedUser } from '../../shared/erasure/other-users.js';
 import { isoTime, type HeldData, type Subject } from '../../shared/erasure/subject.js';
+import { isErased } from '../../shared/erasure/tombstones.js';
 import { codeOf } from '../../shared/errors.js';
 import { EVENT_COLUMNS, type Event } from '../../shared/events/fields.js';
 import { placementOf } from '../../shared/events/rules.js';
@@ -12,7 +14,10 @@ import type { WarehouseSession } from '../../shared/ports/warehouse.js';
 import { literal } from '../../shared/sql/quote.js';
 import { lookUpUser } from '../users/lookup.js';
 
-export function describeWarehouse({ tenant: { warehouse, settings }, ids }: Subject): Promise<HeldData> {
+/** The rows are as the next rebuild leaves them, without any erased user whom they name. */
+export async function describeWarehouse({ tenant, ids }: Subject): Promise<HeldData> {
+  const { warehouse, settings } = tenant;
+  const erased = await tenant.erased();
   const isOwn = `did IN (${ids.map(literal).join(', ')})`;
   const describe = async (session: WarehouseSession): Promise<HeldData> => {
     const relations: string[] = [];
@@ -27,10 +32,15 @@ export function describeWarehouse({ tenant: { warehouse, settings }, ids }: Subj
     const links = await session.rows<Link>(`
       SELECT did, anonymous_id AS "anonymousId", min(time) AS time, bool_or(is_undone) AS "isUndone"
       FROM links WHERE ${isOwn} GROUP BY ALL ORDER BY ALL`);
+    const persona = await session.rows<{ attribute: string; value: string }>(
+      `FROM persona WHERE ${isOwn} AND value IS NOT NULL ORDER BY ALL`,
+    );
     return {
-      events: events.map(plainEvent),
-      persona: await session.rows<object>(`FROM persona WHERE ${isOwn} AND value IS NOT NULL ORDER BY ALL`),
-      links: links.map((link) => ({ ...link, time: isoTime(link.time) })),
+      events: events.map((event) => plainEvent(eventWithout(erased, event))),
+      persona: persona.filter(({ attribute, value }) => !namesErasedUser(erased, attribute, value)),
+      links: links
+        .filter(({ anonymousId }) => !isErased(erased, anonymousId))
+        .map((link) => ({ ...link, time: isoTime(link.time) })),
     };
   };
   return warehouse.withSession(settings.didBuckets, describe, { tables: ['persona', 'links'] });

@@ -54,6 +54,7 @@ export interface StoredUser {
   generation?: GenerationPeople;
   /** In the order of their ids, without those that hold the person out. */
   audiences: UserAudiences;
+  erased: Tombstones;
 }
 
 /**
@@ -68,14 +69,14 @@ export async function readUser(
 ): Promise<StoredUser> {
   const key = overlayKey(did);
   const [stored, erased] = await Promise.all([tenant.store.readUser(key), known?.erased ?? tenant.erased()]);
-  if (isErasedDigest(erased, key)) return { audiences: [] };
+  if (isErasedDigest(erased, key)) return { audiences: [], erased };
   const [record] = await wholeRecords(tenant.store.overlay, [key], [stored.overlay]);
   // The user's record is read before the generation. If a publish comes in between, the new generation only
   // repeats events of the record, and their log offsets keep them from counting twice.
   const generation = known ? known.generation : await caches.bases.activePeople(tenant);
   const reader = new PeopleReader(tenant.store.overlay, generation, erased).preload(did, record);
   const person = reader.withoutLinks(did) ?? (await reader.read([did]))[0];
-  if (person.did !== did && isErased(erased, person.did)) return { audiences: [] };
+  if (person.did !== did && isErased(erased, person.did)) return { audiences: [], erased };
   const otherKeys = idsOf(person).flatMap((id) => (id === did ? [] : [overlayKey(id)]));
   const others = otherKeys.length > 0 ? await tenant.store.memberships.read(otherKeys) : [];
   const filled = [stored.memberships, ...others].flatMap(decodeFilled);
@@ -93,7 +94,7 @@ export async function readUser(
     const edition = published.next && (await tenant.store.published.readEdition());
     audiences = withPublished(rules.view, { person, audiences, record: published, edition });
   }
-  return { person, generation, audiences: audiences.sort((a, b) => (a.id < b.id ? -1 : 1)) };
+  return { person, generation, erased, audiences: audiences.sort((a, b) => (a.id < b.id ? -1 : 1)) };
 }
 
 async function readRules(tenant: Tenant, caches: Caches): Promise<ViewedRules> {

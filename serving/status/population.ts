@@ -1,5 +1,6 @@
 // The answer to `GET /population`: the number of users, and the attributes that filters can use.
 import { z } from 'zod';
+import { namesErasedUser } from '../../shared/erasure/other-users.js';
 import { GenerationFolder } from '../../shared/generation/folder.js';
 import { activeGeneration } from '../../shared/generation/registry.js';
 import { range } from '../../shared/math/arrays.js';
@@ -21,7 +22,9 @@ export const populationSchema = z.object({
 export type PopulationSummary = z.infer<typeof populationSchema>;
 
 /** Who an audience is chosen from, and what it can be filtered by. */
-export async function summarisePopulation({ files, store }: Tenant): Promise<PopulationSummary> {
+export async function summarisePopulation(tenant: Tenant): Promise<PopulationSummary> {
+  const { files, store } = tenant;
+  const erased = await tenant.erased();
   const folder = new GenerationFolder(files, await activeGeneration(store));
   const { id, users } = await folder.readManifest();
   const catalog = await folder.read('catalog');
@@ -29,7 +32,8 @@ export async function summarisePopulation({ files, store }: Tenant): Promise<Pop
     const codes = range(Math.min(stringCount(values), MAX_VALUES + 1)).filter(
       (code) => code !== UNKNOWN_CODE,
     );
-    return { name, values: Array.from(codes, (code) => stringAt(values, code)) };
+    const texts = Array.from(codes, (code) => stringAt(values, code));
+    return { name, values: texts.filter((text) => !namesErasedUser(erased, name, text)) };
   });
   const events = unpackStrings(catalog.eventTypes).filter((name) => name !== '');
   return { generation: id, users, attributes, events };

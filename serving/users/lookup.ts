@@ -3,6 +3,7 @@ import { z } from 'zod';
 import type { RuleCache } from '../../shared/audiences/rule-cache.js';
 import { demographicOf } from '../../shared/demographics/guesses.js';
 import { TARGETS } from '../../shared/demographics/report.js';
+import { attributesWithout } from '../../shared/erasure/other-users.js';
 import { KindredError } from '../../shared/errors.js';
 import { cachedConsent, marketingConsentOf } from '../../shared/identities/consent.js';
 import type { BaseCache, LoadedBase } from '../../shared/live/base.js';
@@ -61,7 +62,7 @@ export async function lookUpUser(
   caches: { bases: BaseCache; rules: RuleCache },
   id: string,
 ): Promise<User> {
-  const { person, generation, audiences } = await readUser(tenant, caches, id);
+  const { person, generation, audiences, erased } = await readUser(tenant, caches, id);
   if (person === undefined) throw unknownUser(id);
   const marketingConsent = marketingConsentOf(await cachedConsent(tenant), idsOf(person));
   if (generation !== undefined) {
@@ -69,7 +70,10 @@ export async function lookUpUser(
     const goals = await savedGoals(tenant);
     const loaded = await caches.bases.of(tenant, generation.manifest.id, [person]);
     const profile = describe(loaded, person, goals, regrouped);
-    if (profile !== undefined) return { ...profile, audiences, marketingConsent };
+    if (profile !== undefined) {
+      const attributes = attributesWithout(erased, profile.attributes);
+      return { ...profile, attributes, audiences, marketingConsent };
+    }
   }
 
   const { did, linkedIds } = person;

@@ -2,7 +2,7 @@
 // equals a short id, such as a quantity of 17, is that user's own data and must stay.
 import type { Event } from '../events/fields.js';
 import { ERASED } from './mentions.js';
-import { isErased, type Tombstones } from './tombstones.js';
+import { hasTombstones, isErased, type Tombstones } from './tombstones.js';
 
 /** The runs of a text that may be an id, with and without dots. DuckDB reads these patterns too. */
 export const ID_WORDS = [/[\w.@-]{8,}/g, /[\w-]{8,}/g];
@@ -32,7 +32,26 @@ export function propertiesWithout(erased: Tombstones, properties: string): strin
   return kept.length === 0 ? null : JSON.stringify(Object.fromEntries(kept));
 }
 
-export function eventNamesErased(erased: Tombstones, { url, properties }: Event): boolean {
-  if (url !== null && textWithout(erased, url) !== url) return true;
-  return properties !== null && propertiesWithout(erased, properties) !== properties;
+export function attributesWithout(
+  erased: Tombstones,
+  attributes: Record<string, string>,
+): Record<string, string> {
+  if (!hasTombstones(erased)) return attributes;
+  return Object.fromEntries(
+    Object.entries(attributes).filter(([name, text]) => !namesErasedUser(erased, name, text)),
+  );
+}
+
+export function eventWithout(erased: Tombstones, event: Event): Event {
+  const { url, properties } = event;
+  return {
+    ...event,
+    url: url && textWithout(erased, url),
+    properties: properties && propertiesWithout(erased, properties),
+  };
+}
+
+export function eventNamesErased(erased: Tombstones, event: Event): boolean {
+  const { url, properties } = eventWithout(erased, event);
+  return url !== event.url || properties !== event.properties;
 }

@@ -40,12 +40,15 @@ const withoutMark = (csv) => csv.replace(new RegExp(`^${MARK}.*\n`, 'gm'), '');
 
 /** All that can be read or written out, by name, as text. */
 async function everyOutput() {
+  const { attributes } = await getJson(`${url}/population`);
   const outputs = {
     download: await textAt(`/lookalike/extended-audience/${jobs.member}/extended-audience-100p`),
     'failed job': await textAt(`/lookalike/status/${jobs.failed}`),
     members: await textAt('/audiences/clickers/members'),
     cluster: await textAt('/clusters/art/members'),
     neighbours: await textAt(`/users/${neighbour}/neighbours`),
+    'a user whom they referred': await textAt('/users/fan-1-3'),
+    referrers: JSON.stringify(attributes.filter(({ name }) => name === 'referred_by')),
     lookalikes: didsOf(await kindred.extend({ seeds: SEEDS, size: '100%' })).join(),
   };
   const path = workspace.path('out');
@@ -60,8 +63,6 @@ async function everyOutput() {
     await write();
     outputs[name] = readFileSync(path, 'latin1');
   }
-  // Other users' events name the person until the rebuild.
-  outputs.logs = outputs.logs.match(/"did":"[^"]*/g).join();
   return outputs;
 }
 
@@ -183,6 +184,8 @@ describe('an erased user', { timeout: 120_000 }, () => {
     expect(stderr).toContain('match no one: 1 (w***@example.com)');
     for (const person of [GONE, EMAIL])
       expect(await kindred.accessRequest(person)).toMatchObject({ status: 'erased', ids: [] });
+    for (const other of ['fan-1-2', 'fan-1-3'])
+      expect(JSON.stringify(await kindred.accessRequest(other))).not.toContain(MARK);
 
     await expectUnknownEverywhere();
     expect((await kindred.audiences.get('clickers')).size).toBe(before.size - 1);

@@ -67,9 +67,11 @@ export function restore(system: System, path: string, options: RestoreOptions = 
         await addTruncations(backup, (await system.fileStore()).folder(''));
         await checkLog(system, offsets);
         onProgress?.('waiting for other work to pause', 0.3);
-        return withoutWriters(system, clients, waitSeconds, () =>
-          replaceAll(system, backup, path, onProgress),
-        );
+        return withoutWriters(system, clients, waitSeconds, async () => {
+          // A server may have stored data while the backup was checked.
+          await refuseLosses(system, backup, options);
+          return replaceAll(system, backup, path, onProgress);
+        });
       }),
     );
     onProgress?.('filling the audiences', 0.9);

@@ -3,13 +3,16 @@ import { randomBytes } from 'node:crypto';
 import { writeFile } from 'node:fs/promises';
 import { join } from 'node:path';
 import { hasTombstones, keysIn, TOMBSTONE_BYTES, type Tombstones } from '../../erasure/tombstones.js';
-import type { Sources, WarehouseSession } from '../../ports/warehouse.js';
+import type { Sources, Sql, WarehouseSession } from '../../ports/warehouse.js';
 import { DUCKDB, type Dialect } from '../../sql/dialect.js';
 import { pathLiteral } from '../../sql/quote.js';
 import type { BatchRecord } from './batches.js';
 
 export const USER_TABLES = ['events', 'persona'] as const;
 const KEYS_PER_WRITE = 20_000;
+
+/** DuckDB in this process, with a folder for its files. */
+export type LocalSql = Sql & { readonly scratch: string };
 
 /** Imports leave erased users out, so stored rows need no check after a purge with the current tombstones. */
 export function mayHoldErased(batches: BatchRecord[], erased: Tombstones): boolean {
@@ -33,7 +36,7 @@ export function tombstoneSql(did: string, dialect: Dialect): string {
 
 /** Creates a table of the erased `did`s in some relations, and returns its name. Each distinct id is hashed once. */
 export async function findErasedUsers(
-  sql: WarehouseSession,
+  sql: LocalSql,
   erased: Tombstones,
   relations: readonly string[],
 ): Promise<string> {

@@ -5,19 +5,15 @@ import { appendFile } from 'node:fs/promises';
 import { join } from 'node:path';
 import { ID_WORDS, namesErasedUser, propertiesWithout, textWithout } from '../../erasure/other-users.js';
 import type { Tombstones } from '../../erasure/tombstones.js';
-import { countRows, type WarehouseSession } from '../../ports/warehouse.js';
+import { countRows } from '../../ports/warehouse.js';
 import { literal, pathLiteral } from '../../sql/quote.js';
-import { findErasedUsers } from './erasure.js';
+import { findErasedUsers, type LocalSql } from './erasure.js';
 import { FREE_TEXT_COLUMNS } from './events.js';
 
 /** The name of a table of `field`, `original` and `edited`. Undefined when nothing has to change. */
 export type Edits = string | undefined;
 
-export function findEventEdits(
-  session: WarehouseSession,
-  erased: Tombstones,
-  events: string,
-): Promise<Edits> {
+export function findEventEdits(session: LocalSql, erased: Tombstones, events: string): Promise<Edits> {
   const texts = `
     SELECT 'url' AS field, url AS original, url AS part FROM ${events} WHERE url IS NOT NULL
     UNION ALL SELECT 'properties', properties, unnest(json_extract_string(properties, '$.*'))
@@ -28,11 +24,7 @@ export function findEventEdits(
 }
 
 /** An attribute that names an erased user becomes unknown. `persona` has `attribute` and `value`. */
-export function findPersonaEdits(
-  session: WarehouseSession,
-  erased: Tombstones,
-  persona: string,
-): Promise<Edits> {
+export function findPersonaEdits(session: LocalSql, erased: Tombstones, persona: string): Promise<Edits> {
   const texts = `SELECT attribute AS field, value AS original, value AS part FROM ${persona} WHERE value IS NOT NULL`;
   return findEdits(session, erased, texts, (name, text) =>
     namesErasedUser(erased, name, text) ? null : text,
@@ -40,7 +32,7 @@ export function findPersonaEdits(
 }
 
 async function findEdits(
-  session: WarehouseSession,
+  session: LocalSql,
   erased: Tombstones,
   texts: string,
   edit: (field: string, original: string) => string | null,
