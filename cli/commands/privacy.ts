@@ -2,7 +2,7 @@
 import { existsSync } from 'node:fs';
 import type { Command } from 'commander';
 import type { AccessReport, NamedPerson } from '../../app/index.js';
-import { KindredError } from '../../shared/errors.js';
+import { codeOf, KindredError, messageOf } from '../../shared/errors.js';
 import { EMAIL, HEX_HASH } from '../../shared/identities/kinds.js';
 import { writeOutput } from '../../shared/runtime/output.js';
 import { formatCount } from '../../shared/runtime/progress.js';
@@ -32,7 +32,7 @@ export function addPrivacyCommands(program: Command): void {
         const people = [...given.filter(isContact), ...peopleIn(flags)];
         if (files.length + people.length === 0)
           throw new KindredError('INVALID_ARGUMENT', 'Give a file, an email, a phone or --id.');
-        const erasure = await kindred.erase(people, { files });
+        const erasure = await kindred.erase(people, { files }).catch(suggestIdFlag);
         warn(erasure.warnings);
         print(command, erasure, erasureText);
       }),
@@ -76,6 +76,14 @@ function peopleIn({ id = [], email = [], phone = [] }: PeopleFlags): NamedPerson
 function isContact(text: string): boolean {
   if (existsSync(text) || LIKE_A_PATH.test(text)) return false;
   return [EMAIL, INTERNATIONAL_PHONE, HEX_HASH].some((form) => form.test(text));
+}
+
+function suggestIdFlag(error: unknown): never {
+  if (codeOf(error) !== 'FILE_NOT_FOUND') throw error;
+  throw new KindredError(
+    'FILE_NOT_FOUND',
+    `${messageOf(error)} No one was erased. To erase an id, give it with --id.`,
+  );
 }
 
 function summaryText({ data }: AccessReport, path: string): string {

@@ -6,7 +6,8 @@ import { formatCount } from '../../shared/runtime/progress.js';
 import { table } from '../terminal.js';
 import { demographicsLine } from './demographics.js';
 
-export function erasureText({ read, erased, repeated, rejected, linked = 0, matched }: Erasure): string {
+export function erasureText(erasure: Erasure): string {
+  const { read, erased, repeated, rejected, linked = 0, matched, unmatched = 0 } = erasure;
   const counts = Object.entries({ read, erased, repeated, rejected }).map(
     ([name, count]) => `${formatCount(count)} ${name}`,
   );
@@ -14,9 +15,12 @@ export function erasureText({ read, erased, repeated, rejected, linked = 0, matc
   if (matched !== undefined)
     lines.push(`Users found by email, phone or advertising id: ${formatCount(matched)}`);
   if (linked > 0) lines.push(`Other ids of the same people, erased too: ${formatCount(linked)}`);
-  return [...lines, 'They are out of every answer now. The next rebuild deletes their stored data.'].join(
-    '\n',
-  );
+  if (unmatched > 0)
+    lines.push(`Entries that match no user, so that none was erased: ${formatCount(unmatched)}`);
+  const who = unmatched > 0 ? 'The others' : 'They';
+  if (unmatched < erased + repeated)
+    lines.push(`${who} are out of every answer now. The next rebuild deletes their stored data.`);
+  return lines.join('\n');
 }
 
 export function manifestText(manifest: Manifest): string {

@@ -17,7 +17,9 @@ import { ListedPeople } from '../identities/listed.js';
 import { inlineListSchema } from '../lookalike/request.js';
 import { identityRecords } from './identities.js';
 
-export const personSchema = inlineListSchema.element;
+export const personSchema = z.union(inlineListSchema.element.options, {
+  error: 'give an id, an email or a phone as text, or an object with did, email, phone or madid as text',
+});
 /** An id, an email, a phone or a hash, or an object that says which. */
 export type NamedPerson = z.infer<typeof personSchema>;
 

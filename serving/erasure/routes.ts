@@ -6,11 +6,11 @@ import { accessReportSchema, personSchema } from '../access-requests/request.js'
 import { actorOf } from '../api/access.js';
 import { tenantOf, type ApiContext } from '../api/context.js';
 import { describeRoute, json } from '../api/describe.js';
-import { inlineFile, inlineListSchema } from '../lookalike/request.js';
+import { inlineFile } from '../lookalike/request.js';
 import { eraseListed, erasureSchema } from './erase.js';
 
 const tag = 'Privacy';
-const erasureRequest = z.strictObject({ people: inlineListSchema.min(1) });
+const erasureRequest = z.strictObject({ people: z.array(personSchema).min(1) });
 const accessRequest = z.strictObject({ person: personSchema });
 
 export function privacyRoutes(app: FastifyInstance, context: ApiContext): void {

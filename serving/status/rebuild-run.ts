@@ -2,7 +2,7 @@
 import { z } from 'zod';
 import { KindredError } from '../../shared/errors.js';
 import type { InputFile } from '../../shared/input/open.js';
-import { readRecord, updateRecord, type Store } from '../../shared/ports/store.js';
+import { readRecord, setRecord, updateRecord, type Store } from '../../shared/ports/store.js';
 import { LEASE_MS } from '../../shared/runtime/lock.js';
 import { isAlive, thisProcess, type Owner } from '../../shared/runtime/processes.js';
 import type { OnProgress } from '../../shared/runtime/progress.js';
@@ -107,4 +107,9 @@ function currentState({ run, owner, savedAt }: StoredRun): RebuildRun {
     code: 'CANCELLED',
     error: `The server stopped during the ${kind}.`,
   };
+}
+
+/** For a restore, as the last run may name a generation that is gone. */
+export function forgetRebuildRun(store: Store): Promise<void> {
+  return setRecord(store, KEY, undefined);
 }

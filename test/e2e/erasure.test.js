@@ -179,7 +179,7 @@ describe('an erased user', { timeout: 120_000 }, () => {
     const list = workspace.file('erase.txt', [`${MARK}-unknown`, GONE_LIVE, STRANGER]);
     const { stdout, stderr } = await cli(['erase', list, PHONE, '--data', workspace.data]);
     expect(stdout).toMatch(
-      /4 read, 3 erased, 1 repeated, 0 rejected\n.*found by email.*: 1\n.*erased too: 1/,
+      /4 read, 3 erased, 1 repeated, 0 rejected\n.*found by email.*: 1\n.*erased too: 1\n.*match no user.*: 1\nThe others/,
     );
     expect(stderr).toContain('match no one: 1 (w***@example.com)');
     for (const person of [GONE, EMAIL])

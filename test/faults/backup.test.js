@@ -90,6 +90,18 @@ describe("a backup of the release's data folder", () => {
     expect(contentsOf(clients)).toEqual(before);
   });
 
+  it('is refused if its manifest was edited to name a client that it lacks', async () => {
+    const { checksum, ...manifest } = JSON.parse(readFileSync(join(out, 'backup.json'), 'utf8'));
+    expect(checksum).toBeDefined();
+    const path = workspace.file(
+      'edited/backup.json',
+      JSON.stringify({ ...manifest, clients: ['acme', 'shop'] }),
+    );
+    await expect(workspace.kindred.restore(workspace.path('edited'), { check: true })).rejects.toMatchObject(
+      refusal('DAMAGED_DATA', path),
+    );
+  });
+
   it('overwrites nothing unasked', async () => {
     const { kindred, file, path, data } = workspace;
     await expect(kindred.restore(out)).rejects.toMatchObject(refusal('INVALID_ARGUMENT', '--replace'));

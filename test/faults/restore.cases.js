@@ -1,10 +1,12 @@
 // A restore beside running servers, for any backends. Events arrive throughout, and the first attempt breaks off.
 import { setTimeout as sleep } from 'node:timers/promises';
 import { expect } from 'vitest';
+import { recordRebuildRun } from '../../serving/status/rebuild-run.js';
 import { getJson, outcomeOf, sendJson, submit } from '../support/http.js';
 import { caughtUp, expectedIntervals, liveEvents } from '../support/live.js';
 import { cli, startServer } from '../support/processes.js';
 import { fanFiles } from '../support/simulated/fans.js';
+import { useSystem } from '../support/stores.js';
 import { useWorkspace } from '../support/workspace.js';
 
 const SETTINGS = { threads: 1, didBuckets: 1, training: { maxSteps: 1 }, stream: { archiveSeconds: 3600 } };
@@ -61,6 +63,9 @@ export async function restoreBesideServers(backends, flagsOfServers) {
   const statusOf = async (path, method) => (await fetch(`${url}${path}`, { method })).status;
   expect(await statusOf('/users/replaced-0')).toBe(200);
   expect(await statusOf('/users/erased', 'DELETE')).toBe(204);
+  await recordRebuildRun((await useSystem(workspace, backends).tenant()).store, 'rebuild').then((run) =>
+    run.end({ status: 'Finished', generation: '000009', warnings: [] }),
+  );
   await kindred.unlink('account', 'cookie');
 
   const stopSending = keepSending(url);
@@ -80,6 +85,7 @@ export async function restoreBesideServers(backends, flagsOfServers) {
   expect(await statusOf('/users/replaced-0')).toBe(404);
   expect(await statusOf('/users/erased')).toBe(404);
   expect(await getJson(`${url}/users/cookie`)).toMatchObject({ did: 'cookie' });
+  expect(await getJson(`${url}/status`)).toMatchObject({ generation: '000001', rebuild: null });
   const seeds = Object.keys(expectedIntervals(backedUp)).slice(0, 20);
   expect(await outcomeOf(url, await submit(url, { seeds }))).toMatchObject({ status: 'Finished' });
 

@@ -1,5 +1,6 @@
 // A backup's manifest. It is written last, so a backup without one is unfinished, and it lists every other file with
 // its size and checksum.
+import { isDeepStrictEqual } from 'node:util';
 import { z } from 'zod';
 import { clientName } from '../../../config/client.js';
 import { readJson, type Files } from '../../../shared/ports/files.js';
@@ -28,8 +29,15 @@ export async function readManifest(files: Files): Promise<BackupManifest | undef
   const stored = await readJson<unknown>(files, MANIFEST_KEY, USE_ANOTHER);
   if (stored === undefined) return undefined;
   const manifest = manifestSchema.safeParse(stored).data;
-  if (manifest === undefined) throw new DamagedFile(files.locate(MANIFEST_KEY), { remedy: USE_ANOTHER });
+  if (manifest === undefined || !listsItsClients(manifest))
+    throw new DamagedFile(files.locate(MANIFEST_KEY), { remedy: USE_ANOTHER });
   return manifest;
+}
+
+/** A tool that reformats JSON can drop the checksum. A client without files would then be restored as empty. */
+function listsItsClients({ clients, files }: BackupManifest): boolean {
+  const withFiles = Object.keys(files).flatMap((key) => /^clients\/([^/]+)\//.exec(key)?.[1] ?? []);
+  return isDeepStrictEqual([...new Set(withFiles)].sort(), [...clients].sort());
 }
 
 export function sizeOf({ files }: BackupManifest): { files: number; bytes: number } {

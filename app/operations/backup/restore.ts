@@ -4,6 +4,7 @@ import { lockName } from '../../../serving/delivery/catalog.js';
 import { noteGoalsChanged } from '../../../serving/goals/revision.js';
 import { readPublication } from '../../../serving/published/catalog.js';
 import { EDITION_LOCK } from '../../../serving/published/edition.js';
+import { forgetRebuildRun } from '../../../serving/status/rebuild-run.js';
 import { forgetFills } from '../../../shared/audiences/catalog.js';
 import { readSegments, tombstonesOf } from '../../../shared/erasure/tombstone-files.js';
 import { hasTombstones } from '../../../shared/erasure/tombstones.js';
@@ -223,6 +224,7 @@ async function replaceClient(system: System, client: string, backup: BackupReade
   const erased = tombstonesOf(await readSegments(files));
   warnings.push(...tooLargeWarnings(await restoreOverlay(backup, store.overlay, erased)));
   await setRecord(store, REGISTRY_KEY, JSON.stringify((await readRecords(backup)).registry));
+  await forgetRebuildRun(store);
   await forgetFills(storage);
   await noteGoalsChanged(store);
   if ((await readPublication(files)).audiences.length === 0)
