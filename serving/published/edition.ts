@@ -76,7 +76,7 @@ export async function planEdition(tenant: Tenant): Promise<Plan | undefined> {
   return isWriting || plan.stale.length + plan.ended.length > 0 ? plan : undefined;
 }
 
-/** Whether the stream has passed over a damaged job that is whole again. */
+/** Whether the stream has passed over the audience, and an edition may now catch up. */
 async function isMended(tenant: Tenant, audience: PublishedAudience): Promise<boolean> {
   if (audience.written?.damage === undefined) return false;
   const generation = await lastPublishedGeneration(tenant.store);

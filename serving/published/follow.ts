@@ -4,7 +4,7 @@
 // of their events in it, in a bounded share of the processor's time. An event then costs the same whatever came before.
 import { LRUCache } from 'lru-cache';
 import { readState } from '../../shared/audiences/catalog.js';
-import { codeOf, KindredError } from '../../shared/errors.js';
+import { codeOf, damageOf, KindredError } from '../../shared/errors.js';
 import { GenerationCache } from '../../shared/generation/cache.js';
 import type { Answers } from '../../shared/identities/answers.js';
 import { KEYS_PER_CALL } from '../../shared/live/update.js';
@@ -77,7 +77,15 @@ export class PublishedFollower {
     this.writtenTimes.set(client, newest);
   }
 
+  /** If damage keeps these people from being judged, every audience is marked, so that a later edition judges them. */
   private async update(tenant: Tenant, arrivals: Answers): Promise<void> {
+    const damage = await damageOf(() => this.judge(tenant, arrivals));
+    if (damage === undefined) return;
+    const { published } = await readState(tenant.store);
+    await this.passOver(tenant, (await cachedPublication(tenant.files, published)).audiences, damage);
+  }
+
+  private async judge(tenant: Tenant, arrivals: Answers): Promise<void> {
     const { client } = tenant.settings;
     const refusals = new Map<string, boolean>();
     for (const [did, answer] of arrivals) if (answer !== undefined) refusals.set(did, answer.isRefusal);
@@ -106,15 +114,18 @@ export class PublishedFollower {
   ): Promise<PublishedAudience[]> {
     const whole: PublishedAudience[] = [];
     for (const audience of audiences) {
-      const damage = audience.kind === 'rule' ? undefined : await findJobDamage(tenant, audience, generation);
-      if (damage === undefined) {
-        whole.push(audience);
-        continue;
-      }
-      this.onError(new KindredError('DAMAGED_DATA', damage));
-      if (audience.written !== null && audience.written.damage === undefined)
-        await markDamaged(tenant, audience, damage);
+      const damage = await findJobDamage(tenant, audience, generation);
+      if (damage === undefined) whole.push(audience);
+      else await this.passOver(tenant, [audience], damage);
     }
     return whole;
+  }
+
+  private async passOver(tenant: Tenant, audiences: PublishedAudience[], damage: string): Promise<void> {
+    this.onError(new KindredError('DAMAGED_DATA', damage));
+    for (const audience of audiences) {
+      const { written } = audience;
+      if (written !== null && written.damage === undefined) await markDamaged(tenant, audience, damage);
+    }
   }
 }

@@ -49,13 +49,14 @@ export async function liveThreshold(
   return threshold?.generation === generation ? threshold : undefined;
 }
 
-/** Reads all that the stream needs of a job, and returns the error's message if some of it is damaged. */
+/** Reads what the stream always needs of an audience's job, and returns the error's message if that is damaged. */
 export function findJobDamage(
   tenant: Tenant,
   audience: PublishedAudience,
   generation: string | undefined,
 ): Promise<string | undefined> {
   return damageOf(async () => {
+    if (audience.kind === 'rule') return;
     await loadJob(tenant, audience);
     await liveThreshold(tenant, audience, generation);
   });

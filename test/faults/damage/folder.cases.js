@@ -145,6 +145,23 @@ export function folderCases() {
     expect(await folder.sides()).toEqual(withNewcomers(sides, joiners));
   });
 
+  it('catches up with the people whom the stream could not judge, once the file is restored', async () => {
+    const folder = useFolder();
+    const [joiner] = await folder.delivered();
+    const entries = `${folder.job}/entries/0.bin`;
+    const whole = readFileSync(`${folder.data}/${entries}`);
+    await folder.damage(entries, 'cut off');
+    // Only a person with a link makes the stream read the entries.
+    await folder.send(artClicks(joiner).map((event) => ({ ...event, anonymous_id: 'cookie' })));
+    await expect(folder.members([joiner])).rejects.toThrow('entries/0.bin');
+    expect(await folder.failures({ repair: true })).toEqual([`${folder.data}/${entries}`]);
+    await expect(folder.members([joiner])).rejects.toThrow('entries/0.bin');
+
+    folder.file(`data/${entries}`, whole);
+    expect(await folder.failures({ repair: true })).toEqual([]);
+    expect(await folder.members([joiner])).toEqual([joiner]);
+  });
+
   it("derives a lost store's published records and live entries into a holdout", async () => {
     const folder = useFolder();
     const sides = await folder.sides();
