@@ -2,7 +2,8 @@
 import assert from 'node:assert/strict';
 import { rmSync } from 'node:fs';
 import { join } from 'node:path';
-import { storedIds } from './checks.js';
+import { isDrained, storedIds } from './checks.js';
+import { until } from './doomed.js';
 import { BATCH } from './ledger.js';
 
 function emptyPlace(site) {
@@ -33,7 +34,7 @@ export async function runBackup(site, point) {
 }
 
 /** The data is as before, or as in the backup, or refused. Either way, a user who was erased since stays erased. */
-export async function runRestore(site, point) {
+export async function runRestore(site, point, { besideServer = false } = {}) {
   const { kindred, ledger } = site;
   const out = emptyPlace(site);
   const [erased, ...others] = ledger.withUserToErase();
@@ -44,6 +45,9 @@ export async function runRestore(site, point) {
   const later = ledger.newEvents(BATCH);
   await kindred.import({ events: site.file('events.json', JSON.stringify(later)) });
   await site.close();
+  const server = besideServer
+    ? await site.kindred.serve({ roles: ['stream', 'archiver'], logLevel: 'error' })
+    : undefined;
 
   const doomed = site.start(['restore', out, '--replace'], point);
   await doomed.closed;
@@ -60,5 +64,10 @@ export async function runRestore(site, point) {
     `The warehouse has ${found?.length} events, which is neither the old data nor the backup.`,
   );
   if (doomed.stdout === '') await site.kindred.restore(out, { replace: true });
+  if (server !== undefined) {
+    await site.ingest();
+    await until('the server to go on', () => isDrained(server.url).catch(() => false));
+    await server.close();
+  }
   return doomed;
 }

@@ -26,7 +26,12 @@ export const VICTIMS = {
   'scheduled rebuild': { shares: { embedded: 1 }, writes: 80, run: runScheduledRebuild },
   scheduler: { shares: { embedded: 1 }, writes: 80, run: runScheduler },
   backup: { shares: { embedded: 2, servers: 2 }, writes: 100, run: runBackup },
-  restore: { shares: { embedded: 3, servers: 3 }, writes: 150, run: runRestore },
+  restore: { shares: { embedded: 2, servers: 2 }, writes: 150, run: runRestore },
+  'restore beside a server': {
+    shares: { embedded: 1, servers: 1 },
+    writes: 150,
+    run: (site, point) => runRestore(site, point, { besideServer: true }),
+  },
   kafka: { shares: { servers: 2 }, writes: 150, run: outageOf('kafka', runThroughOutage) },
   redis: { shares: { servers: 2 }, writes: 150, run: outageOf('redis', runThroughOutage) },
   s3: { shares: { servers: 1 }, writes: 150, run: outageOf('s3', runThroughOutage) },
