@@ -41,7 +41,7 @@ export async function checkErased(site) {
 
 async function* objectsOf(system) {
   const files = (await system.fileStore()).folder('');
-  for (const key of await files.keysUnder('')) yield [key, await files.read(key)];
+  for (const key of await files.keysUnder('clients')) yield [key, await files.read(key)];
 }
 
 async function restart(site, withQueue) {

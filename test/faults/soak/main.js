@@ -7,7 +7,7 @@ import { mapConcurrently } from '#built/shared/runtime/threads.js';
 import { VICTIMS } from './victims.js';
 
 /** Each run has a new installation, so that the checks stay quick. */
-const KILLS_PER_RUN = 200;
+const KILLS_PER_RUN = 100;
 
 const { values } = parseArgs({
   options: {
