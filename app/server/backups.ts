@@ -4,7 +4,7 @@ import { posix, sep } from 'node:path';
 import type { ListedBackup, NewBackup } from '../../serving/backups/schema.js';
 import { ifDamaged, KindredError } from '../../shared/errors.js';
 import type { Files } from '../../shared/ports/files.js';
-import type { TaskContext } from './batch-tasks.js';
+import type { TaskContext } from './child/batch-tasks.js';
 import type { System } from '../wiring/system.js';
 import { backUp } from '../operations/backup/backup.js';
 import { absolutePath, withLocation } from '../operations/backup/location.js';

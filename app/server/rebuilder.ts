@@ -10,8 +10,8 @@ import { isLocked, LEASE_MS } from '../../shared/runtime/lock.js';
 import type { OnProgress } from '../../shared/runtime/progress.js';
 import { pause } from '../../shared/runtime/waiting.js';
 import type { System } from '../wiring/system.js';
-import { runInChild } from './batch-child.js';
-import { rebuildTask, rollbackTask, type Publication } from './batch-tasks.js';
+import { runInChild } from './child/batch-child.js';
+import { rebuildTask, rollbackTask, type Publication } from './child/batch-tasks.js';
 import type { Gate } from './gate.js';
 
 /** A rebuild that still seems to run after this long is alive. */

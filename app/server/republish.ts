@@ -2,8 +2,8 @@
 import { planEdition } from '../../serving/published/edition.js';
 import type { Tenant } from '../../shared/tenant/tenant.js';
 import type { System } from '../wiring/system.js';
-import { runInChild } from './batch-child.js';
-import { republishTask } from './batch-tasks.js';
+import { runInChild } from './child/batch-child.js';
+import { republishTask } from './child/batch-tasks.js';
 
 export async function republishInChild(system: System, tenant: Tenant, signal: AbortSignal): Promise<void> {
   if ((await planEdition(tenant)) === undefined) return;

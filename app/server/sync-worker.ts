@@ -5,8 +5,8 @@ import { dueDestinations, runDue } from '../../serving/delivery/schedule.js';
 import type { SyncRequest, SyncRun } from '../../serving/delivery/schema.js';
 import type { Queue } from '../../shared/ports/queue.js';
 import { deliveryOf, takeInLiveConsent } from '../operations/syncs.js';
-import { runInChild } from './batch-child.js';
-import type { TaskContext } from './batch-tasks.js';
+import { runInChild } from './child/batch-child.js';
+import type { TaskContext } from './child/batch-tasks.js';
 import { errorsOf, repeatWhileOpen, type RoleContext } from './roles.js';
 
 const CHECK_MS = 5000;

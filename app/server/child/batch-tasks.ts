@@ -1,18 +1,18 @@
 // The batch work that a server hands to a child process with `runInChild`: imports, exports, rebuilds, rollbacks,
 // editions and checks of the stored data.
-import { importFiles, type ImportOptions, type ImportResult } from '../../batch/import/import.js';
-import type { ExportRequest } from '../../serving/api/context.js';
-import type { Refresh } from '../../serving/jobs/run-job.js';
-import type { DoctorRequest, Finding } from '../../serving/status/findings.js';
-import type { RunOptions } from '../../serving/status/rebuild-run.js';
-import type { OnProgress } from '../../shared/runtime/progress.js';
-import { stoppable } from '../../shared/runtime/stopping.js';
-import { doctor } from '../operations/doctor/doctor.js';
-import { writeKind, type ExportResult } from '../operations/exports/write.js';
-import { trainEnabled, type Training } from '../operations/models.js';
-import { republish } from '../operations/bidders.js';
-import { rebuildAndRefresh, rollbackAndRefresh } from '../operations/publishing.js';
-import type { System } from '../wiring/system.js';
+import { importFiles, type ImportOptions, type ImportResult } from '../../../batch/import/import.js';
+import type { ExportRequest } from '../../../serving/api/context.js';
+import type { Refresh } from '../../../serving/jobs/run-job.js';
+import type { DoctorRequest, Finding } from '../../../serving/status/findings.js';
+import type { RunOptions } from '../../../serving/status/rebuild-run.js';
+import type { OnProgress } from '../../../shared/runtime/progress.js';
+import { stoppable } from '../../../shared/runtime/stopping.js';
+import { doctor } from '../../operations/doctor/doctor.js';
+import { writeKind, type ExportResult } from '../../operations/exports/write.js';
+import { trainEnabled, type Training } from '../../operations/models.js';
+import { republish } from '../../operations/bidders.js';
+import { rebuildAndRefresh, rollbackAndRefresh } from '../../operations/publishing.js';
+import type { System } from '../../wiring/system.js';
 
 export interface TaskContext {
   /** The child's own system, opened for the task's client. */

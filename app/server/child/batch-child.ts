@@ -1,11 +1,11 @@
 // Runs a function in a child process: `runInChild(importTask, files, options)` calls `importTask` there.
 // A child returns all its memory when it ends, and cannot take the server down with it.
 import { fork } from 'node:child_process';
-import type { Settings } from '../../config/schema.js';
-import { KindredError, type ErrorCode } from '../../shared/errors.js';
-import { builtFile, builtModuleUrl } from '../../shared/runtime/built-file.js';
-import type { OnProgress } from '../../shared/runtime/progress.js';
-import type { System } from '../wiring/system.js';
+import type { Settings } from '../../../config/schema.js';
+import { KindredError, type ErrorCode } from '../../../shared/errors.js';
+import { builtFile, builtModuleUrl } from '../../../shared/runtime/built-file.js';
+import type { OnProgress } from '../../../shared/runtime/progress.js';
+import type { System } from '../../wiring/system.js';
 import type { TaskContext } from './batch-tasks.js';
 
 /**
@@ -48,7 +48,7 @@ export function runInChild<Input, Result>(
       name: task.name,
       input,
     };
-    const child = fork(builtFile('app/server/batch-process.js'), { signal, execArgv: [] });
+    const child = fork(builtFile('app/server/child/batch-process.js'), { signal, execArgv: [] });
     let outcome: ChildOutcome<Result> | undefined;
     child.on('message', (message: ChildMessage<Result>) => {
       if ('stage' in message) onProgress?.(message.stage, message.done);

@@ -1,7 +1,7 @@
 // The entry point of the child process that `runInChild` starts. It runs one task, sends back the outcome and exits.
-import { toKindredError } from '../../shared/errors.js';
-import type { OnProgress } from '../../shared/runtime/progress.js';
-import { openSystem } from '../wiring/system.js';
+import { toKindredError } from '../../../shared/errors.js';
+import type { OnProgress } from '../../../shared/runtime/progress.js';
+import { openSystem } from '../../wiring/system.js';
 import type { ChildCall, ChildOutcome, ChildTask } from './batch-child.js';
 
 const onProgress: OnProgress = (stage, done) => {
