@@ -78,7 +78,9 @@ async function tableFile(kind: TableKind, path: string, format: ExportOptions['f
   const isFolder =
     /\/$|^s3:\/\/[^/]+$/.test(path) || (await stat(path).catch(() => undefined))?.isDirectory();
   if (isFolder) return inside(path, `${kind}.${format ?? 'csv'}`);
-  if (format === undefined || /\.parquet$/i.test(path) === (format === 'parquet')) return path;
+  const isParquet = /\.parquet$/i.test(path);
+  const fits = format === 'parquet' ? isParquet : !isParquet && !isWorkbookPath(path);
+  if (format === undefined || fits) return path;
   throw new KindredError(
     'INVALID_ARGUMENT',
     `For the format ${format}, name a file that ends in .${format}, or a folder that ends in "/".`,

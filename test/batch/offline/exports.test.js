@@ -131,6 +131,7 @@ it.each([
   ['similarities', 'x', { model: 'neighbours' }, 'model'],
   ['recommendations', 'x', { limit: 0 }, 'limit'],
   ['recommendations', 'x.csv', { format: 'parquet' }, 'ends in .parquet'],
+  ['recommendations', 'x.xlsx', { format: 'csv' }, 'ends in .csv'],
 ])('refuses %s to %s with %j', async (kind, name, options, message) => {
   await expect(kindred.export(kind, workspace.path(name), options)).rejects.toMatchObject({
     code: 'INVALID_ARGUMENT',
