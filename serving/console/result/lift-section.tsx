@@ -64,7 +64,7 @@ export function LiftSection(props: LiftProps): ReactNode {
   const nearest = curve.find((one) => one.percent === share);
   if (nearest === undefined) return null;
 
-  // An audience that was built has been measured at its exact size.
+  // An audience that was built has been measured at its exact size. The baseline has not, so the note compares the curves.
   const built = audiences.find((audience) => sizeOf(audience.name) === size);
   const point = { ...nearest, ...built };
   const isBuilt = built !== undefined;
@@ -98,8 +98,8 @@ export function LiftSection(props: LiftProps): ReactNode {
               ]}
             />
             <Note>
-              It holds {percent(point.recall, 0)} of the {found}. The same number of the {baseline} holds{' '}
-              {percent(point.baseline.recall, 0)}.
+              On the curve, the top {share}% holds {percent(nearest.recall, 0)} of the {found}. The same
+              number of the {baseline} holds {percent(nearest.baseline.recall, 0)}.
             </Note>
             <Problem error={resize.error} />
             <Button
@@ -108,7 +108,7 @@ export function LiftSection(props: LiftProps): ReactNode {
               loading={resize.isPending}
               onClick={() => resize.mutate()}
             >
-              {isBuilt ? 'This is the size you have' : `Build the ${share}% audience`}
+              {isBuilt ? 'This is the size you have' : `Build it with ${counted(reachOf(share), 'user')}`}
             </Button>
           </Stack>
         </Grid.Col>

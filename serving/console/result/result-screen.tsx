@@ -25,6 +25,9 @@ import { curveOf, ownPoint, testedOn, Verdict } from './verdict.js';
 
 type Finished = Extract<JobStatus, { status: 'Finished' }>;
 
+/** The curve is in shares of the non-seeds, and a size in shares of all users. Below this, the two are about equal. */
+const MAX_SEED_SHARE = 0.1;
+
 export function ResultScreen({ id }: { id: string }): ReactNode {
   const job = useApi<JobDetails>(path`/lookalike/jobs/${id}`);
   const status = useApi<JobStatus>(path`/lookalike/status/${id}`, {
@@ -122,17 +125,21 @@ function Result({
 }
 
 function LookalikeEvidence({ id, name, report }: { id: string; name: string; report: Report }): ReactNode {
+  const { population, eligible, seeds } = report;
+  const hasFewSeeds = seeds.matched < MAX_SEED_SHARE * population;
+  const ranked = hasFewSeeds ? population : population - seeds.matched;
+  const reachOf = (share: number): number =>
+    Math.min(eligible, Math.max(1, Math.round((ranked * share) / 100)));
   return (
     <>
       <LiftSection
-        {...{ id, name }}
+        {...{ id, name, reachOf }}
         kind="lookalike"
         about="The further you reach, the less alike people are."
         curve={curveOf(report).map((point) => ({ ...point, baseline: point.mostActive }))}
         audiences={report.audiences}
-        first={ownPoint(report)?.percent}
-        reachOf={(share) => Math.min(report.eligible, Math.round((report.population * share) / 100))}
-        sizeAt={(share) => `${share}%`}
+        first={ownPoint(report, ranked)?.percent}
+        sizeAt={(share) => (hasFewSeeds ? `${share}%` : String(reachOf(share)))}
         baseline="most active users"
         found={testedOn(report)}
       />

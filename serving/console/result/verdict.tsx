@@ -9,10 +9,10 @@ import { sizeOf } from './download-menu.js';
 /** Returns the lift curve. An older report has no curve, so its few `lift` points are used. */
 export const curveOf = (report: Report): LiftPoint[] => report.curve ?? report.lift;
 
-/** Returns the curve's point that is nearest to the first audience's depth in the ranking. */
-export function ownPoint(report: Report): LiftPoint | undefined {
+/** Returns the curve's point that is nearest to the first audience's depth among the `ranked` users. */
+export function ownPoint(report: Report, ranked = report.population): LiftPoint | undefined {
   const [size] = parseSizes(sizeOf(report.audiences[0].name)) ?? [];
-  const own = (100 * ranksOf(size, report.population).to) / report.population;
+  const own = (100 * ranksOf(size, report.population).to) / ranked;
   return curveOf(report).toSorted((a, b) => Math.abs(a.percent - own) - Math.abs(b.percent - own))[0];
 }
 
