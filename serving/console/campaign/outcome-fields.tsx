@@ -24,7 +24,7 @@ export function OutcomeFields({ draft, change, error }: OutcomeFieldsProps): Rea
       <Autocomplete
         label="Event that counts"
         placeholder="purchase"
-        data={known}
+        data={known.filter((event) => event !== draft.event)}
         value={draft.event}
         onChange={(event) => change({ event })}
         error={faultAt(error, 'event')}

@@ -1,5 +1,5 @@
 // The Import screen, which uploads files into the warehouse.
-import { Button, Group, SimpleGrid } from '@mantine/core';
+import { Accordion, Button, Group, SimpleGrid } from '@mantine/core';
 import { useMutation } from '@tanstack/react-query';
 import { Sparkles, Target } from 'lucide-react';
 import { useState, type ReactNode } from 'react';
@@ -16,15 +16,17 @@ import { RebuildButton, RebuildState } from '../system/rebuild.js';
 import { ImportSummary } from './import-summary.js';
 import { MappingChoices, MappingSummary, type Choices } from './mapping-preview.js';
 
-const KINDS = [
-  ['events', 'Events', 'A log, a table of orders or an export. This alone is enough.'],
+type Kind = [field: string, label: string, about: string];
+
+const EVENTS: Kind = ['events', 'Events', 'A log, a table of orders or an export. This alone is enough.'];
+const OTHER_KINDS: Kind[] = [
   ['items', 'Items', 'Item with title, category, brand or price, so that results have names.'],
   ['keywords', 'Keywords', 'Item and keyword, to name the interests yourself.'],
   ['persona', 'Personas', 'User id with age, gender or any attribute, for filters.'],
   ['identities', 'Identities', 'User id with email or phone, for Meta and Google files.'],
   ['shows', 'Ad shows', 'A log of impressions with no event column.'],
   ['clicks', 'Ad clicks', 'A log of clicks with no event column.'],
-] as const;
+];
 
 const EVENT_KINDS = ['events', 'shows', 'clicks'];
 const NO_CHOICES: Choices = { map: {}, event: '' };
@@ -53,7 +55,7 @@ export function ImportScreen({ status }: { status: SystemStatus }): ReactNode {
       </Section>
       <Section
         title="3. Build an audience"
-        about="A goal needs nothing more. A lookalike needs a list of customers, with the same ids as the events."
+        about="A goal needs nothing more. A lookalike needs a list of customers, as the ids or emails that the events have."
       >
         <Group>
           {status.generation === null ? (
@@ -120,25 +122,32 @@ function FileSection(): ReactNode {
       return reload();
     },
   });
+  const dropOf = ([kind, label, about]: Kind): ReactNode => (
+    <FileDrop
+      key={kind}
+      {...{ label, about }}
+      files={files[kind] ?? []}
+      onChange={(own) => {
+        setFiles((before) => ({ ...before, [kind]: own }));
+        if (importing.isError) importing.reset();
+        if (EVENT_KINDS.includes(kind)) clearPreview();
+      }}
+    />
+  );
   return (
     <Section
       title="1. Import your data"
       about="Drop or choose CSV, TSV, Excel, JSON or Parquet files, plain or packed with zip, gzip or zstd."
     >
-      <SimpleGrid cols={{ base: 1, sm: 2 }}>
-        {KINDS.map(([kind, label, about]) => (
-          <FileDrop
-            key={kind}
-            {...{ label, about }}
-            files={files[kind] ?? []}
-            onChange={(own) => {
-              setFiles((before) => ({ ...before, [kind]: own }));
-              if (importing.isError) importing.reset();
-              if (EVENT_KINDS.includes(kind)) clearPreview();
-            }}
-          />
-        ))}
-      </SimpleGrid>
+      {dropOf(EVENTS)}
+      <Accordion variant="contained">
+        <Accordion.Item value="others">
+          <Accordion.Control fz="sm">Items, personas, identities and other files</Accordion.Control>
+          <Accordion.Panel>
+            <SimpleGrid cols={{ base: 1, sm: 2 }}>{OTHER_KINDS.map(dropOf)}</SimpleGrid>
+          </Accordion.Panel>
+        </Accordion.Item>
+      </Accordion>
       {previewed.length > 0 && <MappingChoices mappings={previewed} choices={choices} onChange={preview} />}
       {previewed.map((mapping, at) => (
         <MappingSummary key={at} {...mapping} />

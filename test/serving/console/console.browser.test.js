@@ -213,6 +213,7 @@ describeWith('Chromium')('the console', () => {
       `${ID},${FIRST_DAY},click,dogs-1`,
       `${ID},never,click,dogs-1`,
     ]);
+    await press(button('Items, personas, identities and other files'));
     await drop(
       'Keywords',
       'keywords.csv',
@@ -653,6 +654,14 @@ describeWith('Chromium')('the console', () => {
     await see('published generation 000002');
     await see('Every day was read. A full rebuild was asked for.');
     expect(await workspace.kindred.generations()).toMatchObject([{ active: true }, { id: '000001' }]);
+  });
+
+  it("counts the slider's users among the non-seeds, when the seeds are many", async () => {
+    const options = { seeds: [...fans(0), ...fans(1)], size: '10%', method: 'similarity', name: 'Many' };
+    const { jobId, report } = await workspace.kindred.extend(options);
+    await open(`lookalikes/${jobId}`);
+    await see('Size: the top 13%');
+    await button(`Build it with ${Math.round(0.13 * (report.population - 600))} users`).waitFor();
   });
 
   it('asks for a key once the server has one, and downloads with it', async () => {
