@@ -1,4 +1,4 @@
-import { execFileSync } from 'node:child_process';
+import { execFileSync, spawnSync } from 'node:child_process';
 import { existsSync, readFileSync } from 'node:fs';
 import { dirname } from 'node:path';
 import { ESLint } from 'eslint';
@@ -62,6 +62,11 @@ it('locks only packages that accept the oldest Node that it supports', () => {
     .filter(([, { engines }]) => !semver.satisfies(oldest, engines?.node ?? '*'))
     .map(([path, { version, engines }]) => `${path}@${version} needs Node ${engines.node}`);
   expect(refusing).toEqual([]);
+});
+
+it('has no marks of a merge conflict', () => {
+  const { status, stdout } = spawnSync('git', ['grep', '-lIE', '^(<{7}|>{7}) ']);
+  expect({ status, files: stdout.toString() }).toEqual({ status: 1, files: '' });
 });
 
 it('has at most 15 files directly in a folder, and 16 in the root', () => {
