@@ -1,6 +1,6 @@
 // What the warehouse must do wherever its batches are. The remote form needs only the files port, so a folder serves
 // here, and test/faults/cluster.servers.test.js runs it on S3.
-import { readdirSync, readFileSync, truncateSync } from 'node:fs';
+import { cpSync, readdirSync, readFileSync, truncateSync } from 'node:fs';
 import { describe, expect, it } from 'vitest';
 import { appendEvents } from '../../batch/import/append.js';
 import { importFiles } from '../../batch/import/import.js';
@@ -208,6 +208,25 @@ describe('only in the files port', () => {
     const since = FIRST_DAY + 10.5 * DAY_MS;
     expect(await reader.warehouse.withEngine(1, didsIn, { since })).toEqual(['day-10', 'day-15', 'live']);
     expect(await didsUnder(reader.cacheFolder)).toEqual(['day-10', 'day-15', 'live', 'persona']);
+  });
+
+  it('keeps the names of files short, however often a restore stores them again', async () => {
+    const { machine, stored } = await openSite(true);
+    const { batches, import: importRows, dids } = machine();
+    await importRows({ events: [eventOf('kept', 0)] });
+    for (let restores = 0; restores < 20; restores++) {
+      await batches.whileReading(async (reader) => {
+        const all = await reader.list();
+        const { number, folder, days, ...record } = all.at(-1);
+        await reader.fetch(days);
+        const staged = `${reader.scratch}/staged`;
+        cpSync(folder, staged, { recursive: true });
+        const commit = await reader.prepare(staged);
+        await commit({ ...record, replaces: [number] }, all);
+      });
+    }
+    expect(await dids()).toEqual(['kept']);
+    expect(Math.max(...filesUnder(stored).map((name) => name.split('/').at(-1).length))).toBeLessThan(50);
   });
 
   it('shows nothing of a commit that fails or has lost its lease, and clears its uploads', async () => {

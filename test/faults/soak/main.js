@@ -30,7 +30,7 @@ if (onServers < 0 || onServers > kills) refuse('--on-servers is a part of --kill
 const started = performance.now();
 const seconds = () => Math.round((performance.now() - started) / 1000);
 const done = [];
-const runs = [...runsOf('servers', onServers), ...runsOf('embedded', kills - onServers)];
+const runs = [...runsOf('embedded', kills - onServers), ...runsOf('servers', onServers)];
 const outcomes = await mapConcurrently(runs, jobs, (run, at) => perform({ ...run, seed: seed + 1000 * at }));
 
 for (const form of new Set(runs.map((run) => run.form))) {

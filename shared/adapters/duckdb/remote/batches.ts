@@ -21,12 +21,12 @@ import {
   type BatchStore,
 } from '../batches.js';
 import { hadChecksumLately } from '../checksums.js';
-import type { FileCache } from './cache.js';
+import { nameOf, type FileCache } from './cache.js';
 import { discardUpload, verifyUploads } from './damage.js';
 import { removeGarbage, uploadName } from './garbage.js';
 import { liveReaders, withLease, type Lease } from './leases.js';
 import { keysIn, partOf, readNewestSnapshot, readSnapshot, snapshotNumbers } from './snapshots.js';
-import { uploadOf, UPLOADS_FOLDER, writeSnapshot, type ListedBatch } from './snapshots.js';
+import { UPLOADS_FOLDER, writeSnapshot, type ListedBatch } from './snapshots.js';
 
 const CONCURRENT_TRANSFERS = 8;
 
@@ -211,10 +211,8 @@ class RemoteReader implements BatchReader {
     const parts = new Map<string, StoredFile[]>();
     for (const [key, size] of Object.entries(listed.sizes)) {
       const part = partOf(key);
-      // Files of different uploads may have the same name.
-      const name = isDay(part)
-        ? join(part, basename(dirname(key)), `${uploadOf(key)}-${basename(key)}`)
-        : part;
+      // Files of different uploads may have the same name. A prefix would make it longer with each backup and restore.
+      const name = isDay(part) ? join(part, basename(dirname(key)), `${nameOf(key)}.parquet`) : part;
       const own = parts.get(part) ?? [];
       parts.set(part, own);
       own.push({ key, size, checksum: listed.checksums?.[key], path: join(folder, name) });

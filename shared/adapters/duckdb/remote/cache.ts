@@ -9,7 +9,7 @@ import { ifMissing } from '../../folder/files.js';
 /** Long enough to last from one nightly rebuild to the next. */
 const UNUSED_MS = 2 * 86_400_000;
 
-const nameOf = (key: string): string => hash('sha256', key).slice(0, 32);
+export const nameOf = (key: string): string => hash('sha256', key).slice(0, 32);
 
 export class FileCache {
   constructor(private readonly folder: string) {}
